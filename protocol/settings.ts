@@ -1,0 +1,139 @@
+import { DEFAULT_DISCIPLINE_SETTINGS, type DisciplineSettings } from '../servo/settings.ts';
+import type { ClockIdentity } from './identity.ts';
+import type { Address } from './link.ts';
+
+/** Settings of the whole node. Each field is named as its option is. */
+export interface NodeSettings extends DisciplineSettings {
+  readonly domainNumber: number;
+  readonly priority1: number;
+  readonly priority2: number;
+  readonly clockClass: number;
+  readonly clockAccuracy: number;
+  readonly offsetScaledLogVariance: number;
+  readonly clientOnly: boolean;
+  readonly maxStepsRemoved: number;
+  /** A grandmaster whose clockClass is worse (higher) is not followed. */
+  readonly clock_class_threshold: number;
+  /** If not empty, only these clocks are followed as the immediate master. */
+  readonly acceptable_masters: readonly ClockIdentity[];
+  /** Let the clock apply a leap second itself, where it can. */
+  readonly kernel_leap: boolean;
+  /** Seconds of TAI minus UTC. This and the fields below are what we announce as grandmaster. */
+  readonly utc_offset: number;
+  readonly timeSource: number;
+  /** Serve TAI instead of UTC. */
+  readonly ptpTimescale: boolean;
+  readonly currentUtcOffsetValid: boolean;
+  readonly timeTraceable: boolean;
+  readonly frequencyTraceable: boolean;
+  readonly leap61: boolean;
+  readonly leap59: boolean;
+}
+
+export type DelayMechanism = 'E2E' | 'P2P' | 'Auto';
+
+/** The masters that a port asks for unicast service. */
+export interface UnicastMasterTable {
+  readonly addresses: readonly Address[];
+  readonly logQueryInterval: number;
+  /** Where peer delay requests go, if not to the link's multicast address. */
+  readonly peerAddress?: Address | undefined;
+}
+
+export interface SecurityKey {
+  readonly id: number;
+  /** Bytes of HMAC-SHA256 that a message carries. */
+  readonly icvLength: 16 | 32;
+  readonly secret: Buffer;
+}
+
+export interface SecurityAssociation {
+  readonly spp: number;
+  readonly keys: readonly SecurityKey[];
+  /** How far a sequence number may run ahead of the last one accepted; 0 turns the replay check off. */
+  readonly seqid_window: number;
+  /** Leave correctionField out of the code, so that transparent clocks may change it. */
+  readonly allow_mutable: boolean;
+}
+
+export interface Authentication {
+  readonly association: SecurityAssociation;
+  readonly activeKeyId: number;
+}
+
+/** Settings of one port. Each field is named as its option is, except the last two, which gather several. */
+export interface PortSettings {
+  readonly logAnnounceInterval: number;
+  readonly logSyncInterval: number;
+  readonly logMinDelayReqInterval: number;
+  readonly logMinPdelayReqInterval: number;
+  readonly announceReceiptTimeout: number;
+  readonly serverOnly: boolean;
+  /** Nanoseconds by which the path from the master is longer than the mean. */
+  readonly delayAsymmetry: number;
+  /** Nanoseconds from the wire to the receive stamp. */
+  readonly ingressLatency: number;
+  /** Nanoseconds from the transmit stamp to the wire. */
+  readonly egressLatency: number;
+  readonly delay_mechanism: DelayMechanism;
+  readonly path_trace_enabled: boolean;
+  readonly transportSpecific: number;
+  readonly ignore_transport_specific: boolean;
+  readonly ptp_minor_version: number;
+  readonly hybrid_e2e: boolean;
+  /** If not empty, everything that would be multicast goes to each of these instead. */
+  readonly unicast_peers: readonly Address[];
+  readonly unicast_listen: boolean;
+  /** Seconds. */
+  readonly unicast_req_duration: number;
+  readonly inhibit_multicast_service: boolean;
+  readonly unicastMasters: UnicastMasterTable | undefined;
+  readonly authentication: Authentication | undefined;
+}
+
+export const DEFAULT_NODE_SETTINGS: NodeSettings = {
+  ...DEFAULT_DISCIPLINE_SETTINGS,
+  domainNumber: 0,
+  priority1: 128,
+  priority2: 128,
+  clockClass: 248,
+  clockAccuracy: 0xfe,
+  offsetScaledLogVariance: 0xffff,
+  clientOnly: false,
+  maxStepsRemoved: 255,
+  clock_class_threshold: 248,
+  acceptable_masters: [],
+  kernel_leap: true,
+  utc_offset: 37,
+  timeSource: 0xa0,
+  ptpTimescale: false,
+  currentUtcOffsetValid: false,
+  timeTraceable: false,
+  frequencyTraceable: false,
+  leap61: false,
+  leap59: false,
+};
+
+export const DEFAULT_PORT_SETTINGS: PortSettings = {
+  logAnnounceInterval: 1,
+  logSyncInterval: 0,
+  logMinDelayReqInterval: 0,
+  logMinPdelayReqInterval: 0,
+  announceReceiptTimeout: 3,
+  serverOnly: false,
+  delayAsymmetry: 0,
+  ingressLatency: 0,
+  egressLatency: 0,
+  delay_mechanism: 'E2E',
+  path_trace_enabled: true,
+  transportSpecific: 0,
+  ignore_transport_specific: false,
+  ptp_minor_version: 0,
+  hybrid_e2e: false,
+  unicast_peers: [],
+  unicast_listen: false,
+  unicast_req_duration: 3600,
+  inhibit_multicast_service: false,
+  unicastMasters: undefined,
+  authentication: undefined,
+};

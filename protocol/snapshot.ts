@@ -1,0 +1,107 @@
+import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline-types.ts';
+import type { Leap } from '../servo/host.ts';
+import type { ClockIdentity, PortIdentity } from './identity.ts';
+import type { Address } from './link.ts';
+import type { PortState } from './port/state-machine.ts';
+import type { Grandmaster, MessageType } from './wire/messages.ts';
+
+export const SYNC_STATES = ['unlocked', 'locked', 'holdover', 'grandmaster'] as const;
+export type SyncState = LockState | 'grandmaster';
+
+export const DROP_REASONS = [
+  'malformed',
+  'ptp_v1',
+  'unknown_version',
+  'too_many_tlvs',
+  'other_domain',
+  'other_transport_specific',
+  'own_message',
+  'unauthenticated',
+  'replayed',
+  'no_timestamp',
+  'stale_timestamp',
+  'duplicate',
+  'unmatched',
+  'loop',
+  'too_many_steps',
+  'unacceptable_master',
+  'other_delay_mechanism',
+  'several_peers',
+  'foreign_master_limit',
+  'pending_limit',
+  'grant_limit',
+  'grant_refused',
+  'management_refused',
+] as const;
+export type DropReason = (typeof DROP_REASONS)[number];
+
+export interface TimeProperties {
+  /** Seconds of TAI minus UTC. */
+  readonly currentUtcOffset: number;
+  readonly currentUtcOffsetValid: boolean;
+  readonly leap: Leap;
+  readonly ptpTimescale: boolean;
+  readonly timeTraceable: boolean;
+  readonly frequencyTraceable: boolean;
+  readonly timeSource: number;
+}
+
+export interface PortSnapshot {
+  readonly name: string;
+  readonly portNumber: number;
+  readonly state: PortState;
+  /** The one in use, which `Auto` may have chosen. */
+  readonly delayMechanism: 'E2E' | 'P2P';
+  readonly peerDelaySeconds: number | undefined;
+  readonly foreignMasterCount: number;
+  /** Unicast grants that this port has given and that are still running. */
+  readonly grantCount: number;
+  readonly received: Readonly<Record<MessageType, number>>;
+  readonly sent: Readonly<Record<MessageType, number>>;
+  readonly dropped: Readonly<Record<DropReason, number>>;
+  /** Seconds since each type last came from our master; for answers, since one was addressed to us. */
+  readonly masterMessageAgeSeconds: Readonly<Partial<Record<MessageType, number>>>;
+  /** Seconds since each reason last dropped a packet. */
+  readonly dropAgeSeconds: Readonly<Partial<Record<DropReason, number>>>;
+  /** Other domains heard within the last minute. */
+  readonly otherDomains: readonly number[];
+}
+
+export interface Parent {
+  readonly portIdentity: PortIdentity;
+  readonly address: Address;
+  /** Our port that follows it. */
+  readonly portName: string;
+}
+
+export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
+  readonly state: SyncState;
+  readonly clockIdentity: ClockIdentity;
+  readonly domainNumber: number;
+  /** Undefined while no master is selected. */
+  readonly parent: Parent | undefined;
+  /** The selected grandmaster, which may be this node; undefined while there is none. */
+  readonly grandmaster: Grandmaster | undefined;
+  readonly stepsRemoved: number;
+  readonly timeProperties: TimeProperties;
+  readonly ports: readonly PortSnapshot[];
+}
+
+/** What a node tells its host as it happens, for logs, metrics and recordings. */
+export type NodeEvent =
+  | Exclude<DisciplineEvent, { kind: 'lock' }>
+  | { readonly kind: 'state'; readonly state: SyncState }
+  | { readonly kind: 'portState'; readonly portName: string; readonly from: PortState; readonly to: PortState }
+  | { readonly kind: 'master'; readonly parent: Parent | undefined; readonly grandmaster: Grandmaster | undefined }
+  | { readonly kind: 'drop'; readonly portName: string; readonly reason: DropReason; readonly from: Address }
+  | { readonly kind: 'leap'; readonly leap: Leap; readonly phase: 'announced' | 'applied' }
+  | {
+      /** A Sync from our master, as other listeners to the same packet can name it. */
+      readonly kind: 'sync';
+      readonly source: PortIdentity;
+      readonly sequenceId: number;
+      readonly multicast: boolean;
+      /** The master's departure stamp and our arrival stamp, both in UTC. */
+      readonly sentNs: bigint;
+      readonly arrivedNs: bigint;
+    };

@@ -1,0 +1,116 @@
+import type { ClockIdentity, PortIdentity } from '../identity.ts';
+
+/** The messageType field of each message. Those below 8 are event messages, which are timestamped. */
+export const MESSAGE_CODES = {
+  Sync: 0x0,
+  Delay_Req: 0x1,
+  Pdelay_Req: 0x2,
+  Pdelay_Resp: 0x3,
+  Follow_Up: 0x8,
+  Delay_Resp: 0x9,
+  Pdelay_Resp_Follow_Up: 0xa,
+  Announce: 0xb,
+  Signaling: 0xc,
+  Management: 0xd,
+} as const;
+
+export type MessageType = keyof typeof MESSAGE_CODES;
+
+export const MESSAGE_TYPES = Object.keys(MESSAGE_CODES) as readonly MessageType[];
+
+/** Bits of flagField, read as one big-endian word. */
+export const FLAGS = {
+  leap61: 0x0001,
+  leap59: 0x0002,
+  currentUtcOffsetValid: 0x0004,
+  ptpTimescale: 0x0008,
+  timeTraceable: 0x0010,
+  frequencyTraceable: 0x0020,
+  alternateMaster: 0x0100,
+  twoStep: 0x0200,
+  unicast: 0x0400,
+} as const;
+
+/** The logMessageInterval of a message that states none. */
+export const NO_INTERVAL = 0x7f;
+
+export interface Header {
+  readonly transportSpecific: number;
+  readonly minorVersion: number;
+  readonly domainNumber: number;
+  readonly flags: number;
+  /** Nanoseconds times 2^16. */
+  readonly correctionField: bigint;
+  readonly sourcePortIdentity: PortIdentity;
+  readonly sequenceId: number;
+  readonly logMessageInterval: number;
+}
+
+export interface Tlv {
+  readonly type: number;
+  readonly value: Buffer;
+}
+
+export interface ClockQuality {
+  readonly clockClass: number;
+  readonly clockAccuracy: number;
+  readonly offsetScaledLogVariance: number;
+}
+
+/** What best-master selection knows of a grandmaster. */
+export interface Grandmaster extends ClockQuality {
+  readonly identity: ClockIdentity;
+  readonly priority1: number;
+  readonly priority2: number;
+}
+
+/** `timestampNs` is the message's one timestamp, whichever name the standard gives it in that type. */
+export interface TimedBody {
+  readonly type: 'Sync' | 'Delay_Req' | 'Pdelay_Req' | 'Follow_Up';
+  readonly timestampNs: bigint;
+}
+
+export interface ResponseBody {
+  readonly type: 'Delay_Resp' | 'Pdelay_Resp' | 'Pdelay_Resp_Follow_Up';
+  readonly timestampNs: bigint;
+  readonly requestingPortIdentity: PortIdentity;
+}
+
+export interface AnnounceBody {
+  readonly type: 'Announce';
+  readonly timestampNs: bigint;
+  readonly currentUtcOffset: number;
+  readonly grandmaster: Grandmaster;
+  readonly stepsRemoved: number;
+  readonly timeSource: number;
+}
+
+export interface SignalingBody {
+  readonly type: 'Signaling';
+  readonly targetPortIdentity: PortIdentity;
+}
+
+export interface ManagementBody {
+  readonly type: 'Management';
+  readonly targetPortIdentity: PortIdentity;
+  readonly startingBoundaryHops: number;
+  readonly boundaryHops: number;
+  readonly action: number;
+}
+
+export type Body = TimedBody | ResponseBody | AnnounceBody | SignalingBody | ManagementBody;
+
+export interface Message<B extends Body = Body> {
+  readonly header: Header;
+  readonly body: B;
+  readonly tlvs: readonly Tlv[];
+}
+
+export function hasFlag(header: Header, flag: number): boolean {
+  return (header.flags & flag) !== 0;
+}
+
+/** correctionField to the nearest nanosecond. */
+export function correctionNs(header: Header): bigint {
+  return (header.correctionField + 0x8000n) >> 16n;
+}

@@ -1,0 +1,64 @@
+import type { SecondsPerSecond } from './units.ts';
+
+/**
+ * What one packet measures. Offset is our clock minus the master's.
+ * - `down`: a Sync, delay + offset
+ * - `up`: a Delay_Req, delay - offset
+ * - `roundTrip`: a peer delay exchange, twice the delay
+ */
+export type Direction = 'down' | 'up' | 'roundTrip';
+
+export interface Measurement {
+  readonly direction: Direction;
+  /** Monotonic time of our own stamp. An answer takes a while, so measurements may arrive out of order. */
+  readonly atSeconds: number;
+  /** Receive stamp minus send stamp. */
+  readonly transitSeconds: number;
+}
+
+/** What a servo believes about this hop alone, at one moment. */
+export interface Estimate {
+  /** Our clock minus the master's. */
+  readonly offsetSeconds: number;
+  /** One standard deviation of `offsetSeconds`, taking the path as symmetric. */
+  readonly uncertaintySeconds: number;
+  /** The true offset is within this of `offsetSeconds` whatever the asymmetry, so it includes the path delay. */
+  readonly errorBoundSeconds: number;
+  /** The oscillator's own rate error against the master, before our correction. */
+  readonly skew: SecondsPerSecond;
+  readonly skewUncertainty: SecondsPerSecond;
+  readonly pathDelaySeconds: number;
+  /** Typical scatter of one packet's delay. */
+  readonly jitterSeconds: number;
+  /** Several packets agree with the estimate, so it is safe to step or lock on. */
+  readonly confirmed: boolean;
+}
+
+export interface Steering {
+  readonly frequency: SecondsPerSecond;
+  /** Ask again after this long if no packet comes first; otherwise a slew would overshoot. */
+  readonly holdSeconds: number;
+}
+
+export interface ServoStart {
+  /** The correction in force now. */
+  readonly frequency: SecondsPerSecond;
+  /** The largest correction allowed, of either sign. */
+  readonly maxFrequency: SecondsPerSecond;
+  /** The oscillator's skew as an earlier run learned it. It may be stale or wrong. */
+  readonly savedSkew?: SecondsPerSecond | undefined;
+}
+
+/** Estimates the clock's error and proposes corrections. It never touches the clock. All times are monotonic. */
+export interface Servo {
+  observe(measurement: Measurement): void;
+  /** The belief at `atSeconds`, which may lie in the future; undefined until the offset is observable. */
+  estimate(atSeconds: number): Estimate | undefined;
+  steer(atSeconds: number): Steering;
+  /** The correction really in force from `atSeconds` on. */
+  frequencyApplied(atSeconds: number, frequency: SecondsPerSecond): void;
+  /** The clock was moved by `stepSeconds`. No later measurement holds a stamp from before the step. */
+  stepApplied(atSeconds: number, stepSeconds: number): void;
+  /** The master or the path is another one: forget offset, delay and packet noise, keep the frequency. */
+  restart(): void;
+}

@@ -1,0 +1,76 @@
+import type { Link, LinkListener } from '../protocol/link.ts';
+
+export type NetworkTransport = 'UDPv4' | 'UDPv6' | 'L2';
+
+/** Settings of one port's sockets. Each field is named as its option is. */
+export interface TransportSettings {
+  readonly network_transport: NetworkTransport;
+  readonly udp_ttl: number;
+  readonly udp6_scope: number;
+  readonly dscp_event: number;
+  readonly dscp_general: number;
+  readonly socket_priority: number;
+  readonly ptp_dst_ipv4: string;
+  readonly p2p_dst_ipv4: string;
+  readonly ptp_dst_ipv6: string;
+  readonly p2p_dst_ipv6: string;
+  readonly ptp_dst_mac: string;
+  readonly p2p_dst_mac: string;
+  readonly udp_event_port: number;
+  readonly udp_general_port: number;
+}
+
+export const DEFAULT_TRANSPORT_SETTINGS: TransportSettings = {
+  network_transport: 'UDPv4',
+  udp_ttl: 1,
+  udp6_scope: 0x0e,
+  dscp_event: 0,
+  dscp_general: 0,
+  socket_priority: 0,
+  ptp_dst_ipv4: '224.0.1.129',
+  p2p_dst_ipv4: '224.0.0.107',
+  ptp_dst_ipv6: 'ff0e::181',
+  p2p_dst_ipv6: 'ff02::6b',
+  ptp_dst_mac: '01:1b:19:00:00:00',
+  p2p_dst_mac: '01:80:c2:00:00:0e',
+  udp_event_port: 319,
+  udp_general_port: 320,
+};
+
+export interface LinkFault {
+  readonly kind: 'no-interface' | 'no-carrier' | 'no-address' | 'port-taken' | 'no-privilege' | 'other';
+  readonly cause: string;
+  readonly remedy: string;
+}
+
+export type StampSource = 'kernel' | 'user';
+
+export const TRANSPORT_DROP_REASONS = ['send_failed', 'transmit_stamp_lost', 'overload', 'oversize'] as const;
+export type TransportDropReason = (typeof TRANSPORT_DROP_REASONS)[number];
+
+export interface TransportStatus {
+  readonly transport: NetworkTransport;
+  /** Why the link is down; undefined while it is up. */
+  readonly fault: LinkFault | undefined;
+  readonly receiveStamps: StampSource;
+  readonly transmitStamps: StampSource;
+  readonly dropped: Readonly<Record<TransportDropReason, number>>;
+}
+
+export interface TransportOptions {
+  /** An interface, or a local IP address for a port that uses unicast only. */
+  readonly name: string;
+  readonly settings: TransportSettings;
+  /** Turns a stamp of the host's clock into one of the node's clock. */
+  readonly toClockNs: (hostNs: bigint) => bigint;
+  /** Something an operator should read, such as a fault or a fall back to user-space stamps. */
+  readonly onNotice: (level: 'info' | 'warning', text: string) => void;
+}
+
+/** One port's sockets. It waits for a missing interface, and opens them again whenever that is needed. */
+export interface Transport extends Link {
+  /** Resolves after the first attempt to open. Rejects only for a fault that waiting cannot mend. */
+  start(listener: LinkListener): Promise<void>;
+  status(): TransportStatus;
+  close(): Promise<void>;
+}
