@@ -1,0 +1,21 @@
+/** A token bucket: `burst` at once, and `perSecond` from then on. */
+export class RateLimit {
+  readonly #burst: number;
+  readonly #perSecond: number;
+  #tokens: number;
+  #filledAtSeconds = Number.NEGATIVE_INFINITY;
+
+  constructor(burst: number, perSecond: number) {
+    this.#burst = burst;
+    this.#perSecond = perSecond;
+    this.#tokens = burst;
+  }
+
+  take(nowSeconds: number): boolean {
+    this.#tokens = Math.min(this.#burst, this.#tokens + (nowSeconds - this.#filledAtSeconds) * this.#perSecond);
+    this.#filledAtSeconds = nowSeconds;
+    if (this.#tokens < 1) return false;
+    this.#tokens -= 1;
+    return true;
+  }
+}
