@@ -1,0 +1,59 @@
+// The layout of `slot` in native/messages.c.
+const SLOT_BYTES = 2048;
+const LENGTH_WORD = 2;
+const ADDRESS_LENGTH_WORD = 3;
+const ADDRESS_OFFSET = 16;
+const PAYLOAD_OFFSET = 128;
+
+export const MAX_PAYLOAD_BYTES = SLOT_BYTES - PAYLOAD_OFFSET;
+
+/** Datagrams with their socket addresses and timestamps, in memory that the addon reads and fills in one call. */
+export class Batch {
+  readonly capacity: number;
+  readonly slots: Buffer;
+  readonly #words: Uint32Array;
+  readonly #stamps: BigInt64Array;
+
+  constructor(capacity: number) {
+    const memory = new ArrayBuffer(capacity * SLOT_BYTES);
+    this.capacity = capacity;
+    this.slots = Buffer.from(memory);
+    this.#words = new Uint32Array(memory);
+    this.#stamps = new BigInt64Array(memory);
+  }
+
+  /** Fills a slot for sending. The payload must be within `MAX_PAYLOAD_BYTES`. */
+  put(slot: number, payload: Buffer, address: Buffer): void {
+    const start = slot * SLOT_BYTES;
+    this.#words[start / 4 + LENGTH_WORD] = payload.length;
+    this.#words[start / 4 + ADDRESS_LENGTH_WORD] = address.length;
+    this.slots.set(address, start + ADDRESS_OFFSET);
+    this.slots.set(payload, start + PAYLOAD_OFFSET);
+  }
+
+  /** A view that the next batch overwrites; undefined if the datagram did not fit. */
+  payload(slot: number): Buffer | undefined {
+    const length = this.#word(slot, LENGTH_WORD);
+    const start = slot * SLOT_BYTES + PAYLOAD_OFFSET;
+    return length > MAX_PAYLOAD_BYTES ? undefined : this.slots.subarray(start, start + length);
+  }
+
+  /** Where in `slots` the sender's socket address starts. */
+  addressOffset(slot: number): number {
+    return slot * SLOT_BYTES + ADDRESS_OFFSET;
+  }
+
+  address(slot: number): Buffer {
+    const start = this.addressOffset(slot);
+    return this.slots.subarray(start, start + this.#word(slot, ADDRESS_LENGTH_WORD));
+  }
+
+  /** The kernel's timestamp, on the host's clock. */
+  stampNs(slot: number): bigint | undefined {
+    return this.#stamps[(slot * SLOT_BYTES) / 8] || undefined;
+  }
+
+  #word(slot: number, word: number): number {
+    return this.#words[(slot * SLOT_BYTES) / 4 + word] ?? 0;
+  }
+}
