@@ -1,0 +1,80 @@
+import type { SecondsPerSecond } from '../units.ts';
+import type { Observation, Point } from './law.ts';
+import { MovingMedian } from './median.ts';
+
+const DELAY_WINDOW = 10;
+const INTERVAL_WINDOW = 5;
+const NOISE_MEMORY = 64;
+/** Timestamps are whole nanoseconds. */
+const LEAST_NOISE_SECONDS = 1e-9;
+
+/** The classical view of a path: a Sync and a Delay_Req make one delay, and the median of ten is believed. */
+export class Path {
+  delayCount = 0;
+  private readonly delay = new MovingMedian(DELAY_WINDOW);
+  private readonly interval = new MovingMedian(INTERVAL_WINDOW);
+  private meanDelaySeconds = 0;
+  private delayVariance = 0;
+  /** Each is what the packet says of the offset, with its delay still in it. */
+  private sync: Point | undefined;
+  private request: Point | undefined;
+  private isSyncPaired = false;
+  private lastDelaySeconds = 0;
+
+  get delaySeconds(): number {
+    return this.delay.value;
+  }
+
+  get intervalSeconds(): number {
+    return this.interval.value;
+  }
+
+  /** Half the sum of two transits scatters as much as half their difference, and holds no offset. */
+  get noiseSeconds(): number {
+    return Math.max(Math.sqrt(this.delayVariance), LEAST_NOISE_SECONDS);
+  }
+
+  /** False for a Sync that is not newer than the last. */
+  addSync(sync: Point): boolean {
+    if (this.sync && sync.atSeconds <= this.sync.atSeconds) return false;
+    if (this.sync) this.interval.add(sync.atSeconds - this.sync.atSeconds);
+    this.sync = sync;
+    this.isSyncPaired = false;
+    return true;
+  }
+
+  addRequest(request: Point, skew: SecondsPerSecond): void {
+    this.request = request;
+    // Early on, one bad Sync that made two delays would outvote the rest.
+    if (!this.sync || (this.isSyncPaired && this.delayCount < DELAY_WINDOW)) return;
+    this.isSyncPaired = true;
+    const driftSeconds = skew * (request.atSeconds - this.sync.atSeconds);
+    this.addDelay((this.sync.offsetSeconds + driftSeconds - request.offsetSeconds) / 2);
+  }
+
+  addRoundTrip(roundTripSeconds: number): void {
+    this.request = undefined;
+    this.addDelay(roundTripSeconds / 2);
+  }
+
+  observation(sync: Point): Observation {
+    const { request, noiseSeconds, intervalSeconds } = this;
+    const filtered = { atSeconds: sync.atSeconds, offsetSeconds: sync.offsetSeconds - this.delaySeconds };
+    const exchange = request
+      ? {
+          atSeconds: (sync.atSeconds + request.atSeconds) / 2,
+          offsetSeconds: (sync.offsetSeconds + request.offsetSeconds) / 2,
+        }
+      : { atSeconds: sync.atSeconds, offsetSeconds: sync.offsetSeconds - this.lastDelaySeconds };
+    return { filtered, exchange, noiseSeconds, intervalSeconds };
+  }
+
+  private addDelay(delaySeconds: number): void {
+    this.lastDelaySeconds = delaySeconds;
+    this.delay.add(delaySeconds);
+    const weight = 1 / Math.min(++this.delayCount, NOISE_MEMORY);
+    const deviationSeconds = delaySeconds - this.meanDelaySeconds;
+    this.meanDelaySeconds += weight * deviationSeconds;
+    this.delayVariance = (1 - weight) * (this.delayVariance + weight * deviationSeconds ** 2);
+  }
+}

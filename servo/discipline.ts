@@ -1,0 +1,259 @@
+import { createServo, frequencyLimit } from './create-servo.ts';
+import { Estimator, type Finding } from './discipline/estimator.ts';
+import { LockTracker, lockLimitSeconds, unlockLimitSeconds } from './discipline/lock-tracker.ts';
+import { chooseRemedy } from './discipline/step-policy.ts';
+import type {
+  Accuracy,
+  ClockEstimate,
+  DisciplineEvent,
+  DisciplineReport,
+  LockState,
+  Sample,
+  StepRefusal,
+} from './discipline-types.ts';
+import type { Clock, Timer, Timers } from './host.ts';
+import type { Servo, Steering } from './servo.ts';
+import type { DisciplineSettings } from './settings.ts';
+import { clamp, type SecondsPerSecond, toSeconds } from './units.ts';
+
+/** For an offset of minutes or more that may not be stepped. */
+const LONG_SLEW: SecondsPerSecond = 0.1;
+const SHORTEST_HOLD_SECONDS = 1e-3;
+const LONGEST_HOLD_SECONDS = 3600;
+const OLDEST_STAMP_SECONDS = 60;
+const SERVO_SETTINGS = ['clock_servo', 'max_frequency', 'pi_proportional_const', 'pi_integral_const'] as const;
+
+export interface DisciplineOptions {
+  readonly settings: DisciplineSettings;
+  readonly clock: Clock;
+  readonly timers: Timers;
+  readonly onEvent: (event: DisciplineEvent) => void;
+  /** The oscillator's skew as an earlier run learned it. */
+  readonly savedSkew?: SecondsPerSecond | undefined;
+  /** Replaces the one that `clock_servo` names. */
+  readonly servo?: Servo | undefined;
+}
+
+/** The one piece that drives the clock: it feeds a servo, and decides when to step, slew, coast and call it locked. */
+export class Discipline {
+  private settings: DisciplineSettings;
+  private readonly clock: Clock;
+  private readonly timers: Timers;
+  private readonly onEvent: (event: DisciplineEvent) => void;
+  private readonly estimator: Estimator;
+  private readonly lock: LockTracker;
+  private frequency: SecondsPerSecond;
+  /** The skew by the last estimate that was followed: what the clock coasts on. */
+  private learnedSkew: SecondsPerSecond | undefined;
+  private steerTimer: Timer | undefined;
+  private isFirstLock = true;
+  private isConfirmed = false;
+  private lastSyncSeconds: number | undefined;
+  private stepCount = 0;
+  private refusedStep: DisciplineReport['refusedStep'];
+
+  constructor({ settings, clock, timers, onEvent, savedSkew, servo }: DisciplineOptions) {
+    this.settings = settings;
+    this.clock = clock;
+    this.timers = timers;
+    this.onEvent = onEvent;
+    this.frequency = clock.frequency();
+    this.learnedSkew = savedSkew;
+    this.estimator = new Estimator(servo ?? createServo(settings, this.frequency, savedSkew));
+    this.lock = new LockTracker(
+      timers,
+      () => this.settings.holdover_limit,
+      (state) => onEvent({ kind: 'lock', state }),
+    );
+    this.coast();
+  }
+
+  get state(): LockState {
+    return this.lock.state;
+  }
+
+  /** Several Syncs from the present grandmaster agree with the estimate. */
+  get confirmed(): boolean {
+    return this.isConfirmed;
+  }
+
+  get hasLocked(): boolean {
+    return this.lock.hasLocked;
+  }
+
+  /** The sample must hold no stamp from before a step. */
+  observe(sample: Sample): void {
+    const nowSeconds = this.timers.nowSeconds();
+    const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.frequency);
+    const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_STAMP_SECONDS);
+    this.onEvent({ kind: 'sample', atSeconds, sample });
+    const verdict = this.estimator.observe(sample, atSeconds);
+    if (verdict === 'moved') this.newMaster();
+    if (verdict !== 'usual') return;
+
+    const finding = this.estimator.finding(nowSeconds);
+    if (sample.direction === 'down') {
+      this.lastSyncSeconds = atSeconds;
+      if (finding) this.lock.heard(nowSeconds);
+    }
+    this.act(finding);
+  }
+
+  /** Another master or path: the servo starts again, and the frequency stays. */
+  newMaster(): void {
+    this.coast();
+    if (this.hasLocked) this.estimator.freeze(this.timers.nowSeconds());
+    this.estimator.restart();
+    this.masterLost();
+  }
+
+  /** The same path, with another grandmaster behind it. */
+  newGrandmaster(): void {
+    this.estimator.doubt();
+    this.act(undefined);
+  }
+
+  masterLost(): void {
+    this.isConfirmed = false;
+    this.refusedStep = undefined;
+    this.lock.masterLost();
+  }
+
+  expectSyncEvery(intervalSeconds: number): void {
+    this.lock.syncIntervalSeconds = intervalSeconds;
+  }
+
+  /** The master's own error against the grandmaster, if it reports one. */
+  setUpstream(accuracy: Accuracy | undefined): void {
+    this.estimator.upstream = accuracy;
+  }
+
+  /** The earlier lock was to a stand-in, so the next may step like a first one. */
+  allowFirstStep(): void {
+    this.isFirstLock = true;
+  }
+
+  /** No samples will come for a while, and that is not a loss. */
+  pause(seconds: number): void {
+    if (this.lock.hearsMaster) this.lock.heard(this.timers.nowSeconds() + seconds);
+  }
+
+  /** Something else stepped the clock, or has slewed it since the last call. */
+  clockMoved(deltaNs: bigint): void {
+    const isLarge = Math.abs(toSeconds(deltaNs)) > unlockLimitSeconds(this.estimate());
+    this.estimator.clockMoved(this.timers.nowSeconds(), deltaNs);
+    if (!isLarge) return;
+    // A host that wakes from sleep looks stepped though its time is right, so only new Syncs can tell.
+    this.estimator.doubt();
+    this.act(undefined);
+    this.lock.unlock();
+  }
+
+  estimate(aheadSeconds = 0): ClockEstimate | undefined {
+    return this.estimator.estimate(this.timers.nowSeconds() + aheadSeconds);
+  }
+
+  report(): DisciplineReport {
+    return {
+      state: this.state,
+      estimate: this.estimate(),
+      frequency: this.frequency,
+      sampleAgeSeconds:
+        this.lastSyncSeconds === undefined ? undefined : this.timers.nowSeconds() - this.lastSyncSeconds,
+      stepCount: this.stepCount,
+      refusedStep: this.refusedStep,
+      holdoverExpired: this.lock.holdoverExpired,
+    };
+  }
+
+  reconfigure(settings: DisciplineSettings): void {
+    const needsNewServo = SERVO_SETTINGS.some((name) => settings[name] !== this.settings[name]);
+    if (settings.free_running) this.coast();
+    this.settings = settings;
+    if (!needsNewServo) return;
+    this.newMaster();
+    this.estimator.servo = createServo(settings, this.frequency, this.learnedSkew);
+  }
+
+  /** Leaves the clock on the learned frequency, never in the middle of a slew. */
+  stop(): void {
+    this.coast();
+    this.lock.stop();
+  }
+
+  private act(finding: Finding | undefined): void {
+    this.isConfirmed = finding !== undefined && this.lock.hearsMaster;
+    if (!finding) this.coast();
+    else if (!this.settings.free_running) this.correct(finding);
+    else if (this.isConfirmed) this.lock.lock();
+  }
+
+  private correct(finding: Finding): void {
+    const remedy = chooseRemedy(finding.offsetSeconds, this.isFirstLock, this.settings, this.clock);
+    if (remedy === 'slew') {
+      this.follow(finding);
+    } else if (!this.isConfirmed || (this.hasLocked && !this.isFirstLock && !finding.witnessed)) {
+      this.coast();
+    } else if (remedy === 'step') {
+      this.step();
+      this.follow({ ...finding, offsetSeconds: 0, beyondServo: false });
+    } else {
+      this.refuse(-finding.offsetSeconds, remedy);
+    }
+  }
+
+  private step(): void {
+    const atSeconds = this.timers.nowSeconds();
+    const stepNs = this.estimator.takeStep(atSeconds);
+    this.clock.step(stepNs);
+    this.stepCount++;
+    this.onEvent({ kind: 'step', atSeconds, stepNs });
+  }
+
+  private refuse(stepSeconds: number, reason: StepRefusal): void {
+    const isNews = this.refusedStep?.reason !== reason;
+    this.refusedStep = { stepSeconds, reason };
+    this.coast();
+    this.lock.unlock();
+    if (isNews) this.onEvent({ kind: 'stepRefused', stepSeconds, reason });
+  }
+
+  private follow(finding: Finding): void {
+    this.refusedStep = undefined;
+    this.learnedSkew = finding.skew;
+    this.steer(
+      finding.beyondServo
+        ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
+        : this.estimator.servo.steer(this.timers.nowSeconds()),
+    );
+    if (!this.isConfirmed) return;
+    const sizeSeconds = Math.abs(finding.offsetSeconds);
+    if (sizeSeconds <= lockLimitSeconds(finding)) {
+      this.isFirstLock = false;
+      this.lock.lock();
+    } else if (sizeSeconds > unlockLimitSeconds(finding) && finding.witnessed) {
+      this.lock.unlock();
+    }
+  }
+
+  private steer({ frequency, holdSeconds }: Steering): void {
+    this.setFrequency(frequency);
+    this.steerTimer?.cancel();
+    const delaySeconds = clamp(holdSeconds || 0, SHORTEST_HOLD_SECONDS, LONGEST_HOLD_SECONDS);
+    this.steerTimer = this.timers.after(delaySeconds, () => this.act(this.estimator.finding(this.timers.nowSeconds())));
+  }
+
+  private coast(): void {
+    this.steerTimer?.cancel();
+    if (this.learnedSkew !== undefined) this.setFrequency(-this.learnedSkew);
+  }
+
+  private setFrequency(wanted: SecondsPerSecond): void {
+    if (this.settings.free_running || !Number.isFinite(wanted) || wanted === this.frequency) return;
+    const limit = frequencyLimit(this.settings);
+    this.frequency = this.clock.setFrequency(clamp(wanted, -limit, limit));
+    const atSeconds = this.timers.nowSeconds();
+    this.estimator.servo.frequencyApplied(atSeconds, this.frequency);
+    this.onEvent({ kind: 'frequency', atSeconds, frequency: this.frequency });
+  }
+}

@@ -1,0 +1,47 @@
+import type { Estimate } from '../servo.ts';
+
+const SYNCS_TO_BELIEVE = 3;
+const AGREEMENT_JITTERS = 5;
+
+/** The last few Syncs as they arrived: a second opinion on the servo, which one bad packet may have misled. */
+export class RecentSyncs {
+  private transitsSeconds: number[] = [];
+  private agreementsNeeded = 0;
+
+  /** True from `doubt` until a few Syncs have agreed with the servo. */
+  get inDoubt(): boolean {
+    return this.agreementsNeeded > 0;
+  }
+
+  add(transitSeconds: number): void {
+    if (this.transitsSeconds.push(transitSeconds) > SYNCS_TO_BELIEVE) this.transitsSeconds.shift();
+  }
+
+  clear(): void {
+    this.transitsSeconds = [];
+  }
+
+  doubt(): void {
+    this.clear();
+    this.agreementsNeeded = SYNCS_TO_BELIEVE;
+  }
+
+  /** Holds a Sync against what the servo predicted before it saw it. */
+  check(transitSeconds: number, predicted: Estimate | undefined): void {
+    if (!predicted) return;
+    const missSeconds = transitSeconds - predicted.pathDelaySeconds - predicted.offsetSeconds;
+    const toleranceSeconds = predicted.errorBoundSeconds + AGREEMENT_JITTERS * predicted.jitterSeconds;
+    if (Math.abs(missSeconds) <= toleranceSeconds) this.agreementsNeeded--;
+  }
+
+  /** Whether each of them shows at least half of the estimated offset. The servo sees neither's `coarseSeconds`. */
+  allShow(estimate: Estimate, coarseSeconds: number): boolean {
+    const offsetSeconds = coarseSeconds + estimate.offsetSeconds;
+    return (
+      this.transitsSeconds.length === SYNCS_TO_BELIEVE &&
+      this.transitsSeconds.every(
+        (transit) => (coarseSeconds + transit - estimate.pathDelaySeconds) / offsetSeconds > 0.5,
+      )
+    );
+  }
+}
