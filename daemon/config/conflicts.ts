@@ -1,0 +1,41 @@
+import { isIP } from 'node:net';
+import type { UnicastMasterTable } from '../../protocol/settings.ts';
+import { ADDRESS_KINDS, transportOf } from './addresses.ts';
+import type { Scope } from './choices.ts';
+import type { Findings } from './findings.ts';
+
+/** Finds options that are each valid, but not together. */
+export function checkGlobals({ values, placeOf }: Scope, findings: Findings): void {
+  if (values.leap61 && values.leap59) findings.fault(placeOf('leap59'), 'leap59 and leap61 exclude each other');
+  if (values.clock !== 'virtual' && (values.virtual_offset !== 0 || values.virtual_skew !== 0)) {
+    findings.notice('virtual_offset and virtual_skew have no effect without clock virtual');
+  }
+}
+
+export function checkPort(
+  name: string,
+  { values, placeOf }: Scope,
+  masters: UnicastMasterTable | undefined,
+  findings: Findings,
+): void {
+  const transport = values.network_transport;
+  const requireFamily = (place: string, addresses: readonly (string | undefined)[]): void => {
+    const stranger = addresses.find((address) => address !== undefined && transportOf(address) !== transport);
+    if (stranger === undefined) return;
+    findings.fault(place, `${stranger} is not ${ADDRESS_KINDS[transport]}, which network_transport ${transport} needs`);
+  };
+  if (isIP(name)) requireFamily(placeOf('network_transport'), [name]);
+  requireFamily(placeOf('unicast_peers'), values.unicast_peers);
+  if (masters) requireFamily(placeOf('unicast_master_table'), [...masters.addresses, masters.peerAddress]);
+
+  if (values.unicast_master_table > 0 && !masters?.addresses.length) {
+    const table = `[unicast_master_table] with table_id ${values.unicast_master_table}`;
+    findings.fault(placeOf('unicast_master_table'), masters ? `the ${table} lists no master` : `there is no ${table}`);
+  }
+  if (values.clientOnly && values.serverOnly) {
+    findings.fault(placeOf('serverOnly'), 'a serverOnly port of a clientOnly clock could neither take nor serve time');
+  }
+  if (values.udp_event_port === values.udp_general_port) {
+    findings.fault(placeOf('udp_event_port'), 'udp_event_port and udp_general_port must differ');
+  }
+}

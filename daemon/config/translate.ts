@@ -1,0 +1,62 @@
+import type { Findings } from './findings.ts';
+import { type Choice, type Layer, typeOf } from './option-layer.ts';
+import { DEFAULT_REFCLOCK_SOCK_ADDRESS, FIXED, UNSUPPORTED, WITHOUT_EFFECT } from './ptp4l-options.ts';
+
+/** Refuses what ptp4l would do and we cannot. Only values in force count, so a flag can overrule a file. */
+export function refuseUnsupported(layer: Layer, findings: Findings): void {
+  for (const { name, values, reason } of UNSUPPORTED) {
+    const choice = layer.get(name);
+    const text = choice && typeOf(name)?.format(choice.value);
+    if (text && values.includes(text)) findings.fault(choice.place, `${name} ${text} is not supported: ${reason}`);
+  }
+}
+
+/** One notice for all of ptp4l's options that were set and change nothing. */
+export function noteOptionsWithoutEffect(layers: readonly Layer[], findings: Findings): void {
+  const names = new Set(layers.flatMap((layer) => [...layer.keys()]));
+  const idle = [...names].filter(
+    (name) => WITHOUT_EFFECT.includes(name) || (name in FIXED && name !== 'time_stamping'),
+  );
+  if (idle.length > 0) findings.notice(`these ptp4l options have no effect here: ${idle.join(', ')}`);
+}
+
+/** Restates in our options what the global ones mean to ptp4l, and says where the outcome differs. */
+export function translateGlobals(given: Layer, findings: Findings): Layer {
+  const layer = new Map(given);
+  translateServo(layer, findings);
+
+  const stamping = layer.get('time_stamping')?.value;
+  if (stamping === 'hardware' || stamping === 'legacy') {
+    findings.notice(
+      `time_stamping ${stamping}: running on software timestamps, and on the system's clock instead of the network card's`,
+    );
+  }
+  if (layer.get('user')?.value) findings.notice('user: kptpd keeps the user that started it; set User= in its unit');
+  // ptp4l's way to ask for the default.
+  if (layer.get('clockIdentity')?.value === 0n) layer.delete('clockIdentity');
+
+  const chrony = layer.get('chrony_socket');
+  if (chrony?.value) layer.set('free_running', { place: chrony.place, value: true });
+  return layer;
+}
+
+function translateServo(layer: Map<string, Choice>, findings: Findings): void {
+  const servo = layer.get('clock_servo');
+  switch (servo?.value) {
+    case 'pi':
+      findings.notice("clock_servo pi is ptp4l's servo; leave the option out to get kalman, which keeps better time");
+      break;
+    case 'linreg':
+      findings.notice('clock_servo linreg: using kalman instead');
+      layer.delete('clock_servo');
+      break;
+    case 'refclock_sock': {
+      const address = layer.get('refclock_sock_address') ?? {
+        place: servo.place,
+        value: DEFAULT_REFCLOCK_SOCK_ADDRESS,
+      };
+      if (!layer.has('chrony_socket')) layer.set('chrony_socket', address);
+      layer.delete('clock_servo');
+    }
+  }
+}
