@@ -25,3 +25,6 @@ export interface DaemonClock extends Clock {
   status(): ClockStatus;
   close(): void;
 }
+
+/** A grandmaster that counts from its power-on, as audio equipment does, must not set the system's date. */
+export const EARLIEST_DATE_NS = BigInt(Date.UTC(2020, 0, 1)) * 1_000_000n;

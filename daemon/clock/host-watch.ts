@@ -1,0 +1,74 @@
+import { NS_PER_SECOND } from '../../servo/units.ts';
+import type { Kernel, Reading } from './kernel.ts';
+
+export interface HostListener {
+  /** Somebody else set the clock. */
+  stepped(deltaNs: bigint): void;
+  /** The kernel inserted or deleted a leap second. */
+  leaped(deltaNs: bigint): void;
+  resumed(sleptNs: bigint): void;
+  /** Called last in every check. */
+  checked(reading: Reading): void;
+}
+
+const CHECK_INTERVAL_MS = 250;
+/** A packet's stamp prompts a check if it lies this far from the last one. */
+const STAMP_CHECK_NS = 10_000_000n;
+const SMALLEST_STEP_NS = 1000;
+const NS_PER_DAY = 86_400n * NS_PER_SECOND;
+
+/** Notices jumps of the host's clock by comparing it with the monotonic clocks. */
+export class HostWatch {
+  readonly #kernel: Kernel;
+  readonly #listener: HostListener;
+  readonly #timer: NodeJS.Timeout;
+  #last: Reading;
+  #ownStepsNs = 0n;
+
+  constructor(kernel: Kernel, listener: HostListener) {
+    this.#kernel = kernel;
+    this.#listener = listener;
+    this.#last = kernel.read();
+    this.#timer = setInterval(() => this.#check(), CHECK_INTERVAL_MS).unref();
+  }
+
+  /** Makes sure that a jump is known before a stamp from after it is used. */
+  beforeStamp(hostNs: bigint): void {
+    const sinceNs = hostNs - this.#last.realtimeNs;
+    if (sinceNs > STAMP_CHECK_NS || sinceNs < -STAMP_CHECK_NS) this.#check();
+  }
+
+  expectStep(deltaNs: bigint): void {
+    this.#ownStepsNs += deltaNs;
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  #check(): void {
+    const before = this.#last;
+    const now = this.#kernel.read();
+    const awakeNs = now.monotonicNs - before.monotonicNs;
+    const sleptNs = now.bootNs === undefined || before.bootNs === undefined ? 0n : now.bootNs - before.bootNs - awakeNs;
+    const unsteppedNs = before.realtimeNs + awakeNs + sleptNs + this.#ownStepsNs;
+    const jumpNs = now.realtimeNs - unsteppedNs;
+    const toleranceNs = SMALLEST_STEP_NS + now.blurNs + before.blurNs;
+    this.#last = now;
+    this.#ownStepsNs = 0n;
+
+    if (sleptNs > toleranceNs) this.#listener.resumed(sleptNs);
+    if (Math.abs(Number(jumpNs)) > toleranceNs) {
+      const isOneSecond = Math.abs(Math.abs(Number(jumpNs)) - 1e9) <= toleranceNs;
+      if (isOneSecond && spansEndOfDay(before.realtimeNs, unsteppedNs)) {
+        this.#listener.leaped(jumpNs > 0n ? NS_PER_SECOND : -NS_PER_SECOND);
+      } else this.#listener.stepped(jumpNs);
+    }
+    this.#listener.checked(now);
+  }
+}
+
+/** The kernel leaps at its first tick after 23:59:59 or after midnight. */
+function spansEndOfDay(fromNs: bigint, toNs: bigint): boolean {
+  return (fromNs - NS_PER_SECOND) / NS_PER_DAY !== (toNs + NS_PER_SECOND) / NS_PER_DAY;
+}

@@ -1,0 +1,84 @@
+import type { NodeSnapshot } from '../../protocol/snapshot.ts';
+import type { SecondsPerSecond } from '../../servo/units.ts';
+import type { ChronyFeed } from './chrony-feed.ts';
+import type { ClockStatus, DaemonClock } from './daemon-clock.ts';
+import type { Disturbances } from './disturbances.ts';
+import { HostWatch } from './host-watch.ts';
+import type { Kernel, Reading } from './kernel.ts';
+import { SlewMeter } from './slew-meter.ts';
+import { toFrequency } from './timex.ts';
+
+/**
+ * The host's clock when another program, or none, keeps it. Nothing is written, and no privilege is needed. The
+ * keeper's corrections are passed to the core, so that the servo does not mistake them for the oscillator's doing.
+ */
+export class ObservedClock implements DaemonClock {
+  readonly #kernel: Kernel;
+  readonly #disturbances: Disturbances;
+  readonly #feed: ChronyFeed | undefined;
+  readonly #watch: HostWatch;
+  readonly #slew: SlewMeter;
+
+  constructor(kernel: Kernel, disturbances: Disturbances, feed?: ChronyFeed) {
+    this.#kernel = kernel;
+    this.#disturbances = disturbances;
+    this.#feed = feed;
+    this.#slew = new SlewMeter(kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0, kernel.read());
+    this.#watch = new HostWatch(kernel, {
+      stepped: (deltaNs) => disturbances.steppedByItsKeeper(deltaNs),
+      leaped: () => {},
+      resumed: (sleptNs) => disturbances.resumed(sleptNs),
+      checked: (reading) => this.#passOnSlew(reading),
+    });
+  }
+
+  nowNs(): bigint {
+    return this.#kernel.nowNs();
+  }
+
+  fromHostNs(hostNs: bigint): bigint {
+    this.#watch.beforeStamp(hostNs);
+    return hostNs;
+  }
+
+  /** The correction that was in force at the start. */
+  frequency(): SecondsPerSecond {
+    return this.#slew.frequency;
+  }
+
+  setFrequency(): SecondsPerSecond {
+    return this.frequency();
+  }
+
+  step(): void {}
+
+  /** Leap seconds are the keeper's business too. */
+  armLeap(): void {}
+
+  publish(snapshot: NodeSnapshot): void {
+    if (!this.#feed) return;
+    const now = this.#kernel.read();
+    this.#feed.offer(snapshot, now.realtimeNs, this.#untoldSlewNs(now));
+  }
+
+  status(): ClockStatus {
+    return { kind: 'system', hostOffsetSeconds: 0, interference: undefined };
+  }
+
+  close(): void {
+    this.#watch.close();
+    this.#feed?.close();
+  }
+
+  #untoldSlewNs(now: Reading): bigint {
+    const excessNs = this.#slew.excessNs(now);
+    return Math.abs(excessNs) > this.#slew.blurNs(now) ? BigInt(Math.round(excessNs)) : 0n;
+  }
+
+  #passOnSlew(now: Reading): void {
+    const slewNs = this.#untoldSlewNs(now);
+    if (slewNs === 0n) return;
+    this.#slew.restart(now);
+    this.#disturbances.moved(slewNs);
+  }
+}

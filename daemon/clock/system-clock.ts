@@ -1,0 +1,160 @@
+import type { NodeSnapshot } from '../../protocol/snapshot.ts';
+import type { Leap } from '../../servo/host.ts';
+import type { SecondsPerSecond } from '../../servo/units.ts';
+import type { Addon } from '../../transport/addon.ts';
+import { type ClockStatus, type DaemonClock, EARLIEST_DATE_NS } from './daemon-clock.ts';
+import type { Disturbances } from './disturbances.ts';
+import { HostWatch } from './host-watch.ts';
+import type { Kernel, Reading } from './kernel.ts';
+import { LEAP_BITS, statusRequest } from './kernel-status.ts';
+import { SlewMeter } from './slew-meter.ts';
+import { ADJ, STA, stepRequest, toFrequency, toRate } from './timex.ts';
+
+type SteerableKernel = Kernel & { readonly adjtimex: Addon['adjtimex'] };
+
+const ADVICE = 'stop chronyd, ntpd, systemd-timesyncd or phc2sys, or set chrony_socket to feed chrony instead';
+const SMALLEST_FOREIGN_SLEW_NS = 10_000;
+/** A change of frequency may take effect this much earlier or later than our call. */
+const FREQUENCY_LAG_NS = 20_000_000;
+/** The kernel rounds `freq` a little on its way in and out. */
+const FREQUENCY_ROUNDING: SecondsPerSecond = 1e-10;
+
+/**
+ * The host's clock, steered through adjtimex. It is left to whoever keeps it until the node follows a master, so a
+ * grandmaster can serve the time that chrony keeps.
+ */
+export class SystemClock implements DaemonClock {
+  readonly earliestDateNs = EARLIEST_DATE_NS;
+  readonly #kernel: SteerableKernel;
+  readonly #disturbances: Disturbances;
+  readonly #watch: HostWatch;
+  readonly #slew: SlewMeter;
+  #slewDoubtNs = 0;
+  #isOurs = false;
+  #hasLocked = false;
+  #leap: Leap = 0;
+  /** The correction that cancels the oscillator's skew, with no slew on top. */
+  #restingFrequency: SecondsPerSecond;
+
+  constructor(kernel: SteerableKernel, disturbances: Disturbances) {
+    this.#kernel = kernel;
+    this.#disturbances = disturbances;
+    this.#restingFrequency = this.frequency();
+    this.#slew = new SlewMeter(this.#restingFrequency, kernel.read());
+    this.#watch = new HostWatch(kernel, {
+      stepped: (deltaNs) => (this.#isOurs ? disturbances.stepped(deltaNs) : disturbances.steppedByItsKeeper(deltaNs)),
+      leaped: () => this.armLeap(0),
+      resumed: (sleptNs) => disturbances.resumed(sleptNs),
+      checked: (reading) => this.#checkSlew(reading),
+    });
+  }
+
+  nowNs(): bigint {
+    return this.#kernel.nowNs();
+  }
+
+  fromHostNs(hostNs: bigint): bigint {
+    this.#watch.beforeStamp(hostNs);
+    return hostNs;
+  }
+
+  frequency(): SecondsPerSecond {
+    return this.#isOurs ? this.#slew.frequency : toFrequency(this.#kernel.adjtimex({}));
+  }
+
+  setFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
+    if (!this.#isOurs) return this.frequency();
+    this.#undoForeignSteering();
+    const applied = this.#writeFrequency(frequency);
+    this.#slewDoubtNs += Math.abs(applied - this.#slew.frequency) * FREQUENCY_LAG_NS;
+    this.#slew.expect(applied, this.#kernel.read());
+    return applied;
+  }
+
+  step(deltaNs: bigint): void {
+    this.takeOver();
+    this.#kernel.adjtimex(stepRequest(deltaNs));
+    this.#watch.expectStep(deltaNs);
+  }
+
+  armLeap(leap: Leap): void {
+    if (leap === this.#leap) return;
+    this.#leap = leap;
+    const status = (this.#kernel.adjtimex({}).status & ~(STA.INS | STA.DEL)) | LEAP_BITS[leap];
+    this.#kernel.adjtimex({ modes: ADJ.STATUS, status });
+  }
+
+  /** From here on the frequency and the kernel's status are ours, and anybody else's change is interference. */
+  takeOver(): void {
+    if (this.#isOurs) return;
+    this.#stopKernelSlews();
+    const now = this.#kernel.read();
+    this.#restingFrequency = this.frequency();
+    this.#slew.expect(this.#restingFrequency, now);
+    this.#slew.restart(now);
+    this.#isOurs = true;
+  }
+
+  publish(snapshot: NodeSnapshot): void {
+    this.#hasLocked ||= snapshot.state === 'locked';
+    if (snapshot.parent) this.takeOver();
+    else if (snapshot.state === 'grandmaster' && !this.#hasLocked) this.#release();
+    if (!this.#isOurs) return;
+    if (snapshot.estimate && snapshot.state !== 'unlocked') this.#restingFrequency = -snapshot.estimate.skew;
+    this.#undoForeignSteering();
+    this.#kernel.adjtimex(statusRequest(snapshot, this.#leap));
+  }
+
+  status(): ClockStatus {
+    return { kind: 'system', hostOffsetSeconds: 0, interference: this.#disturbances.interference };
+  }
+
+  /** The status stays: the kernel lets maxerror grow, and calls the clock unsynchronised when it reaches 16 s. */
+  close(): void {
+    this.#watch.close();
+    this.#release();
+  }
+
+  #release(): void {
+    if (this.#isOurs) this.#writeFrequency(this.#restingFrequency);
+    this.#isOurs = false;
+  }
+
+  #writeFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
+    return toFrequency(this.#kernel.adjtimex({ modes: ADJ.FREQUENCY | ADJ.TICK, ...toRate(frequency) }));
+  }
+
+  /** Ends what is left of an adjtime(3) call and of the kernel's PLL, whose offset can be cleared only while it is on. */
+  #stopKernelSlews(): void {
+    const { adjtimex } = this.#kernel;
+    const status = (adjtimex({}).status & STA.UNSYNC) | LEAP_BITS[this.#leap];
+    adjtimex({ modes: ADJ.OFFSET_SINGLESHOT, offset: 0 });
+    adjtimex({ modes: ADJ.STATUS | ADJ.OFFSET, status: status | STA.PLL, offset: 0 });
+    adjtimex({ modes: ADJ.STATUS, status });
+  }
+
+  /** Looks at the kernel's settings before each write of ours hides what somebody else put there. */
+  #undoForeignSteering(): void {
+    const found = this.#kernel.adjtimex({});
+    const isUntouched = Math.abs(toFrequency(found) - this.#slew.frequency) < FREQUENCY_ROUNDING;
+    if (isUntouched && (found.status & STA.PLL) === 0) return;
+    this.#disturbances.steered(ADVICE);
+    this.#stopKernelSlews();
+    this.#writeFrequency(this.#slew.frequency);
+  }
+
+  #checkSlew(now: Reading): void {
+    if (!this.#isOurs) return;
+    this.#undoForeignSteering();
+    const excessNs = this.#slew.excessNs(now);
+    const isForeign = Math.abs(excessNs) > SMALLEST_FOREIGN_SLEW_NS + this.#slewDoubtNs + this.#slew.blurNs(now);
+    if (!isForeign && this.#slew.elapsedNs(now) < 1e9) return;
+
+    this.#slew.restart(now);
+    this.#slewDoubtNs = 0;
+    if (!isForeign) return;
+    this.#stopKernelSlews();
+    this.#disturbances.steered(ADVICE);
+    this.#disturbances.moved(BigInt(Math.round(excessNs)));
+  }
+}
