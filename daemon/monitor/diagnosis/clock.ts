@@ -1,0 +1,132 @@
+import { formatAge, formatOffset, formatPpm, formatSeconds } from '../format.ts';
+import type { History } from '../history.ts';
+import type { DaemonView } from '../view.ts';
+import { type Finding, isFinding } from './finding.ts';
+
+type NodeFinding = Omit<Finding, 'port'> | undefined;
+
+/** A clock that ran on its own before may be this far out besides. */
+const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
+/** How long a single act, a step of ours or another program's touch, stays in the diagnosis. */
+const REMEMBERED_SECONDS = 600;
+const SLEWING_ABOVE_SECONDS = 0.01;
+
+function holdover({ node, configuration }: DaemonView): NodeFinding {
+  const limit = formatAge(configuration.node.holdover_limit);
+  if (node.holdoverExpired) {
+    return {
+      code: 'holdover_expired',
+      alarm: true,
+      cause: `The master has been lost for longer than holdover_limit (${limit}), so the clock's time is no longer vouched for.`,
+      remedy: 'Bring the master back; the clock then locks again by itself.',
+    };
+  }
+  if (node.state !== 'holdover') return undefined;
+  const since =
+    node.sampleAgeSeconds === undefined ? '' : ` The last measurement is ${formatAge(node.sampleAgeSeconds)} old.`;
+  return {
+    code: 'holdover',
+    alarm: true,
+    cause: `The clock runs on its learned frequency, and its error grows.${since}`,
+    remedy: `Bring the master back within holdover_limit (${limit}); the clock then locks again by itself.`,
+  };
+}
+
+function stepRefused({ node: { refusedStep }, configuration }: DaemonView): NodeFinding {
+  if (!refusedStep) return undefined;
+  const refusal = `A step of ${formatOffset(refusedStep.stepSeconds)} to the master's time was refused`;
+  const explanation =
+    refusedStep.reason === 'above-max-step'
+      ? {
+          cause: `${refusal}: it exceeds max_step (${formatSeconds(configuration.node.max_step)}).`,
+          remedy: "Check the grandmaster's date. If it is right, raise max_step or set this clock by hand.",
+        }
+      : {
+          cause: `${refusal}: that date is too early to be true. Audio and video devices often count from their own start.`,
+          remedy:
+            'Give the grandmaster the real date, or follow it with "--clock virtual", which leaves the system date alone.',
+        };
+  return { code: 'step_refused', alarm: true, ...explanation };
+}
+
+function utcOffset({ node, configuration }: DaemonView, history: History): NodeFinding {
+  const leapSeconds = configuration.node.utc_offset;
+  const isTaiMinusUtc = (seconds: number | undefined): seconds is number =>
+    seconds !== undefined &&
+    leapSeconds > 2 * UTC_OFFSET_TOLERANCE_SECONDS &&
+    Math.abs(Math.abs(seconds) - leapSeconds) < UTC_OFFSET_TOLERANCE_SECONDS;
+  const remedy = node.timeProperties.ptpTimescale
+    ? `The master announces TAI with a UTC offset of ${node.timeProperties.currentUtcOffset} s. Check that it really sends TAI, and that the offset is ${leapSeconds}.`
+    : 'The master announces no timescale, so its time is taken as UTC. If it sends TAI, make it set the ptpTimescale flag.';
+  const mixUp = 'the difference between TAI and UTC';
+  const offsetSeconds = node.estimate?.offsetSeconds ?? node.refusedStep?.stepSeconds;
+  if (isTaiMinusUtc(offsetSeconds)) {
+    const cause = `This clock and the master are ${formatSeconds(Math.abs(offsetSeconds))} apart, which is ${mixUp}.`;
+    return { code: 'utc_offset', alarm: true, cause, remedy };
+  }
+  const step = history.lastStep();
+  if (!step || step.ageSeconds > REMEMBERED_SECONDS || !isTaiMinusUtc(step.stepSeconds)) return undefined;
+  const cause = `The clock was stepped by ${formatOffset(step.stepSeconds)}, which is ${mixUp}: either it was wrong before, or it is now.`;
+  return { code: 'utc_offset', alarm: false, cause, remedy };
+}
+
+function interference({ clock: { interference, kind } }: DaemonView): NodeFinding {
+  if (!interference || interference.ageSeconds > REMEMBERED_SECONDS) return undefined;
+  return {
+    code: 'clock_interference',
+    alarm: kind === 'system',
+    cause: `Another program ${interference.kind} the system clock ${formatAge(interference.ageSeconds)} ago.`,
+    remedy:
+      'Stop chronyd, ntpd, systemd-timesyncd, phc2sys and any time sync of a hypervisor. To keep chrony, feed it through chrony_socket.',
+  };
+}
+
+function isSteering({ configuration }: DaemonView): boolean {
+  return !configuration.node.free_running && !configuration.daemon.chrony_socket;
+}
+
+function frequencyLimit(view: DaemonView): NodeFinding {
+  const { estimate } = view.node;
+  const limit = view.configuration.node.max_frequency * 1e-9;
+  if (!estimate || !isSteering(view) || limit === 0) return undefined;
+  if (Math.abs(estimate.skew) - 3 * estimate.skewUncertainty <= limit) return undefined;
+  return {
+    code: 'frequency_limit',
+    alarm: true,
+    cause: `The clock runs ${formatPpm(estimate.skew)} against the master, more than max_frequency allows to be corrected.`,
+    remedy: 'Raise max_frequency, which is in parts per billion.',
+  };
+}
+
+function slewing(view: DaemonView): NodeFinding {
+  const { estimate, refusedStep, parent } = view.node;
+  if (!estimate || !parent || refusedStep || !isSteering(view)) return undefined;
+  if (Math.abs(estimate.offsetSeconds) - 3 * estimate.uncertaintySeconds < SLEWING_ABOVE_SECONDS) return undefined;
+  return {
+    code: 'slewing',
+    alarm: false,
+    cause: `The clock is ${formatOffset(estimate.offsetSeconds)} off, and is being brought in.`,
+    remedy: 'Wait. To step instead of slewing, set step_threshold (or, for the first lock, first_step_threshold).',
+  };
+}
+
+function freeRunning(view: DaemonView): NodeFinding {
+  if (isSteering(view) || view.node.state === 'grandmaster') return undefined;
+  const { chrony_socket } = view.configuration.daemon;
+  return {
+    code: 'free_running',
+    alarm: false,
+    cause: `The offset is measured, but kptpd does not correct the clock: ${chrony_socket ? `it feeds chrony through ${chrony_socket}` : 'free_running is set'}.`,
+    remedy: chrony_socket
+      ? '"chronyc sources" shows whether chrony uses it.'
+      : 'To steer the clock, set free_running 0.',
+  };
+}
+
+/** Findings about the clock and its steering, whichever port the time comes from. */
+export function clockFindings(view: DaemonView, history: History): Finding[] {
+  return [utcOffset, stepRefused, holdover, interference, frequencyLimit, slewing, freeRunning]
+    .map((check) => check(view, history))
+    .map((finding): Finding | undefined => finding && { ...finding, port: null })
+    .filter(isFinding);
+}

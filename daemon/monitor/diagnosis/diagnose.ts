@@ -1,0 +1,41 @@
+import type { History } from '../history.ts';
+import type { DaemonView } from '../view.ts';
+import { clockFindings } from './clock.ts';
+import { type Finding, isFinding } from './finding.ts';
+import { portFindings } from './port.ts';
+import { isMeantToLead, portCases } from './port-case.ts';
+
+/** PTP makes a node grandmaster when it hears no better one, so a cut cable looks like success. */
+function defaultGrandmaster(view: DaemonView, findings: readonly Finding[]): Finding | undefined {
+  if (view.node.state !== 'grandmaster' || isMeantToLead(view)) return undefined;
+  return {
+    code: 'default_grandmaster',
+    alarm: findings.some((finding) => finding.alarm),
+    port: null,
+    cause: 'This node is grandmaster only because it hears no better clock. Its time comes from nowhere else.',
+    remedy: 'If it is meant to be grandmaster, set priority1 below 128. If it never should be, set clientOnly 1.',
+  };
+}
+
+/** So that a node which is not locked always says why. */
+function converging({ node }: DaemonView, findings: readonly Finding[]): Finding | undefined {
+  const isExplained = findings.some(({ alarm, code }) => alarm || code === 'nothing_heard' || code === 'slewing');
+  if (node.state !== 'unlocked' || isExplained) return undefined;
+  return {
+    code: 'converging',
+    alarm: false,
+    port: node.parent?.portName ?? null,
+    cause: node.parent
+      ? `Measuring the offset from ${node.parent.address} on ${node.parent.portName}.`
+      : 'The best master is being chosen.',
+    remedy: 'Wait: this takes a few Announce and Sync intervals.',
+  };
+}
+
+/** Everything that an operator should know, alarms first, and causes before their effects. */
+export function diagnose(view: DaemonView, history: History): Finding[] {
+  const findings = [...portCases(view, history).flatMap(portFindings), ...clockFindings(view, history)];
+  return [...findings, defaultGrandmaster(view, findings), converging(view, findings)]
+    .filter(isFinding)
+    .sort((a, b) => Number(b.alarm) - Number(a.alarm));
+}

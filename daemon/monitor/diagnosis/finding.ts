@@ -1,0 +1,54 @@
+/** Every finding that can be an alarm. Each has a series in the metrics and a row in docs/troubleshooting.md. */
+export const ALARM_CODES = [
+  'link_down',
+  'port_taken',
+  'send_failing',
+  'nothing_heard',
+  'other_domains',
+  'ptp_v1',
+  'unreadable_messages',
+  'other_transport_specific',
+  'authentication_failed',
+  'unacceptable_master',
+  'too_many_steps',
+  'grant_refused',
+  'no_announce',
+  'no_sync',
+  'no_follow_up',
+  'no_delay_response',
+  'delay_mechanism_mismatch',
+  'several_peers',
+  'default_grandmaster',
+  'holdover',
+  'holdover_expired',
+  'step_refused',
+  'utc_offset',
+  'frequency_limit',
+  'clock_interference',
+] as const;
+
+/** Findings that are only ever worth a mention. */
+export const NOTICE_CODES = [
+  'converging',
+  'slewing',
+  'free_running',
+  'user_space_stamps',
+  'overload',
+  'listener_failed',
+] as const;
+
+export type FindingCode = (typeof ALARM_CODES)[number] | (typeof NOTICE_CODES)[number];
+
+export interface Finding {
+  readonly code: FindingCode;
+  /** It is costing time or service now. Otherwise the finding is a notice. */
+  readonly alarm: boolean;
+  /** Null for a finding about the whole node. */
+  readonly port: string | null;
+  readonly cause: string;
+  readonly remedy: string;
+}
+
+export function isFinding(finding: Finding | undefined): finding is Finding {
+  return finding !== undefined;
+}

@@ -1,0 +1,63 @@
+import { dropFindings } from './drops.ts';
+import { type Finding, isFinding } from './finding.ts';
+import { type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
+import { hasFollowers, hearsAnnounce, missingMaster, missingMessage } from './silence.ts';
+
+/** Long enough to span the gaps between a port's own messages, short enough to clear soon. */
+const SEND_FAILURE_SECONDS = 5;
+
+function sendFailing(portCase: PortCase): Finding | undefined {
+  const { port, history } = portCase;
+  if (history.secondsSince(port.name, 'send_failed') > SEND_FAILURE_SECONDS) return undefined;
+  return {
+    code: 'send_failing',
+    alarm: true,
+    port: port.name,
+    cause: `The kernel refuses to send packets on ${port.name}.`,
+    remedy: `Let ${trafficName(portCase, 'event', 'general')} out through this host's firewall, and check the route to each unicast peer.`,
+  };
+}
+
+function overload({ port, history }: PortCase): Finding | undefined {
+  if (history.secondsSince(port.name, 'overload') > RECENT_SECONDS) return undefined;
+  return {
+    code: 'overload',
+    alarm: false,
+    port: port.name,
+    cause: `More packets arrive on ${port.name} than can be handled, and some are dropped.`,
+    remedy: 'Find the sender with tshark. If the load is real, raise logMinDelayReqInterval or add a boundary clock.',
+  };
+}
+
+function userSpaceStamps({ port, transport }: PortCase): Finding | undefined {
+  if (transport.receiveStamps === 'kernel' && transport.transmitStamps === 'kernel') return undefined;
+  const hasAddon = transport.receiveStamps === 'kernel';
+  return {
+    code: 'user_space_stamps',
+    alarm: false,
+    port: port.name,
+    cause: `${hasAddon ? 'Outgoing packets' : 'Packets'} on ${port.name} are stamped in user space, which is less exact than in the kernel.`,
+    remedy: hasAddon
+      ? `Use an interface for which "ethtool -T" lists software-transmit.`
+      : 'Install a package of kptpd built for this machine, so that its native addon loads.',
+  };
+}
+
+export function portFindings(portCase: PortCase): Finding[] {
+  const { port, transport } = portCase;
+  if (transport.fault) {
+    const { kind, cause, remedy } = transport.fault;
+    return [{ code: kind === 'port-taken' ? 'port_taken' : 'link_down', alarm: true, port: port.name, cause, remedy }];
+  }
+  const lacksMaster = portCase.seeksMaster && !hasFollowers(portCase);
+  const drops = dropFindings(portCase, lacksMaster);
+  const isUnexplained = !drops.some((finding) => finding.alarm);
+  return [
+    ...drops,
+    sendFailing(portCase),
+    isUnexplained && lacksMaster && !hearsAnnounce(portCase) ? missingMaster(portCase) : undefined,
+    isUnexplained ? missingMessage(portCase) : undefined,
+    overload(portCase),
+    userSpaceStamps(portCase),
+  ].filter(isFinding);
+}

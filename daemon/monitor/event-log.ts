@@ -1,0 +1,83 @@
+import { formatClockIdentity, formatPortIdentity } from '../../protocol/identity.ts';
+import type { DropReason, NodeEvent } from '../../protocol/snapshot.ts';
+import { toSeconds } from '../../servo/units.ts';
+import type { Log } from '../log/log.ts';
+import type { Finding } from './diagnosis/finding.ts';
+import { formatOffset } from './format.ts';
+
+type EventOf<Kind> = Extract<NodeEvent, { kind: Kind }>;
+
+/** Drops that a healthy network causes all the time. */
+const ROUTINE_DROPS: ReadonlySet<DropReason> = new Set([
+  'other_domain',
+  'own_message',
+  'stale_timestamp',
+  'no_timestamp',
+  'duplicate',
+  'unmatched',
+  'loop',
+]);
+
+function describeMaster({ parent, grandmaster }: EventOf<'master'>): string {
+  if (!grandmaster) return 'no master';
+  const named = `${formatClockIdentity(grandmaster.identity)} (class ${grandmaster.clockClass})`;
+  if (!parent) return `no better master: the grandmaster is this node, ${named}`;
+  return `${parent.portName}: following ${formatPortIdentity(parent.portIdentity)} at ${parent.address}, grandmaster ${named}`;
+}
+
+function describeLeap({ leap, phase }: EventOf<'leap'>): string {
+  if (leap === 0) return 'leap second withdrawn';
+  const change = leap > 0 ? 'added' : 'removed';
+  return phase === 'applied' ? `leap second ${change}` : `a leap second will be ${change} at midnight UTC`;
+}
+
+/** Tells the log what happens as it happens, and each alarm as it comes and goes. */
+export class EventLog {
+  readonly #log: Log;
+  readonly #toldDrops = new Set<DropReason>();
+  #alarms = new Map<string, Finding>();
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  onEvent(event: NodeEvent): void {
+    switch (event.kind) {
+      case 'drop':
+        if (!this.#toldDrops.has(event.reason)) this.#tellFirstDrop(event);
+        break;
+      case 'state':
+        this.#log.info(`state: ${event.state}`);
+        break;
+      case 'portState':
+        this.#log.info(`${event.portName}: ${event.from} -> ${event.to}`);
+        break;
+      case 'master':
+        this.#log.info(describeMaster(event));
+        break;
+      case 'step':
+        this.#log.info(`stepped the clock by ${formatOffset(toSeconds(event.stepNs))}`);
+        break;
+      case 'leap':
+        this.#log.info(describeLeap(event));
+        break;
+    }
+  }
+
+  onDiagnosis(diagnosis: readonly Finding[]): void {
+    const alarms = new Map(diagnosis.filter(({ alarm }) => alarm).map((each) => [`${each.code} ${each.port}`, each]));
+    for (const [key, { code, port }] of this.#alarms) {
+      if (!alarms.has(key)) this.#log.info(`alarm ${code}${port === null ? '' : ` on ${port}`} cleared`);
+    }
+    for (const [key, { code, cause, remedy }] of alarms) {
+      if (!this.#alarms.has(key)) this.#log.warning(`alarm ${code}: ${cause} ${remedy}`);
+    }
+    this.#alarms = alarms;
+  }
+
+  #tellFirstDrop({ portName, reason, from }: EventOf<'drop'>): void {
+    this.#toldDrops.add(reason);
+    const what = reason === 'ptp_v1' ? `ignoring PTPv1 from ${from}` : `dropped a packet from ${from} (${reason})`;
+    this.#log[ROUTINE_DROPS.has(reason) ? 'debug' : 'info'](`${portName}: ${what}; more of these are only counted`);
+  }
+}

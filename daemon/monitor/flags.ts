@@ -1,0 +1,38 @@
+import type { Options } from 'yargs';
+import { SYSTEM_STATUS_SOCKET } from '../config/default-paths.ts';
+import { UserError } from '../user-error.ts';
+
+/** Node's timers hold 2^31 ms. */
+const MAX_SECONDS = 2_000_000;
+
+function lastOf(given: string | string[]): string {
+  return [given].flat().at(-1) ?? '';
+}
+
+export const STATUS_SOCKET_FLAG = {
+  type: 'string',
+  requiresArg: true,
+  describe: "The daemon's status socket",
+  defaultDescription: `this user's own daemon, or else ${SYSTEM_STATUS_SOCKET}`,
+  coerce: (given: string | string[]): string => {
+    if (lastOf(given) === '') throw new UserError('--status_socket takes a path.');
+    return lastOf(given);
+  },
+} as const satisfies Options;
+
+export function secondsFlag(
+  name: string,
+  defaultSeconds: number,
+  describe: string,
+): Options & { default: string; coerce: (given: string | string[]) => number } {
+  const coerce = (given: string | string[]): number => {
+    const text = lastOf(given);
+    const seconds = text.trim() === '' ? Number.NaN : Number(text);
+    if (seconds >= 0 && seconds <= MAX_SECONDS) return seconds;
+    throw new UserError(
+      `--${name} takes a number of seconds from 0 to ${MAX_SECONDS}, such as 0.5 or 1e-4, not "${text}".`,
+    );
+  };
+  const defaultText = String(defaultSeconds);
+  return { type: 'string', requiresArg: true, default: defaultText, defaultDescription: defaultText, describe, coerce };
+}

@@ -1,0 +1,76 @@
+import { PORT_STATES } from '../../../protocol/port/state-machine.ts';
+import { SYNC_STATES } from '../../../protocol/snapshot.ts';
+import { ALARM_CODES } from '../diagnosis/finding.ts';
+import type { PortStatus, Status } from '../status.ts';
+
+type Labels = Record<string, string | number>;
+/** An unknown value leaves its series out, so that a graph shows a gap and not a zero. */
+type Series = readonly [labels: Labels, value: number | boolean | null | undefined];
+
+export interface StatusMetric {
+  /** Counters are those whose name ends in `_total`. */
+  readonly name: string;
+  readonly help: string;
+  readonly labelNames: readonly string[];
+  series(status: Status): Series[];
+}
+
+function single(name: string, help: string, read: (status: Status) => Series[1]): StatusMetric {
+  return labelled(name, help, [], (status) => [[{}, read(status)]]);
+}
+
+function labelled(name: string, help: string, labelNames: string[], series: StatusMetric['series']): StatusMetric {
+  return { name: `kptpd_${name}`, help, labelNames, series };
+}
+
+function perPort(name: string, help: string, labelNames: string[], read: (port: PortStatus) => Series[]): StatusMetric {
+  return labelled(name, help, ['port', ...labelNames], (status) =>
+    status.ports.flatMap((port) =>
+      read(port).map(([labels, value]): Series => [{ port: port.name, ...labels }, value]),
+    ),
+  );
+}
+
+function flags(label: string, all: readonly string[], raised: readonly string[]): Series[] {
+  return all.map((value) => [{ [label]: value }, raised.includes(value)]);
+}
+
+function counts(label: string, byValue: Readonly<Record<string, number>>): Series[] {
+  return Object.entries(byValue).map(([value, count]) => [{ [label]: value }, count]);
+}
+
+/** Label values come from fixed lists and the configuration. The one from the wire has a single series at a time. */
+export const STATUS_METRICS: readonly StatusMetric[] = [
+  labelled('info', 'What this daemon is; always 1.', ['identity', 'domain', 'clock', 'servo'], (s) => [
+    [{ identity: s.clockIdentity, domain: s.domainNumber, clock: s.clock, servo: s.servo }, 1],
+  ]),
+  labelled('state', '1 for the current state.', ['state'], (s) => flags('state', SYNC_STATES, [s.state])),
+  single('healthy', '1 when locked or grandmaster, with no alarm.', (s) => s.healthy),
+  labelled('alarm', '1 while the alarm is raised.', ['alarm'], (s) => flags('alarm', ALARM_CODES, s.alarms)),
+  single('offset_seconds', "Estimate of this clock minus its master's.", (s) => s.offsetSeconds),
+  single('uncertainty_seconds', 'Standard deviation of the error, on symmetric paths.', (s) => s.uncertaintySeconds),
+  single('error_bound_seconds', 'Bound on the error, whatever the asymmetry.', (s) => s.errorBoundSeconds),
+  single('host_offset_seconds', 'This clock minus the system clock.', (s) => s.hostOffsetSeconds),
+  single('skew_ratio', "The oscillator's rate error; 1e-6 is 1 ppm fast.", (s) => s.skew),
+  single('frequency_ratio', 'The frequency correction in force.', (s) => s.frequency),
+  single('path_delay_seconds', 'One-way delay from the master.', (s) => s.pathDelaySeconds),
+  single('jitter_seconds', "Scatter of one packet's delay.", (s) => s.jitterSeconds),
+  single('sample_age_seconds', 'Time since the last Sync was measured.', (s) => s.sampleAgeSeconds),
+  single('steps_removed', 'Hops from the grandmaster.', (s) => s.grandmaster && s.stepsRemoved),
+  single('clock_steps_total', 'Times the clock was stepped.', (s) => s.stepCount),
+  labelled('grandmaster_info', 'The selected grandmaster; always 1.', ['grandmaster'], (s) =>
+    s.grandmaster ? [[{ grandmaster: s.grandmaster.identity }, 1]] : [],
+  ),
+  single('grandmaster_clock_class', "The grandmaster's clockClass.", (s) => s.grandmaster?.clockClass),
+  single('pending_leap_seconds', 'Leap second announced for midnight UTC: 1, -1 or 0.', (s) => s.timeProperties.leap),
+  perPort('port_state', "1 for the port's current state.", ['state'], (p) => flags('state', PORT_STATES, [p.state])),
+  perPort('port_kernel_timestamps', '1 for kernel stamps, 0 for user-space stamps.', ['direction'], (p) => [
+    [{ direction: 'receive' }, p.receiveStamps === 'kernel'],
+    [{ direction: 'transmit' }, p.transmitStamps === 'kernel'],
+  ]),
+  perPort('port_foreign_masters', 'Masters that the port hears.', [], (p) => [[{}, p.foreignMasterCount]]),
+  perPort('port_unicast_grants', 'Unicast grants that the port serves.', [], (p) => [[{}, p.grantCount]]),
+  perPort('messages_received_total', 'PTP messages received.', ['type'], (p) => counts('type', p.received)),
+  perPort('messages_sent_total', 'PTP messages sent.', ['type'], (p) => counts('type', p.sent)),
+  perPort('messages_dropped_total', 'Packets dropped.', ['reason'], (p) => counts('reason', p.dropped)),
+];

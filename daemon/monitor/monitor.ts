@@ -1,0 +1,77 @@
+import type { NodeEvent } from '../../protocol/snapshot.ts';
+import type { DaemonSettings } from '../config/daemon-settings.ts';
+import type { Log } from '../log/log.ts';
+import { diagnose } from './diagnosis/diagnose.ts';
+import { EventLog } from './event-log.ts';
+import { History } from './history.ts';
+import { type Endpoint, metricsEndpoint } from './http/endpoint.ts';
+import type { ListenerName } from './http/limits.ts';
+import { Listener } from './http/listener.ts';
+import { createLimitedServer } from './http/server.ts';
+import { Metrics } from './metrics/metrics.ts';
+import { createRoutes, type ExtraRoutes } from './routes.ts';
+import { buildStatus, type Status } from './status.ts';
+import { Summary } from './summary.ts';
+import type { DaemonView } from './view.ts';
+
+export type { DaemonView } from './view.ts';
+
+export interface MonitorOptions {
+  readonly settings: Pick<DaemonSettings, 'status_socket' | 'metrics_address'>;
+  readonly log: Log;
+  /** Called once a second and for each request, from the moment that the monitor starts. */
+  readonly view: () => DaemonView;
+  /** Served both over HTTP and on the status socket. */
+  readonly routes?: ExtraRoutes;
+}
+
+export interface Monitor {
+  onEvent(event: NodeEvent): void;
+  status(): Status;
+  close(): Promise<void>;
+}
+
+/** Does all the telling: the log of events and alarms, the status socket, and HTTP. */
+export async function startMonitor({ settings, log, view, routes = {} }: MonitorOptions): Promise<Monitor> {
+  const history = new History(() => performance.now() / 1000);
+  const eventLog = new EventLog(log);
+  const summary = new Summary();
+  const metrics = new Metrics();
+
+  const status = (current = view()): Status => {
+    history.observe(current);
+    return buildStatus(current, [...diagnose(current, history), ...listeners.flatMap(({ failure }) => failure ?? [])]);
+  };
+  const allRoutes = createRoutes(status, metrics, routes);
+  const listenerAt = (name: ListenerName, endpoint: Endpoint | undefined): Listener[] => {
+    const server = createLimitedServer(allRoutes, (reason) => metrics.onRefusal(name, reason));
+    return endpoint ? [new Listener(server, endpoint, log)] : [];
+  };
+  const listeners: Listener[] = [
+    ...listenerAt('status_socket', { socketPath: settings.status_socket }),
+    ...listenerAt('metrics_address', metricsEndpoint(settings.metrics_address)),
+  ];
+  await Promise.all(listeners.map((listener) => listener.open()));
+
+  const everySecond = setInterval(() => {
+    const current = view();
+    const currentStatus = status(current);
+    metrics.onSecond(currentStatus);
+    eventLog.onDiagnosis(currentStatus.diagnosis);
+    const line = summary.add(current.node, current.configuration.daemon.summary_interval);
+    if (line) log.info(line);
+  }, 1000);
+
+  return {
+    onEvent(event) {
+      if (event.kind === 'sample') metrics.onSample(event.sample);
+      history.onEvent(event);
+      eventLog.onEvent(event);
+    },
+    status: () => status(),
+    async close() {
+      clearInterval(everySecond);
+      await Promise.all(listeners.map((listener) => listener.close()));
+    },
+  };
+}

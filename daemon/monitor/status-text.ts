@@ -1,0 +1,100 @@
+import { plainText } from '../log/plain-text.ts';
+import type { Finding } from './diagnosis/finding.ts';
+import { formatAge, formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from './format.ts';
+import type { PortStatus, Status } from './status.ts';
+
+function has(status: Status, code: Finding['code']): boolean {
+  return status.diagnosis.some((finding) => finding.code === code);
+}
+
+/** The answer to "am I in sync?", in one line. */
+export function headline(status: Status): string {
+  const bound = status.errorBoundSeconds === null ? '' : `, within ${formatSeconds(status.errorBoundSeconds)}`;
+  switch (status.state) {
+    case 'locked':
+      return `${has(status, 'free_running') ? 'Measuring only' : 'In sync'}: locked to the grandmaster${bound}`;
+    case 'holdover':
+      return `In holdover: no time from a master${bound} and drifting`;
+    case 'unlocked':
+      return 'Not in sync: unlocked';
+    case 'grandmaster':
+      return status.alarms.includes('default_grandmaster')
+        ? 'Not in sync: grandmaster for want of a master'
+        : 'Grandmaster: this clock is the reference';
+  }
+}
+
+function describeTimescale({ timeProperties: { ptpTimescale, currentUtcOffset, leap } }: Status): string {
+  const timescale = ptpTimescale ? `TAI (UTC + ${currentUtcOffset} s)` : 'UTC';
+  return leap === 0 ? timescale : `${timescale}, leap second ${leap > 0 ? 'added' : 'removed'} at midnight UTC`;
+}
+
+function sourceRows(status: Status): string[][] {
+  const { grandmaster, master } = status;
+  if (!grandmaster) return [['Grandmaster', 'none']];
+  const distance =
+    grandmaster.identity === status.clockIdentity ? 'this node' : `${formatCount(status.stepsRemoved, 'hop')} away`;
+  return [
+    [
+      'Grandmaster',
+      `${grandmaster.identity}, ${distance}, class ${grandmaster.clockClass}, priority ${grandmaster.priority1}`,
+    ],
+    ...(master ? [['Master', `${master.portIdentity} at ${master.address} on ${master.port}`]] : []),
+    ['Timescale', describeTimescale(status)],
+  ];
+}
+
+function estimateRows(status: Status): string[][] {
+  const { offsetSeconds, uncertaintySeconds, pathDelaySeconds, jitterSeconds, sampleAgeSeconds } = status;
+  if (offsetSeconds === null || uncertaintySeconds === null) return [];
+  if (pathDelaySeconds === null || jitterSeconds === null) return [];
+  const measured = sampleAgeSeconds === null ? '' : `, measured ${formatAge(sampleAgeSeconds)} ago`;
+  return [
+    ['Offset', `${formatOffset(offsetSeconds)} ± ${formatSeconds(uncertaintySeconds)}${measured}`],
+    ['Path delay', `${formatSeconds(pathDelaySeconds)}, jitter ${formatSeconds(jitterSeconds)}`],
+  ];
+}
+
+function clockRows(status: Status): string[][] {
+  const fromHost = status.clock === 'virtual' ? `, ${formatOffset(status.hostOffsetSeconds)} from the host's` : '';
+  return [
+    [
+      'Clock',
+      `${status.clock}${fromHost}, frequency ${formatPpm(status.frequency)}, ${formatCount(status.stepCount, 'step')}`,
+    ],
+    ['Identity', `${status.clockIdentity} in domain ${status.domainNumber}`],
+  ];
+}
+
+function total(counts: Readonly<Record<string, number>>): string {
+  return String(Object.values(counts).reduce((sum, count) => sum + count, 0));
+}
+
+function portRow(port: PortStatus): string[] {
+  const stamps =
+    port.receiveStamps === port.transmitStamps
+      ? port.receiveStamps
+      : `rx ${port.receiveStamps}, tx ${port.transmitStamps}`;
+  const counts = [port.received, port.sent, port.dropped].map(total);
+  return [port.name, port.state, `${port.transport} ${port.delayMechanism}`, stamps, ...counts];
+}
+
+export function findingLines({ alarm, code, cause, remedy }: Finding, columns: number): string[] {
+  return [
+    `${alarm ? 'Alarm' : 'Notice'}: ${code}`,
+    ...wrapText('  Cause   ', cause, columns),
+    ...wrapText('  Remedy  ', remedy, columns),
+  ].map(plainText);
+}
+
+export function statusLines(status: Status, columns: number): string[] {
+  const portHeader = ['Port', 'State', 'Transport', 'Stamps', 'Received', 'Sent', 'Dropped'];
+  return [
+    headline(status),
+    '',
+    ...formatTable([['State', status.state], ...sourceRows(status), ...estimateRows(status), ...clockRows(status)]),
+    '',
+    ...formatTable([portHeader, ...status.ports.map(portRow)]),
+    ...status.diagnosis.flatMap((finding) => ['', ...findingLines(finding, columns)]),
+  ].map(plainText);
+}

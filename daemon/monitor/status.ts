@@ -1,0 +1,120 @@
+import { formatClockIdentity, formatPortIdentity } from '../../protocol/identity.ts';
+import type { PortState } from '../../protocol/port/state-machine.ts';
+import type { DropReason, NodeSnapshot, PortSnapshot, SyncState, TimeProperties } from '../../protocol/snapshot.ts';
+import type { Grandmaster, MessageType } from '../../protocol/wire/messages.ts';
+import type { ServoName } from '../../servo/settings.ts';
+import type { SecondsPerSecond } from '../../servo/units.ts';
+import type { NetworkTransport, StampSource, TransportDropReason, TransportStatus } from '../../transport/transport.ts';
+import type { ClockKind } from '../clock/daemon-clock.ts';
+import type { Finding, FindingCode } from './diagnosis/finding.ts';
+import type { DaemonView } from './view.ts';
+
+export const STATUS_VERSION = 1;
+
+export interface PortStatus {
+  readonly name: string;
+  readonly state: PortState;
+  readonly transport: NetworkTransport;
+  readonly delayMechanism: 'E2E' | 'P2P';
+  readonly peerDelaySeconds: number | null;
+  readonly receiveStamps: StampSource;
+  readonly transmitStamps: StampSource;
+  readonly foreignMasterCount: number;
+  readonly grantCount: number;
+  readonly otherDomains: readonly number[];
+  readonly received: Readonly<Record<MessageType, number>>;
+  readonly sent: Readonly<Record<MessageType, number>>;
+  readonly dropped: Readonly<Record<DropReason | TransportDropReason, number>>;
+}
+
+interface EstimateStatus {
+  readonly offsetSeconds: number | null;
+  readonly uncertaintySeconds: number | null;
+  readonly errorBoundSeconds: number | null;
+  readonly skew: SecondsPerSecond | null;
+  readonly skewUncertainty: SecondsPerSecond | null;
+  readonly pathDelaySeconds: number | null;
+  readonly jitterSeconds: number | null;
+}
+
+/** What `kptpd status --json` prints; docs/monitoring.md describes each field. Fields are only ever added. */
+export interface Status extends EstimateStatus {
+  readonly version: typeof STATUS_VERSION;
+  readonly state: SyncState;
+  readonly healthy: boolean;
+  readonly hostOffsetSeconds: number;
+  readonly frequency: SecondsPerSecond;
+  readonly sampleAgeSeconds: number | null;
+  readonly stepCount: number;
+  readonly stepsRemoved: number;
+  readonly clockIdentity: string;
+  readonly domainNumber: number;
+  readonly clock: ClockKind;
+  readonly servo: ServoName;
+  readonly grandmaster: (Omit<Grandmaster, 'identity'> & { readonly identity: string }) | null;
+  readonly master: { readonly portIdentity: string; readonly address: string; readonly port: string } | null;
+  readonly timeProperties: TimeProperties;
+  readonly ports: readonly PortStatus[];
+  readonly alarms: readonly FindingCode[];
+  readonly diagnosis: readonly Finding[];
+}
+
+function estimateStatus({ estimate, state }: NodeSnapshot): EstimateStatus {
+  // A grandmaster is the reference, so it has no error by definition.
+  const noError = state === 'grandmaster' ? 0 : null;
+  return {
+    offsetSeconds: estimate?.offsetSeconds ?? noError,
+    uncertaintySeconds: estimate?.uncertaintySeconds ?? noError,
+    errorBoundSeconds: estimate?.errorBoundSeconds ?? noError,
+    skew: estimate?.skew ?? null,
+    skewUncertainty: estimate?.skewUncertainty ?? null,
+    pathDelaySeconds: estimate?.pathDelaySeconds ?? null,
+    jitterSeconds: estimate?.jitterSeconds ?? null,
+  };
+}
+
+function portStatus(port: PortSnapshot, transport: TransportStatus): PortStatus {
+  return {
+    name: port.name,
+    state: port.state,
+    transport: transport.transport,
+    delayMechanism: port.delayMechanism,
+    peerDelaySeconds: port.peerDelaySeconds ?? null,
+    receiveStamps: transport.receiveStamps,
+    transmitStamps: transport.transmitStamps,
+    foreignMasterCount: port.foreignMasterCount,
+    grantCount: port.grantCount,
+    otherDomains: port.otherDomains,
+    received: port.received,
+    sent: port.sent,
+    dropped: { ...port.dropped, ...transport.dropped },
+  };
+}
+
+export function buildStatus({ node, clock, transports, configuration }: DaemonView, diagnosis: Finding[]): Status {
+  const { grandmaster, parent } = node;
+  const alarms = [...new Set(diagnosis.filter((finding) => finding.alarm).map((finding) => finding.code))];
+  return {
+    version: STATUS_VERSION,
+    state: node.state,
+    healthy: (node.state === 'locked' || node.state === 'grandmaster') && alarms.length === 0,
+    ...estimateStatus(node),
+    hostOffsetSeconds: clock.hostOffsetSeconds,
+    frequency: node.frequency,
+    sampleAgeSeconds: node.sampleAgeSeconds ?? null,
+    stepCount: node.stepCount,
+    stepsRemoved: node.stepsRemoved,
+    clockIdentity: formatClockIdentity(node.clockIdentity),
+    domainNumber: node.domainNumber,
+    clock: clock.kind,
+    servo: configuration.node.clock_servo,
+    grandmaster: grandmaster ? { ...grandmaster, identity: formatClockIdentity(grandmaster.identity) } : null,
+    master: parent
+      ? { portIdentity: formatPortIdentity(parent.portIdentity), address: parent.address, port: parent.portName }
+      : null,
+    timeProperties: node.timeProperties,
+    ports: node.ports.flatMap((port, index) => (transports[index] ? portStatus(port, transports[index]) : [])),
+    alarms,
+    diagnosis,
+  };
+}

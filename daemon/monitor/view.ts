@@ -1,0 +1,13 @@
+import type { NodeSnapshot } from '../../protocol/snapshot.ts';
+import type { TransportStatus } from '../../transport/transport.ts';
+import type { ClockStatus } from '../clock/daemon-clock.ts';
+import type { Configuration } from '../config/configuration.ts';
+
+/** The daemon at one moment. Everything that the operator is told derives from it. */
+export interface DaemonView {
+  readonly node: NodeSnapshot;
+  readonly clock: ClockStatus;
+  /** In port order. */
+  readonly transports: readonly TransportStatus[];
+  readonly configuration: Configuration;
+}
