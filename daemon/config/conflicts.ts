@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { distance } from 'fastest-levenshtein';
 import type { UnicastMasterTable } from '../../protocol/settings.ts';
 import { ADDRESS_KINDS, transportOf } from './addresses.ts';
 import type { Scope } from './choices.ts';
@@ -24,6 +25,7 @@ export function checkPort(
     if (stranger === undefined) return;
     findings.fault(place, `${stranger} is not ${ADDRESS_KINDS[transport]}, which network_transport ${transport} needs`);
   };
+  if (distance(name.toLowerCase(), 'global') <= 2) findings.notice(`[${name}] is taken for a port; is it [global]?`);
   if (isIP(name)) requireFamily(placeOf('network_transport'), [name]);
   requireFamily(placeOf('unicast_peers'), values.unicast_peers);
   if (masters) requireFamily(placeOf('unicast_master_table'), [...masters.addresses, masters.peerAddress]);
@@ -33,7 +35,7 @@ export function checkPort(
     findings.fault(placeOf('unicast_master_table'), masters ? `the ${table} lists no master` : `there is no ${table}`);
   }
   if (values.clientOnly && values.serverOnly) {
-    findings.fault(placeOf('serverOnly'), 'a serverOnly port of a clientOnly clock could neither take nor serve time');
+    findings.notice(`${placeOf('serverOnly')}: a serverOnly port of a clientOnly clock neither takes nor serves time`);
   }
   if (values.udp_event_port === values.udp_general_port) {
     findings.fault(placeOf('udp_event_port'), 'udp_event_port and udp_general_port must differ');

@@ -1,4 +1,4 @@
-import { type Findings, quote } from './findings.ts';
+import type { Findings } from './findings.ts';
 
 /** One `name value` line, or one flag. */
 export interface Entry {
@@ -14,7 +14,7 @@ export interface Section {
   readonly entries: Entry[];
 }
 
-/** Splits linuxptp's file format into `[sections]` of entries. No fault quotes an entry, which may hold a key. */
+/** Splits linuxptp's file format into `[sections]` of entries. No fault quotes a line, which may hold a key. */
 export function parseSections(path: string, text: string, firstTitle: string, findings: Findings): Section[] {
   const sections: Section[] = [];
   for (const [index, line] of text.split('\n').entries()) {
@@ -37,7 +37,7 @@ export function parseSections(path: string, text: string, firstTitle: string, fi
 
 function parseTitle(place: string, line: string, findings: Findings): string {
   const [, title = '', closing] = /^\[([^\]]*)(\]\s*(#|$))?/.exec(line) ?? [];
-  if (closing === undefined) findings.fault(place, `write ${quote(`[${title.trim()}]`)} on a line of its own`);
+  if (closing === undefined) findings.fault(place, "a section's name must stand in brackets, on a line of its own");
   return title.trim();
 }
 
