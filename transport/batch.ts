@@ -22,13 +22,14 @@ export class Batch {
     this.#stamps = new BigInt64Array(memory);
   }
 
-  /** Fills a slot for sending. The payload must be within `MAX_PAYLOAD_BYTES`. */
-  put(slot: number, payload: Buffer, address: Buffer): void {
+  /** Fills a slot for sending. The payload and the zeros after it must be within `MAX_PAYLOAD_BYTES`. */
+  put(slot: number, payload: Buffer, address: Buffer, trailingZeros = 0): void {
     const start = slot * SLOT_BYTES;
-    this.#words[start / 4 + LENGTH_WORD] = payload.length;
+    this.#words[start / 4 + LENGTH_WORD] = payload.length + trailingZeros;
     this.#words[start / 4 + ADDRESS_LENGTH_WORD] = address.length;
     this.slots.set(address, start + ADDRESS_OFFSET);
     this.slots.set(payload, start + PAYLOAD_OFFSET);
+    for (let i = 0; i < trailingZeros; i++) this.slots[start + PAYLOAD_OFFSET + payload.length + i] = 0;
   }
 
   /** A view that the next batch overwrites; undefined if the datagram did not fit. */

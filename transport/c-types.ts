@@ -1,4 +1,5 @@
 // Fields of the kernel's structures, as bytes to concatenate.
+import { endianness } from 'node:os';
 
 /** In the host's byte order. */
 export function int32(value: number): Buffer {
@@ -16,4 +17,12 @@ export function bigEndian16(value: number): Buffer {
 
 export function zeros(length: number): Buffer {
   return Buffer.alloc(length);
+}
+
+export function readInt32(bytes: Buffer): number {
+  return endianness() === 'LE' ? bytes.readInt32LE() : bytes.readInt32BE();
+}
+
+export function readUint16(bytes: Buffer): number {
+  return endianness() === 'LE' ? bytes.readUInt16LE() : bytes.readUInt16BE();
 }

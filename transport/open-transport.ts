@@ -1,0 +1,127 @@
+import type { Address, LinkListener } from '../protocol/link.ts';
+import { addonFailure, loadAddon } from './addon.ts';
+import type { Attachment, Channels, ChannelsHost } from './channels.ts';
+import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './faults.ts';
+import { KernelChannels } from './kernel-channels.ts';
+import type { LinkFault, Transport, TransportOptions, TransportStatus } from './transport.ts';
+import { ethernetWire } from './wires/ethernet.ts';
+import { udpWire } from './wires/udp.ts';
+
+const CHECK_LINK_EVERY_MS = 1000;
+
+export function createTransport(options: TransportOptions): Transport {
+  return new PortTransport(options);
+}
+
+/** Keeps a port's channels open whenever its link allows. */
+class PortTransport implements Transport {
+  readonly #options: TransportOptions;
+  readonly #dropped = { send_failed: 0, transmit_stamp_lost: 0, overload: 0, oversize: 0 };
+  #open: { readonly channels: Channels; readonly interfaceIndex: number } | undefined;
+  #fault: LinkFault | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #checking: Promise<unknown> | undefined;
+  #isClosed = false;
+
+  constructor(options: TransportOptions) {
+    this.#options = options;
+  }
+
+  async start(listener: LinkListener): Promise<void> {
+    const { name, settings, onNotice } = this.#options;
+    const host = { ...this.#options, listener, dropped: this.#dropped };
+    const refusal = settingsFault(name, settings);
+    if (refusal) throw new Error(describeFault(refusal));
+    if (addonFailure()) {
+      const cause = `the native addon did not load (${addonFailure()})`;
+      onNotice('warning', `${cause}, so ${name} uses less accurate user-space timestamps. ${ADDON_REMEDY}`);
+    }
+
+    const firstAttempt = this.#connect(host);
+    this.#checking = firstAttempt;
+    const fault = await firstAttempt;
+    if (fault?.kind === 'no-privilege') throw new Error(describeFault(fault));
+    this.#conclude(host, fault);
+  }
+
+  sendGeneral(bytes: Buffer, to: Address): void {
+    if (this.#open) this.#open.channels.sendGeneral(bytes, to);
+    else this.#dropped.send_failed++;
+  }
+
+  sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
+    if (this.#open) this.#open.channels.sendEvent(bytes, to, onStamp);
+    else this.#dropped.send_failed++;
+  }
+
+  status(): TransportStatus {
+    this.#open?.channels.countDrops();
+    const receiveStamps = loadAddon() ? 'kernel' : 'user';
+    return {
+      transport: this.#options.settings.network_transport,
+      fault: this.#fault,
+      receiveStamps,
+      transmitStamps: this.#open?.channels.transmitStamps ?? receiveStamps,
+      dropped: { ...this.#dropped },
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
+    await this.#checking;
+    await this.#disconnect();
+  }
+
+  /** Leaves the channels open on the link as it is now, or else returns why not. */
+  async #connect(host: ChannelsHost): Promise<LinkFault | undefined> {
+    try {
+      const link = inspectLink(host.name, host.settings);
+      if ('cause' in link) return link;
+      if (link.interfaceIndex === this.#open?.interfaceIndex) return undefined;
+      if (this.#open) {
+        host.listener.linkDown();
+        await this.#disconnect();
+      }
+      this.#open = { channels: await openChannels(link, host), interfaceIndex: link.interfaceIndex };
+    } catch (error) {
+      return openFault(error as NodeJS.ErrnoException, host.name, host.settings);
+    }
+    if (!this.#isClosed) host.listener.linkUp();
+    return undefined;
+  }
+
+  /** Tells what has changed, and sets the next check. */
+  #conclude(host: ChannelsHost, fault: LinkFault | undefined): void {
+    if (this.#isClosed) return;
+    const before = this.#fault;
+    this.#fault = fault;
+    if (fault && fault.cause !== before?.cause) host.onNotice('warning', describeFault(fault));
+    if (!fault && before) host.onNotice('info', `${host.name} is up`);
+    if (fault && !before) {
+      host.listener.linkDown();
+      this.#checking = this.#disconnect();
+    }
+    this.#timer = setTimeout(() => {
+      this.#checking = this.#connect(host).then((next) => this.#conclude(host, next));
+    }, CHECK_LINK_EVERY_MS);
+  }
+
+  async #disconnect(): Promise<void> {
+    const channels = this.#open?.channels;
+    this.#open = undefined;
+    await channels?.close();
+  }
+}
+
+async function openChannels(attachment: Attachment, host: ChannelsHost): Promise<Channels> {
+  const { settings } = host;
+  const addon = loadAddon();
+  if (!addon) {
+    const { DgramChannels } = await import('./dgram-channels.ts');
+    return new DgramChannels(attachment, host).open();
+  }
+  const isEthernet = settings.network_transport === 'L2';
+  const wire = isEthernet ? ethernetWire(attachment.interfaceIndex, settings) : udpWire(attachment, settings);
+  return new KernelChannels(addon, wire, host);
+}

@@ -1,0 +1,74 @@
+import { MESSAGE_CODES } from '../../protocol/wire/messages.ts';
+import { formatMac, parseMac } from '../address-bytes.ts';
+import { bigEndian16, int32, uint16, zeros } from '../c-types.ts';
+import type { Socket } from '../socket.ts';
+import { passOnly } from '../socket-filter.ts';
+import type { TransportSettings } from '../transport.ts';
+import type { FrameLayout, Wire, WireSockets } from './wire.ts';
+
+const AF_PACKET = 17;
+const SOL_PACKET = 263;
+const PACKET_ADD_MEMBERSHIP = 1;
+const PACKET_MR_MULTICAST = 0;
+const ETHERTYPE_PTP = 0x88f7;
+const MAC_BYTES = 6;
+
+const { Sync, Delay_Req, Pdelay_Req, Pdelay_Resp } = MESSAGE_CODES;
+/** Unknown types too, so that they are counted. */
+const GENERAL_CODES = Array.from({ length: 16 }, (_, code) => code).filter((code) => code > Pdelay_Resp);
+
+export function ethernetWire(interfaceIndex: number, settings: TransportSettings): Wire {
+  /** `struct sockaddr_ll` */
+  const socketAddress = (mac: Buffer): Buffer =>
+    Buffer.concat([
+      uint16(AF_PACKET),
+      bigEndian16(ETHERTYPE_PTP),
+      int32(interfaceIndex),
+      Buffer.of(0, 0, 0, MAC_BYTES),
+      mac,
+      zeros(2),
+    ]);
+
+  function open(newSocket: (family: number) => Socket): WireSockets {
+    const input = (messageCodes: readonly number[]): Socket => {
+      const socket = newSocket(AF_PACKET);
+      socket.attachFilter(passOnly(messageCodes));
+      socket.bind(socketAddress(zeros(MAC_BYTES)));
+      return socket;
+    };
+    const general = input(GENERAL_CODES);
+    for (const group of [settings.ptp_dst_mac, settings.p2p_dst_mac]) {
+      const request = [
+        int32(interfaceIndex),
+        uint16(PACKET_MR_MULTICAST),
+        uint16(MAC_BYTES),
+        parseMac(group) ?? zeros(0),
+      ];
+      general.setAt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, Buffer.concat([...request, zeros(2)]));
+    }
+    // Delay requests have a queue of their own, which a flood can fill without harm to the rest.
+    const eventInputs = [input([Sync, Pdelay_Req, Pdelay_Resp]), input([Delay_Req])];
+    return { eventOutput: newSocket(AF_PACKET), eventInputs, general };
+  }
+
+  return {
+    addressBytes: MAC_BYTES,
+    addressOffset: 12,
+    trailerBytes: 0,
+    multicast: settings.ptp_dst_mac,
+    peerMulticast: settings.p2p_dst_mac,
+    parseAddress: parseMac,
+    formatAddress: formatMac,
+    socketAddress,
+    open,
+    locate,
+  };
+}
+
+/** VLAN and switch tags may lie between the addresses and the EtherType. */
+function locate(frame: Buffer): FrameLayout | undefined {
+  for (let start = 2 * MAC_BYTES; start + 2 <= frame.length; start += 2) {
+    if (frame.readUInt16BE(start) === ETHERTYPE_PTP) return { destination: 0, message: start + 2 };
+  }
+  return undefined;
+}
