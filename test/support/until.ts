@@ -1,0 +1,24 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+type Falsy = undefined | null | false | 0 | '';
+
+/** Polls until `probe` gives something truthy, and returns that. A probe that throws is tried again. */
+export async function until<Value>(
+  what: string | (() => string),
+  probe: () => Value | Falsy | Promise<Value | Falsy>,
+  timeoutSeconds = 30,
+): Promise<Value> {
+  const deadline = performance.now() + timeoutSeconds * 1000;
+  let cause: unknown;
+  do {
+    try {
+      const value = await probe();
+      if (value) return value;
+      cause = undefined;
+    } catch (error) {
+      cause = error;
+    }
+    await sleep(100);
+  } while (performance.now() < deadline);
+  throw new Error(`waited ${timeoutSeconds} s for ${typeof what === 'string' ? what : what()}`, { cause });
+}
