@@ -19,7 +19,7 @@ export class PiLaw implements Law {
   private readonly fixedProportional: number;
   private readonly fixedIntegral: number;
   private skew = 0;
-  private hasNewSync = false;
+  private unsteeredSyncs = 0;
   private proportionalTerm = 0;
 
   /** A gain of 0 is derived from the Sync interval. */
@@ -30,27 +30,26 @@ export class PiLaw implements Law {
 
   start(belief: Belief): void {
     this.skew = belief.skew;
-    this.hasNewSync = true;
+    this.unsteeredSyncs = 1;
   }
 
   update(previous: Belief, { filtered, noiseSeconds, intervalSeconds }: Observation): Belief {
     // A clock that is not steered leaves the loop open, so the skew must come from the offsets themselves.
-    if (this.hasNewSync) {
+    if (++this.unsteeredSyncs > HOLD_INTERVALS) {
       const missSeconds = filtered.offsetSeconds - offsetAt(previous, filtered.atSeconds);
       this.skew += missSeconds / (OPEN_LOOP_SYNCS * intervalSeconds);
     }
-    this.hasNewSync = true;
     const uncertaintySeconds = Math.SQRT2 * noiseSeconds;
     const skewUncertainty = uncertaintySeconds / (this.startingSyncs * intervalSeconds);
     return { ...filtered, skew: this.skew, uncertaintySeconds, skewUncertainty };
   }
 
   steer({ offsetSeconds, ageSeconds, intervalSeconds }: Situation): Steering {
-    if (this.hasNewSync) {
+    if (this.unsteeredSyncs > 0) {
       const gains = defaultPiGains(intervalSeconds);
       this.skew += (this.fixedIntegral || gains.integral) * offsetSeconds;
       this.proportionalTerm = (this.fixedProportional || gains.proportional) * offsetSeconds;
-      this.hasNewSync = false;
+      this.unsteeredSyncs = 0;
     }
     const holdSeconds = HOLD_INTERVALS * intervalSeconds - ageSeconds;
     if (holdSeconds <= 0) return { frequency: -this.skew, holdSeconds: Number.POSITIVE_INFINITY };
