@@ -19,6 +19,7 @@ const COMMANDS: Record<string, string> = {
   'simulate [file]': 'Run a scenario in simulated time',
   'replay <file>': 'Compare estimators on a recording or a CSV',
   'plan [file]': 'Forecast error, Sync rate and holdover',
+  paper: 'Repeat the two-hop experiment of Wu and Lü',
 };
 
 async function loadCommand(usage: string): Promise<Command> {
@@ -31,7 +32,12 @@ const manifest: { version: string } = JSON.parse(readFileSync(new URL('../../pac
 const parser = yargs(hideBin(process.argv))
   .scriptName('kptpd')
   .usage('A PTP (IEEE 1588) daemon for hosts without timestamping hardware.\n\nUsage: $0 <command> [options]')
-  .parserConfiguration({ 'camel-case-expansion': false, 'dot-notation': false, 'greedy-arrays': false })
+  .parserConfiguration({
+    'camel-case-expansion': false,
+    'dot-notation': false,
+    'greedy-arrays': false,
+    'nargs-eats-options': true,
+  })
   .version(manifest.version)
   .alias('help', 'h')
   .completion('completion', 'Print a shell completion script')

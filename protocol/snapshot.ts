@@ -31,6 +31,7 @@ export const DROP_REASONS = [
   'pending_limit',
   'grant_limit',
   'grant_refused',
+  'unicast_not_offered',
   'management_refused',
 ] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
@@ -53,6 +54,9 @@ export interface PortSnapshot {
   /** The one in use, which `Auto` may have chosen. */
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly peerDelaySeconds: number | undefined;
+  /** The paces in force, which a master may dictate. */
+  readonly syncIntervalSeconds: number;
+  readonly delayRequestIntervalSeconds: number;
   readonly foreignMasterCount: number;
   /** Unicast grants that this port has given and that are still running. */
   readonly grantCount: number;
@@ -83,6 +87,10 @@ export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   /** The selected grandmaster, which may be this node; undefined while there is none. */
   readonly grandmaster: Grandmaster | undefined;
   readonly stepsRemoved: number;
+  /** The grandmaster, which may be this node, was never configured as one: it leads for want of a better. */
+  readonly standIn: boolean;
+  /** No master is selected, but a boundary clock upstream says that it has one and is not locked yet. */
+  readonly awaitingUpstream: boolean;
   readonly timeProperties: TimeProperties;
   readonly ports: readonly PortSnapshot[];
 }

@@ -1,6 +1,6 @@
 import type { ClockIdentity, PortIdentity } from '../identity.ts';
 
-/** The messageType field of each message. Those below 8 are event messages, which are timestamped. */
+/** The messageType field of each message. */
 export const MESSAGE_CODES = {
   Sync: 0x0,
   Delay_Req: 0x1,
@@ -26,6 +26,7 @@ export const FLAGS = {
   ptpTimescale: 0x0008,
   timeTraceable: 0x0010,
   frequencyTraceable: 0x0020,
+  synchronizationUncertain: 0x0040,
   alternateMaster: 0x0100,
   twoStep: 0x0200,
   unicast: 0x0400,
@@ -50,6 +51,20 @@ export interface Tlv {
   readonly type: number;
   readonly value: Buffer;
 }
+
+export const TLV_TYPES = {
+  management: 0x0001,
+  managementErrorStatus: 0x0002,
+  requestUnicast: 0x0004,
+  grantUnicast: 0x0005,
+  cancelUnicast: 0x0006,
+  acknowledgeCancelUnicast: 0x0007,
+  pathTrace: 0x0008,
+  enhancedAccuracyMetrics: 0x4001,
+  authentication: 0x8009,
+} as const;
+
+export const NO_TLVS: readonly Tlv[] = [];
 
 export interface ClockQuality {
   readonly clockClass: number;
@@ -106,6 +121,11 @@ export interface Message<B extends Body = Body> {
   readonly tlvs: readonly Tlv[];
 }
 
+/** Event messages are the ones that are timestamped. */
+export function isEventMessage(type: MessageType): boolean {
+  return MESSAGE_CODES[type] < 8;
+}
+
 export function hasFlag(header: Header, flag: number): boolean {
   return (header.flags & flag) !== 0;
 }
@@ -113,4 +133,18 @@ export function hasFlag(header: Header, flag: number): boolean {
 /** correctionField to the nearest nanosecond. */
 export function correctionNs(header: Header): bigint {
   return (header.correctionField + 0x8000n) >> 16n;
+}
+
+/** Seconds between messages as the sender states it, unless it states none or an absurd one. */
+export function statedIntervalSeconds(header: Header): number | undefined {
+  return Math.abs(header.logMessageInterval) <= 10 ? 2 ** header.logMessageInterval : undefined;
+}
+
+export function nextSequenceId(sequenceId: number): number {
+  return (sequenceId + 1) & 0xffff;
+}
+
+/** How far `sequenceId` is ahead of `earlier`, allowing for wrap-around; negative if it is behind. */
+export function sequenceLead(sequenceId: number, earlier: number): number {
+  return ((sequenceId - earlier + 0x8000) & 0xffff) - 0x8000;
 }

@@ -1,0 +1,124 @@
+import type { Discipline } from '../servo/discipline.ts';
+import { bestOf, type Recommendation, recommend } from './best-master.ts';
+import { type ClockIdentity, samePort } from './identity.ts';
+import type { ForeignMaster } from './port/foreign-masters.ts';
+import type { Port } from './port/port.ts';
+import type { PortEvent } from './port/state-machine.ts';
+import { chooseRole, configuredGrandmaster, holdoverGrandmaster, isRanked, type Role, servesTime } from './role.ts';
+import type { NodeSettings } from './settings.ts';
+import type { Grandmaster } from './wire/messages.ts';
+
+export interface ElectionHost {
+  readonly clockIdentity: ClockIdentity;
+  readonly ports: readonly Port[];
+  readonly discipline: Discipline;
+  settings(): NodeSettings;
+}
+
+/** Runs best-master selection over a node's ports, and keeps the outcome: whom it follows and what it offers. */
+export class Election {
+  role: Role = 'idle';
+  /** The selected master, which the clock may not be locked to yet. */
+  parent: ForeignMaster | undefined;
+  /** The master that the clock was last locked to, as it then was. */
+  source: ForeignMaster | undefined;
+  /** The placeholder that this node waits on. */
+  awaited: ForeignMaster | undefined;
+  /** The clock has never been set by anything better than a stand-in. */
+  provisional = true;
+  /** Set by the node once a stand-in boundary clock has given a real grandmaster time to appear. */
+  waitedForGrandmaster = false;
+  private lastParent: ForeignMaster | undefined;
+  private recommendations: Recommendation[] = [];
+  private readonly host: ElectionHost;
+
+  constructor(host: ElectionHost) {
+    this.host = host;
+  }
+
+  /** If this node led, it would be for want of a better. */
+  get isStandIn(): boolean {
+    const { clockIdentity, ports, settings } = this.host;
+    const meantToLead =
+      isRanked(configuredGrandmaster(clockIdentity, settings())) || ports.every((port) => port.settings.serverOnly);
+    return this.provisional && !meantToLead;
+  }
+
+  /** This node as it would stand for grandmaster now. */
+  ownGrandmaster(): Grandmaster {
+    const { clockIdentity, ports, discipline, settings } = this.host;
+    const configured = configuredGrandmaster(clockIdentity, settings());
+    const holdsOver = discipline.state === 'holdover' && ports.length > 1;
+    return holdsOver && this.source ? holdoverGrandmaster(configured, this.source.grandmaster) : configured;
+  }
+
+  /** Chooses the parent and the role. The ports learn of them in `applyToPorts`. */
+  decide(): void {
+    const { ports, discipline, settings } = this.host;
+    const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
+    const offers = ports.map((port) => port.foreignMasters.best(placeholder === undefined));
+    const best = bestOf(offers);
+    const own = settings().clientOnly ? undefined : this.ownGrandmaster();
+    this.recommendations = offers.map((offer) => recommend(own, best, offer));
+    this.adopt(this.recommendations.includes('slave') ? best : undefined);
+    this.awaited = this.parent === undefined ? placeholder : undefined;
+
+    this.role = chooseRole({
+      lock: discipline.state,
+      confirmed: discipline.confirmed,
+      offer: this.parent?.kind,
+      provisional: this.provisional,
+      awaiting: this.awaited !== undefined,
+      mayLead: own !== undefined && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
+    });
+    if (this.role !== 'relay') return;
+    this.source = this.parent;
+    this.provisional &&= this.parent?.kind !== 'time';
+  }
+
+  /** With `news`, ports announce at once. One that changes its state does so anyway. */
+  applyToPorts(news: boolean): void {
+    for (const [index, port] of this.host.ports.entries()) {
+      const stateBefore = port.state;
+      const recommendation = this.recommendations[index];
+      port.follow(recommendation === 'slave' ? this.parent : undefined);
+      if (recommendation === 'slave') port.handle('recommendSlave', this.lockEvent());
+      else if (recommendation === 'passive' && port.mayServe) port.handle('recommendPassive');
+      else port.handle(...this.masterEvents(port));
+      if (news && port.state === stateBefore) port.announceNow();
+    }
+  }
+
+  private lockEvent(): PortEvent {
+    return this.role === 'relay' || this.role === 'verify' ? 'synchronized' : 'synchronizationFault';
+  }
+
+  private masterEvents(port: Port): PortEvent[] {
+    const knowsItsNetwork = port.hasListened || port.foreignMasters.best(true) !== undefined;
+    const hasProspects = servesTime(this.role) || this.parent !== undefined;
+    if (!port.mayServe || !knowsItsNetwork || !hasProspects) return ['recommendListening'];
+    return ['recommendMaster', servesTime(this.role) ? 'timeGood' : 'timeInDoubt'];
+  }
+
+  private adopt(parent: ForeignMaster | undefined): void {
+    const { discipline } = this.host;
+    const before = this.parent;
+    this.parent = parent;
+    if (parent === undefined) {
+      if (before !== undefined) discipline.masterLost();
+      return;
+    }
+    // A master that comes back over the same path keeps what the servo has learned about that path.
+    if (this.lastParent === undefined || !isSamePath(parent, this.lastParent)) discipline.newMaster();
+    else if (parent.grandmaster.identity !== before?.grandmaster.identity) discipline.newGrandmaster();
+    this.lastParent = parent;
+    if (this.provisional && parent.grandmaster.identity !== this.source?.grandmaster.identity) {
+      discipline.allowFirstStep();
+    }
+    discipline.setUpstream(parent.accuracy);
+  }
+}
+
+function isSamePath(a: ForeignMaster, b: ForeignMaster): boolean {
+  return samePort(a.sender, b.sender) && samePort(a.receiver, b.receiver);
+}

@@ -1,0 +1,21 @@
+/** Bounds on what the network can make a port hold or do. Each lies well above real use. */
+export const LIMITS = {
+  tlvsPerMessage: 64,
+  foreignMasters: 64,
+  /** Of each kind, such as Syncs that wait for their Follow_Up. */
+  pendingExchanges: 1024,
+  /** How long a message waits for its counterpart. */
+  exchangeSeconds: 4,
+  /** A longer path trace would not fit in an Ethernet frame, and is left out. */
+  pathTraceClocks: 128,
+  /** Announce and Sync grants together. */
+  unicastGrants: 8192,
+  /** Announce and Sync messages of all grants together. */
+  grantedMessagesPerSecond: 20_000,
+  grantSeconds: 3600,
+  /** The fastest rate that is granted, or taken from a master: 128 a second. */
+  shortestLogInterval: -7,
+  longestLogInterval: 10,
+  /** Authenticated senders whose sequence numbers are remembered. */
+  replaySenders: 8192,
+} as const;

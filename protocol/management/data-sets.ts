@@ -1,0 +1,180 @@
+import type { PortIdentity } from '../identity.ts';
+import { PORT_STATES } from '../port/state-machine.ts';
+import { describedGrandmaster } from '../role.ts';
+import type { NodeSettings, PortSettings } from '../settings.ts';
+import type { NodeSnapshot, PortSnapshot } from '../snapshot.ts';
+import { configuredProperties, flagsFromProperties, propertiesFromFlags } from '../time-properties.ts';
+import {
+  readClockQuality,
+  writeClockQuality,
+  writePortIdentity,
+  writeSaturated,
+  writeTimeInterval,
+} from '../wire/fields.ts';
+import { FLAGS } from '../wire/messages.ts';
+
+export interface NodeView {
+  readonly snapshot: NodeSnapshot;
+  readonly settings: NodeSettings;
+  /** When the last Sync arrived, on the wire's timescale; 0 if none has. */
+  readonly lastSyncNs: bigint;
+}
+
+export interface PortView {
+  readonly identity: PortIdentity;
+  readonly snapshot: PortSnapshot;
+  readonly settings: PortSettings;
+}
+
+export interface NodeDataSet {
+  read(view: NodeView): Buffer;
+  /** The settings that a SET with this data changes. The data is as long as what `read` gives. */
+  write?(data: Buffer): Partial<NodeSettings>;
+}
+
+const TWO_STEP = 0x01;
+const CLIENT_ONLY = 0x02;
+const DELAY_MECHANISM_CODES = { E2E: 1, P2P: 2 } as const;
+
+const byte = (value: number): Buffer => Buffer.of(value, 0);
+
+function defaultDataSet({ snapshot, settings }: NodeView): Buffer {
+  const data = Buffer.alloc(20);
+  data.writeUInt8(TWO_STEP | (settings.clientOnly ? CLIENT_ONLY : 0), 0);
+  data.writeUInt16BE(snapshot.ports.length, 2);
+  data.writeUInt8(settings.priority1, 4);
+  writeClockQuality(data, 5, describedGrandmaster(snapshot.clockIdentity, settings));
+  data.writeUInt8(settings.priority2, 9);
+  data.writeBigUInt64BE(snapshot.clockIdentity, 10);
+  data.writeUInt8(settings.domainNumber, 18);
+  return data;
+}
+
+function currentDataSet({ snapshot }: NodeView): Buffer {
+  const data = Buffer.alloc(18);
+  const estimate = snapshot.parent && snapshot.estimate;
+  data.writeUInt16BE(snapshot.stepsRemoved, 0);
+  writeTimeInterval(data, 2, estimate?.offsetSeconds ?? 0);
+  writeTimeInterval(data, 10, estimate?.pathDelaySeconds ?? 0);
+  return data;
+}
+
+function parentDataSet({ snapshot, settings }: NodeView): Buffer {
+  const { clockIdentity, parent } = snapshot;
+  const grandmaster = snapshot.grandmaster ?? describedGrandmaster(clockIdentity, settings);
+  const data = Buffer.alloc(32);
+  writePortIdentity(data, 0, parent?.portIdentity ?? { clockIdentity, portNumber: 0 });
+  // The parent's variance and rate of phase change, both as "not computed".
+  data.writeUInt16BE(0xffff, 12);
+  data.writeInt32BE(0x7fff_ffff, 14);
+  data.writeUInt8(grandmaster.priority1, 18);
+  writeClockQuality(data, 19, grandmaster);
+  data.writeUInt8(grandmaster.priority2, 23);
+  data.writeBigUInt64BE(grandmaster.identity, 24);
+  return data;
+}
+
+function timePropertiesDataSet(properties: NodeSnapshot['timeProperties']): Buffer {
+  const data = Buffer.of(0, 0, flagsFromProperties(properties), properties.timeSource);
+  data.writeInt16BE(properties.currentUtcOffset, 0);
+  return data;
+}
+
+function timeStatus({ snapshot, lastSyncNs }: NodeView): Buffer {
+  const { parent, estimate, grandmaster, clockIdentity } = snapshot;
+  const data = Buffer.alloc(50);
+  if (parent !== undefined) {
+    writeSaturated(data, 0, estimate?.offsetNs ?? 0n);
+    writeSaturated(data, 8, lastSyncNs);
+    data.writeInt32BE(1, 38);
+  }
+  data.writeBigUInt64BE(grandmaster?.identity ?? clockIdentity, 42);
+  return data;
+}
+
+function grandmasterSettings({ settings }: NodeView): Buffer {
+  const quality = Buffer.alloc(4);
+  writeClockQuality(quality, 0, settings);
+  return Buffer.concat([quality, timePropertiesDataSet(configuredProperties(settings))]);
+}
+
+function setGrandmasterSettings(data: Buffer): Partial<NodeSettings> {
+  const { currentUtcOffset, leap, ...rest } = propertiesFromFlags(
+    data.readUInt8(6),
+    data.readInt16BE(4),
+    data.readUInt8(7),
+  );
+  return { ...readClockQuality(data, 0), ...rest, utc_offset: currentUtcOffset, leap61: leap > 0, leap59: leap < 0 };
+}
+
+function portDataSet({ identity, snapshot, settings }: PortView): Buffer {
+  const data = Buffer.alloc(26);
+  const pace = Math.log2(snapshot.delayRequestIntervalSeconds);
+  writePortIdentity(data, 0, identity);
+  data.writeUInt8(PORT_STATES.indexOf(snapshot.state) + 1, 10);
+  data.writeInt8(snapshot.delayMechanism === 'E2E' ? pace : settings.logMinDelayReqInterval, 11);
+  writeTimeInterval(data, 12, snapshot.peerDelaySeconds ?? 0);
+  data.writeInt8(settings.logAnnounceInterval, 20);
+  data.writeUInt8(settings.announceReceiptTimeout, 21);
+  data.writeInt8(settings.logSyncInterval, 22);
+  data.writeUInt8(DELAY_MECHANISM_CODES[snapshot.delayMechanism], 23);
+  data.writeInt8(settings.logMinPdelayReqInterval, 24);
+  data.writeUInt8(2, 25);
+  return data;
+}
+
+/** The byte after the state is the kind of timestamping, where 0 is software. */
+function portProperties({ identity, snapshot }: PortView): Buffer {
+  const name = Buffer.from(snapshot.name).subarray(0, 0xff);
+  const data = Buffer.alloc(13 + name.length + ((name.length + 1) % 2));
+  writePortIdentity(data, 0, identity);
+  data.writeUInt8(PORT_STATES.indexOf(snapshot.state) + 1, 10);
+  data.writeUInt8(name.length, 12);
+  data.set(name, 13);
+  return data;
+}
+
+function flagsWithin(mask: number): NodeDataSet {
+  return { read: ({ snapshot }) => byte(flagsFromProperties(snapshot.timeProperties) & mask) };
+}
+
+/** By managementId. Those from 0xc000 on are linuxptp's own. */
+export const NODE_DATA_SETS = new Map<number, NodeDataSet>([
+  [0x2000, { read: defaultDataSet }],
+  [0x2001, { read: currentDataSet }],
+  [0x2002, { read: parentDataSet }],
+  [0x2003, { read: ({ snapshot }) => timePropertiesDataSet(snapshot.timeProperties) }],
+  [0x2005, { read: ({ settings }) => byte(settings.priority1), write: (data) => ({ priority1: data.readUInt8(0) }) }],
+  [0x2006, { read: ({ settings }) => byte(settings.priority2), write: (data) => ({ priority2: data.readUInt8(0) }) }],
+  [0x2007, { read: ({ settings }) => byte(settings.domainNumber) }],
+  [0x2008, { read: ({ settings }) => byte(Number(settings.clientOnly)) }],
+  [0x2010, { read: ({ settings }) => byte(settings.clockAccuracy) }],
+  [0x2012, flagsWithin(FLAGS.timeTraceable | FLAGS.frequencyTraceable)],
+  [0x2013, flagsWithin(FLAGS.ptpTimescale)],
+  [0xc000, { read: timeStatus }],
+  [0xc001, { read: grandmasterSettings, write: setGrandmasterSettings }],
+]);
+
+export const PORT_DATA_SETS = new Map<number, (view: PortView) => Buffer>([
+  [0x0000, () => Buffer.alloc(0)],
+  [0x2004, portDataSet],
+  [0x2009, ({ settings }) => byte(settings.logAnnounceInterval)],
+  [0x200a, ({ settings }) => byte(settings.announceReceiptTimeout)],
+  [0x200b, ({ settings }) => byte(settings.logSyncInterval)],
+  [0x200c, () => byte(2)],
+  [0x6000, ({ snapshot }) => byte(DELAY_MECHANISM_CODES[snapshot.delayMechanism])],
+  [0x6001, ({ settings }) => byte(settings.logMinPdelayReqInterval)],
+  [0xc004, portProperties],
+]);
+
+const STANDARD_ID_RANGES = [
+  [0x0000, 0x0007],
+  [0x2000, 0x2021],
+  [0x3000, 0x3004],
+  [0x4000, 0x4002],
+  [0x6000, 0x6001],
+] as const;
+
+export function isStandardId(managementId: number): boolean {
+  return STANDARD_ID_RANGES.some(([first, last]) => managementId >= first && managementId <= last);
+}

@@ -1,0 +1,35 @@
+import { type Address, MULTICAST } from '../link.ts';
+import type { PortContext } from './context.ts';
+import { Stream } from './stream.ts';
+
+/** The Announce and Sync messages that a port sends unasked. */
+export class Broadcaster {
+  private readonly announces: Stream;
+  private readonly syncs: Stream;
+  private readonly port: PortContext;
+
+  constructor(port: PortContext) {
+    const audience = (): readonly Address[] => port.outbox.audience(MULTICAST);
+    this.port = port;
+    this.announces = new Stream(port, 'Announce', audience, () => port.settings.logAnnounceInterval);
+    this.syncs = new Stream(port, 'Sync', audience, () => port.settings.logSyncInterval);
+  }
+
+  /** Starts afresh, with an Announce at once: clients must hear of a change before they get Syncs that rest on it. */
+  restart(): void {
+    const { settings, state, passesOnPlaceholders } = this.port;
+    this.stop();
+    if (settings.inhibit_multicast_service && settings.unicast_peers.length === 0) return;
+    if (state !== 'MASTER' && !passesOnPlaceholders) return;
+    this.announces.send();
+    this.announces.repeater.start(2 ** settings.logAnnounceInterval);
+    // A Sync straight after an Announce finds warm caches and travels faster than the others, so keep them apart.
+    const shortestLogInterval = Math.min(settings.logSyncInterval, settings.logAnnounceInterval);
+    if (state === 'MASTER') this.syncs.repeater.start(2 ** shortestLogInterval / 2);
+  }
+
+  stop(): void {
+    this.announces.repeater.stop();
+    this.syncs.repeater.stop();
+  }
+}

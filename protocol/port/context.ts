@@ -1,0 +1,53 @@
+import type { Sample } from '../../servo/discipline-types.ts';
+import type { Timers } from '../../servo/host.ts';
+import type { Announcement } from '../announcement.ts';
+import type { PortIdentity } from '../identity.ts';
+import type { Address } from '../link.ts';
+import type { ManagementAnswer } from '../management/responder.ts';
+import type { NodeSettings, PortSettings } from '../settings.ts';
+import type { NodeEvent } from '../snapshot.ts';
+import type { Timebase } from '../timebase.ts';
+import type { Body, ManagementBody, Message } from '../wire/messages.ts';
+import type { ForeignMaster } from './foreign-masters.ts';
+import type { Outbox } from './outbox.ts';
+import type { PortState } from './state-machine.ts';
+import type { Tally } from './tally.ts';
+
+/** A message as it arrived. */
+export interface Arrival<B extends Body = Body> extends Message<B> {
+  readonly from: Address;
+  /** When it reached the wire, on our clock. Only event messages are stamped: the others have 0. */
+  readonly stampNs: bigint;
+}
+
+/** What a port may ask of its node. */
+export interface NodeContext {
+  readonly timers: Timers;
+  readonly timebase: Timebase;
+  settings(): NodeSettings;
+  random(): number;
+  emit(event: NodeEvent): void;
+  /** What to announce now, if anything. */
+  announcement(): Announcement | undefined;
+  observe(sample: Sample): void;
+  expectSyncEvery(intervalSeconds: number): void;
+  /** Something that best-master selection rests on has changed. */
+  reselect(): void;
+  manage(request: Message<ManagementBody>): ManagementAnswer;
+}
+
+/** What the parts of a port may ask of it. */
+export interface PortContext {
+  readonly node: NodeContext;
+  readonly identity: PortIdentity;
+  readonly settings: PortSettings;
+  readonly state: PortState;
+  /** The master that this port follows. */
+  readonly master: ForeignMaster | undefined;
+  /** Whether the port would serve once time comes, and so should tell its network to wait for it. */
+  readonly passesOnPlaceholders: boolean;
+  /** The one in use. */
+  readonly delayMechanism: 'E2E' | 'P2P';
+  readonly outbox: Outbox;
+  readonly tally: Tally;
+}

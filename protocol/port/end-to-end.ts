@@ -1,0 +1,118 @@
+import { samePort } from '../identity.ts';
+import { LIMITS } from '../limits.ts';
+import { MULTICAST } from '../link.ts';
+import { Repeater } from '../repeater.ts';
+import {
+  correctionNs,
+  nextSequenceId,
+  type ResponseBody,
+  statedIntervalSeconds,
+  type TimedBody,
+} from '../wire/messages.ts';
+import type { Arrival, PortContext } from './context.ts';
+import { type DelayMechanism, firstSequenceId, spreadSeconds } from './delay-mechanism.ts';
+import { Exchanges } from './exchanges.ts';
+
+interface RequestParts {
+  sentNs: bigint;
+  /** At the master, in UTC, less the correction. */
+  arrivedNs: bigint;
+}
+
+/** Delay_Req and Delay_Resp: the delay of the whole path to the master. */
+export class EndToEnd implements DelayMechanism {
+  readonly name = 'E2E';
+  readonly peerDelaySeconds = undefined;
+  private sequenceId: number;
+  /** The master sets the pace, where it says. */
+  private mastersLogInterval: number | undefined;
+  private readonly requests: Repeater;
+  private readonly exchanges: Exchanges<RequestParts>;
+  private readonly port: PortContext;
+
+  constructor(port: PortContext) {
+    const { timers, random } = port.node;
+    this.port = port;
+    this.sequenceId = firstSequenceId(random());
+    this.exchanges = new Exchanges(timers);
+    this.requests = new Repeater(
+      timers,
+      () => spreadSeconds(this.logInterval, random()),
+      () => this.request(),
+    );
+  }
+
+  get logInterval(): number {
+    return this.mastersLogInterval ?? this.port.settings.logMinDelayReqInterval;
+  }
+
+  update(): void {
+    if (this.port.master === undefined) this.stop();
+  }
+
+  /** Requests start with the first Sync: until then the master may not be answering, and an answer is of no use. */
+  synced(): void {
+    if (!this.requests.running) this.requests.start(this.port.node.random() * 0.1 * 2 ** this.logInterval);
+  }
+
+  answer(request: Arrival<TimedBody>): void {
+    const { outbox, node, settings, state } = this.port;
+    if (state !== 'MASTER') return;
+    const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = request.header;
+    const timestampNs = node.timebase.toWireNs(request.stampNs);
+    const body = { type: 'Delay_Resp', timestampNs, requestingPortIdentity } as const;
+    const draft = { body, sequenceId, correctionField, logMessageInterval: settings.logMinDelayReqInterval };
+    outbox.sendGeneral(draft, outbox.replyAddress(request, MULTICAST));
+  }
+
+  receive({ header, body, from }: Arrival<ResponseBody>): void {
+    const { master, tally, node } = this.port;
+    if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return;
+    const parts = this.exchanges.find(header.sequenceId);
+    if (parts === undefined || parts.arrivedNs !== undefined) {
+      tally.drop(parts === undefined ? 'unmatched' : 'duplicate', from);
+      return;
+    }
+    tally.heardFromMaster(body.type);
+    if (statedIntervalSeconds(header) !== undefined) this.adoptPace(header.logMessageInterval);
+    parts.arrivedNs = node.timebase.fromWireNs(body.timestampNs) - correctionNs(header);
+    this.deliverIfWhole(parts);
+  }
+
+  forget(): void {
+    this.exchanges.clear();
+  }
+
+  stop(): void {
+    this.requests.stop();
+    this.mastersLogInterval = undefined;
+  }
+
+  private adoptPace(statedLogInterval: number): void {
+    const before = this.logInterval;
+    this.mastersLogInterval = Math.max(statedLogInterval, LIMITS.shortestLogInterval);
+    if (this.mastersLogInterval < before) this.requests.start(2 ** this.mastersLogInterval);
+  }
+
+  private request(): void {
+    const { master, settings, outbox, node } = this.port;
+    if (master === undefined || node.timebase.quiet) return;
+    const sequenceId = nextSequenceId(this.sequenceId);
+    const parts = this.exchanges.open(sequenceId);
+    if (parts === undefined) return;
+    this.sequenceId = sequenceId;
+
+    const unicast = settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0;
+    const draft = { body: { type: 'Delay_Req', timestampNs: 0n }, sequenceId } as const;
+    outbox.sendEvent(draft, unicast ? master.address : MULTICAST, (sentNs) => {
+      parts.sentNs = sentNs;
+      if (this.exchanges.find(sequenceId) === parts) this.deliverIfWhole(parts);
+    });
+  }
+
+  private deliverIfWhole({ sentNs, arrivedNs }: Partial<RequestParts>): void {
+    if (sentNs === undefined || arrivedNs === undefined) return;
+    const transitNs = arrivedNs - sentNs + BigInt(this.port.settings.delayAsymmetry);
+    this.port.node.observe({ direction: 'up', localNs: sentNs, transitNs });
+  }
+}

@@ -1,0 +1,46 @@
+import type { Timers } from '../../servo/host.ts';
+import { LIMITS } from '../limits.ts';
+
+interface Entry<Parts> {
+  readonly openedAtSeconds: number;
+  readonly parts: Partial<Parts>;
+}
+
+/**
+ * The parts of recent exchanges, by sequence number. Parts come in any order, twice or never. A finished exchange
+ * stays until it expires, so that a duplicate finds its place taken.
+ */
+export class Exchanges<Parts> {
+  private readonly entries = new Map<number, Entry<Parts>>();
+  private readonly timers: Timers;
+
+  constructor(timers: Timers) {
+    this.timers = timers;
+  }
+
+  find(sequenceId: number): Partial<Parts> | undefined {
+    this.expire();
+    return this.entries.get(sequenceId)?.parts;
+  }
+
+  /** Finds the exchange, or starts it; undefined if too many are open. */
+  open(sequenceId: number): Partial<Parts> | undefined {
+    const found = this.find(sequenceId);
+    if (found !== undefined || this.entries.size >= LIMITS.pendingExchanges) return found;
+    const parts: Partial<Parts> = {};
+    this.entries.set(sequenceId, { openedAtSeconds: this.timers.nowSeconds(), parts });
+    return parts;
+  }
+
+  clear(): void {
+    this.entries.clear();
+  }
+
+  private expire(): void {
+    const oldestSeconds = this.timers.nowSeconds() - LIMITS.exchangeSeconds;
+    for (const [sequenceId, entry] of this.entries) {
+      if (entry.openedAtSeconds >= oldestSeconds) return;
+      this.entries.delete(sequenceId);
+    }
+  }
+}

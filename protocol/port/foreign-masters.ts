@@ -1,0 +1,127 @@
+import type { Timer } from '../../servo/host.ts';
+import { type Announcement, readAnnouncement } from '../announcement.ts';
+import { bestOf, type Candidate } from '../best-master.ts';
+import { formatPortIdentity } from '../identity.ts';
+import { LIMITS } from '../limits.ts';
+import type { Address } from '../link.ts';
+import type { DropReason } from '../snapshot.ts';
+import { type AnnounceBody, FLAGS, hasFlag, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
+import type { Arrival, PortContext } from './context.ts';
+
+/** An Announce this few behind the last one was late or doubled. One further behind means a restart. */
+const REORDER_DEPTH = 2;
+
+/** A master as its latest Announce shows it. */
+export interface ForeignMaster extends Announcement, Candidate {
+  readonly address: Address;
+  readonly unicast: boolean;
+  readonly sequenceId: number;
+  /** It has announced at least twice, so one stray message cannot take the network. */
+  readonly qualified: boolean;
+  readonly expiresAtSeconds: number;
+}
+
+/** The masters that one port hears. */
+export class ForeignMasters {
+  private readonly masters = new Map<string, ForeignMaster>();
+  private expiry: Timer | undefined;
+  private readonly port: PortContext;
+
+  constructor(port: PortContext) {
+    this.port = port;
+  }
+
+  get count(): number {
+    return this.masters.size;
+  }
+
+  best(withStandIns: boolean): ForeignMaster | undefined {
+    const offers = [...this.masters.values()].filter(
+      ({ qualified, kind }) => qualified && (kind === 'time' || (kind === 'stand-in' && withStandIns)),
+    );
+    return bestOf(offers);
+  }
+
+  placeholder(): ForeignMaster | undefined {
+    return bestOf([...this.masters.values()].filter(({ kind }) => kind === 'placeholder'));
+  }
+
+  hear(arrival: Arrival<AnnounceBody>): void {
+    const { header, from } = arrival;
+    const { tally, node } = this.port;
+    if (hasFlag(header, FLAGS.alternateMaster)) return;
+    const key = formatPortIdentity(header.sourcePortIdentity);
+    const earlier = this.masters.get(key);
+    const lead = earlier === undefined ? 1 : sequenceLead(header.sequenceId, earlier.sequenceId);
+    if (lead <= 0 && lead >= -REORDER_DEPTH) {
+      tally.drop('duplicate', from);
+      return;
+    }
+
+    const master = this.read(arrival, earlier !== undefined);
+    const objection = this.objection(master) ?? (earlier || this.makeRoom() ? undefined : 'foreign_master_limit');
+    if (objection === undefined) this.masters.set(key, master);
+    else tally.drop(objection, from);
+    // A master that has turned unusable goes at once, and not at its timeout.
+    if (objection !== undefined && !this.masters.delete(key)) return;
+    if (earlier !== undefined && earlier === this.port.master) tally.heardFromMaster('Announce');
+    this.watchExpiry();
+    node.reselect();
+  }
+
+  clear(): void {
+    this.masters.clear();
+    this.expiry?.cancel();
+  }
+
+  private read(arrival: Arrival<AnnounceBody>, qualified: boolean): ForeignMaster {
+    const { header, from } = arrival;
+    const { settings, identity, node } = this.port;
+    // A master that announces more slowly than we would is still followed.
+    const intervalSeconds = Math.max(2 ** settings.logAnnounceInterval, statedIntervalSeconds(header) ?? 0);
+    return {
+      ...readAnnouncement(arrival),
+      sender: header.sourcePortIdentity,
+      receiver: identity,
+      address: from,
+      unicast: hasFlag(header, FLAGS.unicast),
+      sequenceId: header.sequenceId,
+      qualified,
+      // The half interval keeps the timeout from racing the last Announce that may still come in time.
+      expiresAtSeconds: node.timers.nowSeconds() + (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
+    };
+  }
+
+  private objection({ grandmaster, pathTrace, stepsRemoved, sender, kind }: ForeignMaster): DropReason | undefined {
+    const { maxStepsRemoved, clock_class_threshold, acceptable_masters } = this.port.node.settings();
+    const { clockIdentity } = this.port.identity;
+    if (grandmaster.identity === clockIdentity || pathTrace.includes(clockIdentity)) return 'loop';
+    if (stepsRemoved >= maxStepsRemoved) return 'too_many_steps';
+    const listed = acceptable_masters.length === 0 || acceptable_masters.includes(sender.clockIdentity);
+    const goodEnough = grandmaster.clockClass <= clock_class_threshold || kind === 'placeholder';
+    return listed && goodEnough ? undefined : 'unacceptable_master';
+  }
+
+  /** In a full table, the newcomer displaces the oldest master that has announced only once. */
+  private makeRoom(): boolean {
+    if (this.masters.size < LIMITS.foreignMasters) return true;
+    for (const [key, { qualified, address }] of this.masters) {
+      if (qualified) continue;
+      this.port.tally.drop('foreign_master_limit', address);
+      return this.masters.delete(key);
+    }
+    return false;
+  }
+
+  private watchExpiry(): void {
+    const { timers } = this.port.node;
+    this.expiry?.cancel();
+    if (this.masters.size === 0) return;
+    const dueSeconds = Math.min(...[...this.masters.values()].map((master) => master.expiresAtSeconds));
+    this.expiry = timers.after(Math.max(dueSeconds - timers.nowSeconds(), 0), () => {
+      for (const [key, master] of this.masters) if (master.expiresAtSeconds <= dueSeconds) this.masters.delete(key);
+      this.watchExpiry();
+      this.port.node.reselect();
+    });
+  }
+}

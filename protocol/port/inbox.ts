@@ -1,0 +1,59 @@
+import type { Address } from '../link.ts';
+import { isAuthentic } from '../security/authentication.ts';
+import { ReplayGuard } from '../security/replay-guard.ts';
+import type { DropReason } from '../snapshot.ts';
+import { decode } from '../wire/decode.ts';
+import { isEventMessage, type Message } from '../wire/messages.ts';
+import type { Arrival, PortContext } from './context.ts';
+
+/** Turns packets into messages that are ours to act on. The rest are counted and dropped. */
+export class Inbox {
+  private readonly port: PortContext;
+  private readonly replayGuard = new ReplayGuard();
+
+  constructor(port: PortContext) {
+    this.port = port;
+  }
+
+  admit(bytes: Buffer, from: Address, stampNs: bigint | undefined): Arrival | undefined {
+    const { tally, settings } = this.port;
+    const message = decode(bytes);
+    if (typeof message === 'string') return this.refuse(message, from);
+    const { header, body, tlvs } = message;
+    const refusal = this.screen(message) ?? this.authenticate(message, bytes);
+    if (refusal !== undefined) return this.refuse(refusal, from);
+
+    tally.received[body.type] += 1;
+    if (!isEventMessage(body.type)) return { header, body, tlvs, from, stampNs: 0n };
+    if (stampNs === undefined) return this.refuse('no_timestamp', from);
+    if (!this.port.node.timebase.trusts(stampNs)) return this.refuse('stale_timestamp', from);
+    return { header, body, tlvs, from, stampNs: stampNs - BigInt(settings.ingressLatency) };
+  }
+
+  private refuse(reason: DropReason, from: Address): undefined {
+    this.port.tally.drop(reason, from);
+    return undefined;
+  }
+
+  private screen({ header, body }: Message): DropReason | undefined {
+    const { settings, identity, node, tally } = this.port;
+    if (header.domainNumber !== node.settings().domainNumber) {
+      tally.heardDomain(header.domainNumber);
+      return 'other_domain';
+    }
+    if (header.transportSpecific !== settings.transportSpecific && !settings.ignore_transport_specific) {
+      return 'other_transport_specific';
+    }
+    // On this host, pmc derives the same clock identity as we do.
+    const ours = header.sourcePortIdentity.clockIdentity === identity.clockIdentity && body.type !== 'Management';
+    return ours ? 'own_message' : undefined;
+  }
+
+  private authenticate(message: Message, bytes: Buffer): DropReason | undefined {
+    const association = this.port.settings.authentication?.association;
+    if (association === undefined) return undefined;
+    if (!isAuthentic(message, bytes, association)) return 'unauthenticated';
+    const fresh = this.replayGuard.admit(message, association.seqid_window, this.port.node.timers.nowSeconds());
+    return fresh ? undefined : 'replayed';
+  }
+}

@@ -1,0 +1,103 @@
+import type { PortIdentity } from '../identity.ts';
+import { type Address, type Link, MULTICAST, PEER_MULTICAST } from '../link.ts';
+import { encodeSigned } from '../security/authentication.ts';
+import type { NodeSettings, PortSettings } from '../settings.ts';
+import type { Timebase } from '../timebase.ts';
+import { encode } from '../wire/encode.ts';
+import {
+  type Body,
+  FLAGS,
+  type Header,
+  hasFlag,
+  type Message,
+  NO_INTERVAL,
+  NO_TLVS,
+  type Tlv,
+} from '../wire/messages.ts';
+import type { Tally } from './tally.ts';
+
+/** A message, less the header fields that its port fills in. */
+export interface Draft {
+  readonly body: Body;
+  readonly sequenceId: number;
+  readonly flags?: number;
+  readonly logMessageInterval?: number;
+  readonly correctionField?: bigint;
+  readonly tlvs?: readonly Tlv[];
+  /** Where the sender is not the port that sends. */
+  readonly source?: PortIdentity;
+}
+
+export interface OutboxOwner {
+  readonly identity: PortIdentity;
+  readonly settings: PortSettings;
+  readonly tally: Tally;
+  readonly node: { readonly timebase: Timebase; settings(): NodeSettings };
+}
+
+/** Completes, signs, counts and sends a port's messages. */
+export class Outbox {
+  private readonly port: OutboxOwner;
+  private readonly link: Link;
+
+  constructor(port: OutboxOwner, link: Link) {
+    this.port = port;
+    this.link = link;
+  }
+
+  /** Where a message for everyone goes: to the group, or to each fixed peer. */
+  audience(group: Address): readonly Address[] {
+    const { unicast_peers } = this.port.settings;
+    return unicast_peers.length > 0 ? unicast_peers : [group];
+  }
+
+  /** A request is answered in kind. */
+  replyAddress(request: { readonly header: Header; readonly from: Address }, group: Address): Address {
+    const unicast = hasFlag(request.header, FLAGS.unicast) || this.port.settings.unicast_peers.length > 0;
+    return unicast ? request.from : group;
+  }
+
+  sendGeneral(draft: Draft, to: Address): void {
+    this.link.sendGeneral(this.seal(draft, to), to);
+  }
+
+  /** `onStamp` gets the time at which the message reached the wire, if that becomes known. */
+  sendEvent(draft: Draft, to: Address, onStamp: (stampNs: bigint) => void): void {
+    this.link.sendEvent(this.seal(draft, to), to, (stampNs) => {
+      if (this.port.node.timebase.trusts(stampNs)) onStamp(stampNs + BigInt(this.port.settings.egressLatency));
+    });
+  }
+
+  private seal(draft: Draft, to: Address): Buffer {
+    const { settings, identity, node, tally } = this.port;
+    const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
+    const message = complete(draft, identity, node.settings().domainNumber, settings, unicast);
+    tally.sent[draft.body.type] += 1;
+    return settings.authentication ? encodeSigned(message, settings.authentication) : encode(message);
+  }
+}
+
+export function complete(
+  draft: Draft,
+  sender: PortIdentity,
+  domainNumber: number,
+  versions: Pick<PortSettings, 'transportSpecific' | 'ptp_minor_version'>,
+  unicast: boolean,
+): Message {
+  // By unicast, only Announce states its interval.
+  const statesInterval = !unicast || draft.body.type === 'Announce';
+  return {
+    header: {
+      transportSpecific: versions.transportSpecific,
+      minorVersion: versions.ptp_minor_version,
+      domainNumber,
+      flags: (draft.flags ?? 0) | (unicast ? FLAGS.unicast : 0),
+      correctionField: draft.correctionField ?? 0n,
+      sourcePortIdentity: draft.source ?? sender,
+      sequenceId: draft.sequenceId,
+      logMessageInterval: statesInterval ? (draft.logMessageInterval ?? NO_INTERVAL) : NO_INTERVAL,
+    },
+    body: draft.body,
+    tlvs: draft.tlvs ?? NO_TLVS,
+  };
+}

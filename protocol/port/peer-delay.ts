@@ -1,0 +1,149 @@
+import { toSeconds } from '../../servo/units.ts';
+import { type PortIdentity, samePort } from '../identity.ts';
+import { type Address, PEER_MULTICAST } from '../link.ts';
+import { Repeater } from '../repeater.ts';
+import { correctionNs, FLAGS, hasFlag, nextSequenceId, type ResponseBody, type TimedBody } from '../wire/messages.ts';
+import type { Arrival, PortContext } from './context.ts';
+import { type DelayMechanism, firstSequenceId, spreadSeconds } from './delay-mechanism.ts';
+import { Exchanges } from './exchanges.ts';
+import { isUp } from './state-machine.ts';
+
+/** After this many requests without its answer, the peer is gone and another may take its place. */
+const PEER_LOST_REQUESTS = 3;
+const RECENT_DELAY_COUNT = 9;
+
+interface PeerParts {
+  sentNs: bigint;
+  /** The answer's arrival, plus the request's arrival at the peer, less the correction. */
+  responseNs: bigint;
+  /** The answer's departure from the peer, plus the correction; 0 from a one-step peer. */
+  followUpNs: bigint;
+}
+
+/** Pdelay_Req and its answers: the delay of the link to the neighbour, in every port state. */
+export class PeerDelay implements DelayMechanism {
+  readonly name = 'P2P';
+  private sequenceId: number;
+  private peer: PortIdentity | undefined;
+  private unansweredCount = 0;
+  private recentDelaysSeconds: number[] = [];
+  private readonly requests: Repeater;
+  private readonly exchanges: Exchanges<PeerParts>;
+  private readonly port: PortContext;
+
+  constructor(port: PortContext) {
+    const { timers, random } = port.node;
+    this.port = port;
+    this.sequenceId = firstSequenceId(random());
+    this.exchanges = new Exchanges(timers);
+    this.requests = new Repeater(
+      timers,
+      () => spreadSeconds(this.logInterval, random()),
+      () => this.request(),
+    );
+  }
+
+  /** A recent median, for display. The servo gets every exchange as it is. */
+  get peerDelaySeconds(): number | undefined {
+    return this.recentDelaysSeconds.toSorted((a, b) => a - b)[this.recentDelaysSeconds.length >> 1];
+  }
+
+  get logInterval(): number {
+    return this.port.settings.logMinPdelayReqInterval;
+  }
+
+  update(): void {
+    this.requests.runIf(isUp(this.port.state), 0);
+  }
+
+  synced(): void {
+    // The link's delay is measured whether or not Syncs come.
+  }
+
+  answer(request: Arrival<TimedBody>): void {
+    const { outbox, node } = this.port;
+    const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = request.header;
+    const to = outbox.replyAddress(request, PEER_MULTICAST);
+    const arrivedNs = node.timebase.toWireNs(request.stampNs);
+    const response = { type: 'Pdelay_Resp', timestampNs: arrivedNs, requestingPortIdentity } as const;
+    outbox.sendEvent({ body: response, sequenceId, flags: FLAGS.twoStep }, to, (sentNs) => {
+      // From the same base as the first stamp, even if the timescale has changed in between.
+      const timestampNs = arrivedNs + (sentNs - request.stampNs);
+      const body = { type: 'Pdelay_Resp_Follow_Up', timestampNs, requestingPortIdentity } as const;
+      outbox.sendGeneral({ body, sequenceId, correctionField }, to);
+    });
+  }
+
+  receive({ header, body, from, stampNs }: Arrival<ResponseBody>): void {
+    const { tally } = this.port;
+    const isResponse = body.type === 'Pdelay_Resp';
+    const parts = this.isPeer(header.sourcePortIdentity) ? this.exchanges.find(header.sequenceId) : 'stranger';
+    if (parts === 'stranger' || parts === undefined) {
+      tally.drop(parts === undefined ? 'unmatched' : 'several_peers', from);
+      return;
+    }
+    if ((isResponse ? parts.responseNs : parts.followUpNs) !== undefined) {
+      tally.drop('duplicate', from);
+      return;
+    }
+    tally.heardFromMaster(body.type);
+    this.unansweredCount = 0;
+    if (!isResponse) {
+      parts.followUpNs = body.timestampNs + correctionNs(header);
+    } else if (hasFlag(header, FLAGS.twoStep)) {
+      parts.responseNs = stampNs + body.timestampNs - correctionNs(header);
+    } else {
+      parts.responseNs = stampNs - correctionNs(header);
+      parts.followUpNs = 0n;
+    }
+    this.deliverIfWhole(parts);
+  }
+
+  forget(): void {
+    this.exchanges.clear();
+  }
+
+  stop(): void {
+    this.requests.stop();
+  }
+
+  /** Behind an ordinary switch many peers answer. The master is the one that matters; failing that, keep to one. */
+  private isPeer(responder: PortIdentity): boolean {
+    if (this.peer !== undefined && samePort(responder, this.peer)) return true;
+    const { master } = this.port;
+    const isMaster = master !== undefined && samePort(responder, master.sender);
+    if (this.peer !== undefined && !isMaster && this.unansweredCount <= PEER_LOST_REQUESTS) return false;
+    // An exchange must not mix the stamps of two peers.
+    if (this.peer !== undefined && this.unansweredCount === 0) this.forget();
+    this.peer = responder;
+    this.recentDelaysSeconds = [];
+    return true;
+  }
+
+  private request(): void {
+    const { outbox, settings, node } = this.port;
+    const sequenceId = nextSequenceId(this.sequenceId);
+    const parts = node.timebase.quiet ? undefined : this.exchanges.open(sequenceId);
+    if (parts === undefined) return;
+    this.sequenceId = sequenceId;
+    this.unansweredCount += 1;
+
+    const to = settings.unicastMasters?.peerAddress ?? this.fixedPeer() ?? PEER_MULTICAST;
+    outbox.sendEvent({ body: { type: 'Pdelay_Req', timestampNs: 0n }, sequenceId }, to, (sentNs) => {
+      parts.sentNs = sentNs;
+      if (this.exchanges.find(sequenceId) === parts) this.deliverIfWhole(parts);
+    });
+  }
+
+  private fixedPeer(): Address | undefined {
+    const [first] = this.port.settings.unicast_peers;
+    return first === undefined ? undefined : (this.port.master?.address ?? first);
+  }
+
+  private deliverIfWhole({ sentNs, responseNs, followUpNs }: Partial<PeerParts>): void {
+    if (sentNs === undefined || responseNs === undefined || followUpNs === undefined) return;
+    const transitNs = responseNs - followUpNs - sentNs;
+    this.recentDelaysSeconds = [...this.recentDelaysSeconds, toSeconds(transitNs) / 2].slice(-RECENT_DELAY_COUNT);
+    if (this.port.master !== undefined) this.port.node.observe({ direction: 'roundTrip', localNs: sentNs, transitNs });
+  }
+}

@@ -1,0 +1,239 @@
+import type { Timer } from '../../servo/host.ts';
+import { type PortIdentity, samePort } from '../identity.ts';
+import { type Address, type Link, type LinkListener, MULTICAST } from '../link.ts';
+import type { PortSettings } from '../settings.ts';
+import type { PortSnapshot } from '../snapshot.ts';
+import { Negotiator } from '../unicast/negotiator.ts';
+import {
+  type AnnounceBody,
+  FLAGS,
+  hasFlag,
+  type ManagementBody,
+  type ResponseBody,
+  type SignalingBody,
+  type TimedBody,
+} from '../wire/messages.ts';
+import { Broadcaster } from './broadcaster.ts';
+import type { Arrival, NodeContext, PortContext } from './context.ts';
+import type { DelayMechanism } from './delay-mechanism.ts';
+import { EndToEnd } from './end-to-end.ts';
+import { type ForeignMaster, ForeignMasters } from './foreign-masters.ts';
+import { Inbox } from './inbox.ts';
+import { Outbox } from './outbox.ts';
+import { PeerDelay } from './peer-delay.ts';
+import { isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
+import { SyncReceiver } from './sync-receiver.ts';
+import { Tally } from './tally.ts';
+
+/** One PTP port. It holds the state, and hands each message to the part that deals with it. */
+export class Port implements PortContext, LinkListener {
+  readonly name: string;
+  readonly identity: PortIdentity;
+  readonly node: NodeContext;
+  readonly tally: Tally;
+  readonly outbox: Outbox;
+  readonly foreignMasters: ForeignMasters;
+  settings: PortSettings;
+  state: PortState = 'INITIALIZING';
+  master: ForeignMaster | undefined;
+  private readonly inbox: Inbox;
+  private readonly broadcaster: Broadcaster;
+  private readonly syncReceiver: SyncReceiver;
+  private readonly negotiator: Negotiator;
+  private delay: DelayMechanism;
+  private listening: Timer | undefined;
+
+  constructor(name: string, identity: PortIdentity, settings: PortSettings, link: Link, node: NodeContext) {
+    this.name = name;
+    this.identity = identity;
+    this.settings = settings;
+    this.node = node;
+    this.tally = new Tally(node.timers, (reason, from) => node.emit({ kind: 'drop', portName: name, reason, from }));
+    this.inbox = new Inbox(this);
+    this.outbox = new Outbox(this, link);
+    this.foreignMasters = new ForeignMasters(this);
+    this.broadcaster = new Broadcaster(this);
+    this.syncReceiver = new SyncReceiver(this, () => this.delay.synced());
+    this.negotiator = new Negotiator(this);
+    this.delay = settings.delay_mechanism === 'P2P' ? new PeerDelay(this) : new EndToEnd(this);
+  }
+
+  get delayMechanism(): 'E2E' | 'P2P' {
+    return this.delay.name;
+  }
+
+  /** A port that has just come up listens for a better master before it offers itself. */
+  get hasListened(): boolean {
+    return this.listening === undefined;
+  }
+
+  get mayServe(): boolean {
+    return this.settings.serverOnly || !this.node.settings().clientOnly;
+  }
+
+  get passesOnPlaceholders(): boolean {
+    const idle = this.state === 'LISTENING' || this.state === 'PRE_MASTER';
+    return idle && this.mayServe && this.foreignMasters.placeholder() === undefined;
+  }
+
+  linkUp(): void {
+    if (isUp(this.state)) return;
+    const { announceReceiptTimeout, logAnnounceInterval, serverOnly } = this.settings;
+    this.listening = this.node.timers.after(serverOnly ? 0 : announceReceiptTimeout * 2 ** logAnnounceInterval, () => {
+      this.listening = undefined;
+      this.node.reselect();
+    });
+    this.handle('linkUp');
+    this.negotiator.client.update();
+  }
+
+  linkDown(): void {
+    this.halt();
+    this.handle('linkDown');
+    this.node.reselect();
+  }
+
+  receive(bytes: Buffer, from: Address, stampNs: bigint | undefined): void {
+    const arrival = isUp(this.state) ? this.inbox.admit(bytes, from, stampNs) : undefined;
+    if (arrival === undefined) return;
+    if (this.settings.unicastMasters !== undefined && hasFlag(arrival.header, FLAGS.unicast)) {
+      this.negotiator.client.heard(arrival.body.type, from);
+    }
+    this.dispatch(arrival);
+  }
+
+  /** Applies the events in turn, as one change of state. */
+  handle(...events: readonly PortEvent[]): void {
+    const from = this.state;
+    const to = events.reduce(nextState, from);
+    if (to === from) return;
+    this.state = to;
+    this.node.emit({ kind: 'portState', portName: this.name, from, to });
+    this.delay.update();
+    this.announceNow();
+  }
+
+  follow(master: ForeignMaster | undefined): void {
+    const before = this.master;
+    this.master = master;
+    const same = before && master ? samePort(before.sender, master.sender) : before === master;
+    if (same) return;
+    this.tally.forgetMaster();
+    if (master !== undefined) this.tally.heardFromMaster('Announce');
+    this.forgetExchanges();
+    this.delay.update();
+    if (isUp(this.state)) this.negotiator.client.update();
+  }
+
+  announceNow(): void {
+    this.broadcaster.restart();
+    this.negotiator.server.announceNow();
+  }
+
+  /** The clock or the timescale has moved, so stamps from before and after must not meet. */
+  forgetExchanges(): void {
+    this.syncReceiver.forget();
+    this.delay.forget();
+  }
+
+  reconfigure(settings: PortSettings): void {
+    const mechanismChanged = settings.delay_mechanism !== this.settings.delay_mechanism;
+    this.settings = settings;
+    if (mechanismChanged) this.useDelayMechanism(settings.delay_mechanism === 'P2P' ? 'P2P' : 'E2E');
+    if (settings.serverOnly) this.foreignMasters.clear();
+    if (!settings.unicast_listen) this.negotiator.server.stop();
+    if (isUp(this.state)) this.negotiator.client.update();
+    this.broadcaster.restart();
+  }
+
+  stop(): void {
+    this.halt();
+    this.negotiator.server.stop();
+    this.state = 'DISABLED';
+  }
+
+  snapshot(): PortSnapshot {
+    return {
+      name: this.name,
+      portNumber: this.identity.portNumber,
+      state: this.state,
+      delayMechanism: this.delay.name,
+      peerDelaySeconds: this.delay.peerDelaySeconds,
+      syncIntervalSeconds: (this.master && this.syncReceiver.intervalSeconds) ?? 2 ** this.settings.logSyncInterval,
+      delayRequestIntervalSeconds: 2 ** this.delay.logInterval,
+      foreignMasterCount: this.foreignMasters.count,
+      grantCount: this.negotiator.server.grantCount,
+      ...this.tally.snapshot(),
+    };
+  }
+
+  /** Grants that we gave outlive a flap of the link: their clients do not know of it. */
+  private halt(): void {
+    this.listening?.cancel();
+    this.foreignMasters.clear();
+    this.broadcaster.stop();
+    this.delay.stop();
+    this.negotiator.client.stop();
+  }
+
+  private dispatch(arrival: Arrival): void {
+    switch (arrival.body.type) {
+      case 'Sync':
+      case 'Follow_Up':
+        this.syncReceiver.receive(arrival as Arrival<TimedBody>);
+        break;
+      case 'Delay_Req':
+      case 'Pdelay_Req':
+        this.answerDelayRequest(arrival as Arrival<TimedBody>);
+        break;
+      case 'Delay_Resp':
+      case 'Pdelay_Resp':
+      case 'Pdelay_Resp_Follow_Up':
+        this.takeDelayResponse(arrival as Arrival<ResponseBody>);
+        break;
+      case 'Announce':
+        if (this.considers(arrival)) this.foreignMasters.hear(arrival as Arrival<AnnounceBody>);
+        break;
+      case 'Signaling':
+        this.negotiator.receive(arrival as Arrival<SignalingBody>);
+        break;
+      case 'Management':
+        this.answerManagement(arrival as Arrival<ManagementBody>);
+        break;
+    }
+  }
+
+  private considers({ header, from }: Arrival): boolean {
+    const { serverOnly, unicastMasters } = this.settings;
+    if (unicastMasters === undefined) return !serverOnly;
+    return !serverOnly && hasFlag(header, FLAGS.unicast) && unicastMasters.addresses.includes(from);
+  }
+
+  private answerDelayRequest(request: Arrival<TimedBody>): void {
+    const mechanism = request.body.type === 'Delay_Req' ? 'E2E' : 'P2P';
+    if (mechanism === 'P2P' && this.settings.delay_mechanism === 'Auto') this.useDelayMechanism('P2P');
+    if (mechanism === this.delay.name) this.delay.answer(request);
+    else this.tally.drop('other_delay_mechanism', request.from);
+  }
+
+  private takeDelayResponse(response: Arrival<ResponseBody>): void {
+    // Answers to other clients are heard all the time on a multicast network, and are no fault.
+    if (!samePort(response.body.requestingPortIdentity, this.identity)) return;
+    const mechanism = response.body.type === 'Delay_Resp' ? 'E2E' : 'P2P';
+    if (mechanism === this.delay.name) this.delay.receive(response);
+    else this.tally.drop('other_delay_mechanism', response.from);
+  }
+
+  private useDelayMechanism(name: 'E2E' | 'P2P'): void {
+    if (name === this.delay.name) return;
+    this.delay.stop();
+    this.delay = name === 'P2P' ? new PeerDelay(this) : new EndToEnd(this);
+    this.delay.update();
+  }
+
+  private answerManagement(request: Arrival<ManagementBody>): void {
+    const { replies, refused } = this.node.manage(request);
+    if (refused) this.tally.drop('management_refused', request.from);
+    for (const reply of replies) this.outbox.sendGeneral(reply, this.outbox.replyAddress(request, MULTICAST));
+  }
+}

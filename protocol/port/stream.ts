@@ -1,0 +1,66 @@
+import { writeAnnouncement } from '../announcement.ts';
+import type { Address } from '../link.ts';
+import { Repeater } from '../repeater.ts';
+import { FLAGS, nextSequenceId } from '../wire/messages.ts';
+import type { PortContext } from './context.ts';
+
+export type StreamType = 'Announce' | 'Sync';
+
+/** A series of Announce or Sync messages to one audience: the group, the fixed peers, or one unicast client. */
+export class Stream {
+  readonly type: StreamType;
+  readonly repeater: Repeater;
+  private sequenceId = 0;
+  private readonly port: PortContext;
+  private readonly audience: () => readonly Address[];
+  private readonly logInterval: () => number;
+
+  constructor(port: PortContext, type: StreamType, audience: () => readonly Address[], logInterval: () => number) {
+    this.port = port;
+    this.type = type;
+    this.audience = audience;
+    this.logInterval = logInterval;
+    this.repeater = new Repeater(
+      port.node.timers,
+      () => 2 ** logInterval(),
+      () => this.send(),
+    );
+  }
+
+  /** Sends one message now, if the port has one to send. */
+  send(): void {
+    const sent = this.type === 'Sync' ? this.sendSync() : this.sendAnnounce();
+    if (sent) this.sequenceId = nextSequenceId(this.sequenceId);
+  }
+
+  private sendAnnounce(): boolean {
+    const { node, settings, outbox } = this.port;
+    const announcement = node.announcement();
+    if (announcement === undefined || !this.mayAnnounce(announcement.kind === 'placeholder')) return false;
+    const parts = writeAnnouncement(announcement, settings.path_trace_enabled);
+    const draft = { ...parts, sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
+    for (const to of this.audience()) outbox.sendGeneral(draft, to);
+    return true;
+  }
+
+  private mayAnnounce(isPlaceholder: boolean): boolean {
+    return isPlaceholder ? this.port.passesOnPlaceholders : this.port.state === 'MASTER';
+  }
+
+  private sendSync(): boolean {
+    const { node, outbox, state } = this.port;
+    const { timebase } = node;
+    if (state !== 'MASTER' || timebase.quiet) return false;
+    const { sequenceId } = this;
+    const logMessageInterval = this.logInterval();
+    // Windows reads the timestamp even of a two-step Sync, so it gets an approximate one.
+    const sync = { type: 'Sync', timestampNs: timebase.wireNowNs() } as const;
+    for (const to of this.audience()) {
+      outbox.sendEvent({ body: sync, sequenceId, logMessageInterval, flags: FLAGS.twoStep }, to, (sentNs) => {
+        const body = { type: 'Follow_Up', timestampNs: timebase.toWireNs(sentNs) } as const;
+        outbox.sendGeneral({ body, sequenceId, logMessageInterval }, to);
+      });
+    }
+    return true;
+  }
+}

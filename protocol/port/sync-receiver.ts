@@ -1,0 +1,73 @@
+import { samePort } from '../identity.ts';
+import { correctionNs, FLAGS, type Header, hasFlag, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
+import type { Arrival, PortContext } from './context.ts';
+import { Exchanges } from './exchanges.ts';
+
+interface SyncParts {
+  arrivedNs: bigint;
+  /** In UTC. */
+  sentNs: bigint;
+  /** Of both messages together. */
+  correctionNs: bigint;
+}
+
+/** Pairs the master's Sync and Follow_Up messages into samples. */
+export class SyncReceiver {
+  /** As the master states it or, failing that, as it turns out. */
+  intervalSeconds: number | undefined;
+  private readonly exchanges: Exchanges<SyncParts>;
+  private lastSampleAtSeconds: number | undefined;
+  private readonly port: PortContext;
+  private readonly onSample: () => void;
+
+  constructor(port: PortContext, onSample: () => void) {
+    this.port = port;
+    this.onSample = onSample;
+    this.exchanges = new Exchanges(port.node.timers);
+  }
+
+  receive({ header, body, from, stampNs }: Arrival<TimedBody>): void {
+    const { tally, node } = this.port;
+    if (!this.isFromMaster(header)) return;
+    tally.heardFromMaster(body.type);
+
+    const isSync = body.type === 'Sync';
+    const parts = this.exchanges.open(header.sequenceId);
+    if (parts === undefined || (isSync ? parts.arrivedNs : parts.sentNs) !== undefined) {
+      tally.drop(parts === undefined ? 'pending_limit' : 'duplicate', from);
+      return;
+    }
+    if (isSync) parts.arrivedNs = stampNs;
+    parts.correctionNs = (parts.correctionNs ?? 0n) + correctionNs(header);
+    if (!isSync || !hasFlag(header, FLAGS.twoStep)) parts.sentNs = node.timebase.fromWireNs(body.timestampNs);
+    if (parts.arrivedNs !== undefined && parts.sentNs !== undefined) {
+      this.deliver(header, parts.sentNs + parts.correctionNs, parts.arrivedNs);
+    }
+  }
+
+  forget(): void {
+    this.exchanges.clear();
+  }
+
+  /** A port that negotiates unicast passes over the same master's multicast, which has its own sequence numbers. */
+  private isFromMaster(header: Header): boolean {
+    const { master, settings } = this.port;
+    if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return false;
+    return settings.unicastMasters === undefined || hasFlag(header, FLAGS.unicast);
+  }
+
+  private deliver(header: Header, sentNs: bigint, arrivedNs: bigint): void {
+    const { node, settings } = this.port;
+    const { sourcePortIdentity: source, sequenceId } = header;
+    const nowSeconds = node.timers.nowSeconds();
+    const gapSeconds = nowSeconds - (this.lastSampleAtSeconds ?? nowSeconds);
+    this.lastSampleAtSeconds = nowSeconds;
+    this.intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, gapSeconds);
+
+    node.expectSyncEvery(this.intervalSeconds);
+    node.emit({ kind: 'sync', source, sequenceId, multicast: !hasFlag(header, FLAGS.unicast), sentNs, arrivedNs });
+    const transitNs = arrivedNs - sentNs - BigInt(settings.delayAsymmetry);
+    node.observe({ direction: 'down', localNs: arrivedNs, transitNs });
+    this.onSample();
+  }
+}

@@ -1,0 +1,84 @@
+import { formatPortIdentity } from '../identity.ts';
+import { LIMITS } from '../limits.ts';
+import { FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
+
+/** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */
+const RESTART_SECONDS = 3;
+const RESTART_INTERVALS = 3;
+/** A sender that has had nothing accepted for this long is forgotten: it may have restarted with an earlier date. */
+const MEMORY_SECONDS = 600;
+
+interface Series {
+  readonly sequenceId: number;
+  readonly atSeconds: number;
+}
+
+interface Sender {
+  /** By message type, and apart for unicast, which has sequence numbers of its own. */
+  readonly series: Map<string, Series>;
+  acceptedAtSeconds: number;
+  /** The latest time that it has sent, and when that came. A recording cannot hold a later one. */
+  latestTimeNs: bigint;
+  aliveAtSeconds: number;
+}
+
+/** Tells new authentic messages from recorded ones, by their sequence numbers and by the time that they carry. */
+export class ReplayGuard {
+  private readonly senders = new Map<string, Sender>();
+
+  admit(message: Message, window: number, nowSeconds: number): boolean {
+    const { header, body } = message;
+    // An answer has the sequence number of our own request, and counts once, while that request is open.
+    if (window === 0 || 'requestingPortIdentity' in body) return true;
+
+    const sender = this.senderOf(formatPortIdentity(header.sourcePortIdentity), nowSeconds);
+    const key = `${body.type} ${hasFlag(header, FLAGS.unicast)}`;
+    const timeNs = preciseTimeNs(message);
+    if (timeNs !== undefined && timeNs > sender.latestTimeNs) {
+      sender.latestTimeNs = timeNs;
+      sender.aliveAtSeconds = nowSeconds;
+    } else if (!continues(message, sender.series.get(key), sender, window, nowSeconds)) {
+      return false;
+    }
+    sender.series.set(key, { sequenceId: header.sequenceId, atSeconds: nowSeconds });
+    sender.acceptedAtSeconds = nowSeconds;
+    return true;
+  }
+
+  /** Keeps the map in order of use, so that its first entry is the one to evict. */
+  private senderOf(key: string, nowSeconds: number): Sender {
+    const known = this.senders.get(key);
+    const sender =
+      known !== undefined && nowSeconds - known.acceptedAtSeconds < MEMORY_SECONDS
+        ? known
+        : { series: new Map(), acceptedAtSeconds: nowSeconds, latestTimeNs: -1n, aliveAtSeconds: -Infinity };
+    this.senders.delete(key);
+    this.senders.set(key, sender);
+    if (this.senders.size > LIMITS.replaySenders) this.senders.delete(this.senders.keys().next().value as string);
+    return sender;
+  }
+}
+
+function preciseTimeNs({ header, body }: Message): bigint | undefined {
+  const precise = body.type === 'Follow_Up' || (body.type === 'Sync' && !hasFlag(header, FLAGS.twoStep));
+  return precise ? body.timestampNs : undefined;
+}
+
+function continues(message: Message, last: Series | undefined, sender: Sender, window: number, now: number): boolean {
+  if (last === undefined) return true;
+  const silentSeconds = now - last.atSeconds;
+  const intervalSeconds = statedIntervalSeconds(message.header);
+  // Messages lost in the silence have used up sequence numbers too.
+  const allowedLead = intervalSeconds === undefined ? Infinity : window + (2 * silentSeconds) / intervalSeconds;
+  const lead = sequenceLead(message.header.sequenceId, last.sequenceId);
+  if (lead > 0 && lead <= allowedLead) return true;
+
+  const restartSeconds = Math.max(RESTART_SECONDS, RESTART_INTERVALS * (intervalSeconds ?? 0));
+  if (silentSeconds < restartSeconds || preciseTimeNs(message) !== undefined) return false;
+  return !canProveLife(message) || sender.aliveAtSeconds > last.atSeconds + restartSeconds;
+}
+
+/** A multicast master sends its time unasked. Clients have none to send, nor has a unicast master until it is chosen. */
+function canProveLife({ header, body }: Message): boolean {
+  return body.type === 'Sync' || (body.type === 'Announce' && !hasFlag(header, FLAGS.unicast));
+}

@@ -1,0 +1,112 @@
+import type { Address } from '../link.ts';
+import type { PortContext } from '../port/context.ts';
+import { Repeater } from '../repeater.ts';
+import type { MessageType } from '../wire/messages.ts';
+import { cancellation, type Negotiation } from '../wire/unicast-tlvs.ts';
+
+/** Renewing at half time leaves room for several lost requests. */
+const RENEW_FRACTION = 0.5;
+
+interface Lease {
+  readonly renewAtSeconds: number;
+  /** A master that restarts forgets its grants, so silence for this long means asking again. */
+  readonly patienceSeconds: number;
+  heardAtSeconds: number;
+}
+
+/** Asks every master in the table for Announce, and the chosen one for Sync and delay answers. */
+export class UnicastClient {
+  private readonly leases = new Map<Address, Map<MessageType, Lease>>();
+  private readonly queries: Repeater;
+  private readonly port: PortContext;
+  private readonly send: (negotiations: readonly Negotiation[], to: Address) => void;
+
+  constructor(port: PortContext, send: UnicastClient['send']) {
+    this.port = port;
+    this.send = send;
+    this.queries = new Repeater(
+      port.node.timers,
+      () => 2 ** (port.settings.unicastMasters?.logQueryInterval ?? 0),
+      () => this.query(),
+    );
+  }
+
+  /** The port has come up, or its master or its settings have changed. */
+  update(): void {
+    if (this.port.settings.unicastMasters === undefined) this.stop();
+    else this.queries.start(0);
+  }
+
+  heard(messageType: MessageType, from: Address): void {
+    const lease = this.leases.get(from)?.get(messageType);
+    if (lease !== undefined) lease.heardAtSeconds = this.port.node.timers.nowSeconds();
+  }
+
+  granted({ messageType, logInterval, durationSeconds }: Negotiation, from: Address): void {
+    const leases = this.leases.get(from);
+    if (leases === undefined || durationSeconds === 0) {
+      this.port.tally.drop(leases === undefined ? 'unmatched' : 'grant_refused', from);
+      return;
+    }
+    const nowSeconds = this.port.node.timers.nowSeconds();
+    leases.set(messageType, {
+      renewAtSeconds: nowSeconds + durationSeconds * RENEW_FRACTION,
+      patienceSeconds: (this.port.settings.announceReceiptTimeout + 1) * Math.max(2 ** logInterval, 1),
+      heardAtSeconds: nowSeconds,
+    });
+  }
+
+  cancelled(messageType: MessageType, from: Address): void {
+    this.leases.get(from)?.delete(messageType);
+  }
+
+  stop(): void {
+    this.queries.stop();
+    for (const address of this.leases.keys()) this.negotiate(address, new Map());
+  }
+
+  private query(): void {
+    const { addresses = [], peerAddress } = this.port.settings.unicastMasters ?? {};
+    const known = new Set([...addresses, ...(peerAddress === undefined ? [] : [peerAddress]), ...this.leases.keys()]);
+    for (const address of known) this.negotiate(address, this.wantedFrom(address));
+  }
+
+  /** The log interval of each message type that we want. */
+  private wantedFrom(address: Address): Map<MessageType, number> {
+    const { settings, master, delayMechanism } = this.port;
+    const wanted = new Map<MessageType, number>();
+    if (settings.unicastMasters?.addresses.includes(address)) wanted.set('Announce', settings.logAnnounceInterval);
+    if (address === master?.address) {
+      wanted.set('Sync', settings.logSyncInterval);
+      if (delayMechanism === 'E2E') wanted.set('Delay_Resp', settings.logMinDelayReqInterval);
+    }
+    if (address === settings.unicastMasters?.peerAddress && delayMechanism === 'P2P') {
+      wanted.set('Pdelay_Resp', settings.logMinPdelayReqInterval);
+    }
+    return wanted;
+  }
+
+  private negotiate(address: Address, wanted: ReadonlyMap<MessageType, number>): void {
+    const leases = this.leases.get(address) ?? new Map<MessageType, Lease>();
+    const negotiations: Negotiation[] = [];
+    for (const messageType of leases.keys()) {
+      if (wanted.has(messageType)) continue;
+      leases.delete(messageType);
+      negotiations.push(cancellation('cancelUnicast', messageType));
+    }
+    const durationSeconds = this.port.settings.unicast_req_duration;
+    for (const [messageType, logInterval] of wanted) {
+      if (this.isSound(leases.get(messageType))) continue;
+      negotiations.push({ kind: 'requestUnicast', messageType, logInterval, durationSeconds });
+    }
+    if (wanted.size > 0) this.leases.set(address, leases);
+    else this.leases.delete(address);
+    this.send(negotiations, address);
+  }
+
+  private isSound(lease: Lease | undefined): boolean {
+    if (lease === undefined) return false;
+    const nowSeconds = this.port.node.timers.nowSeconds();
+    return nowSeconds < Math.min(lease.renewAtSeconds, lease.heardAtSeconds + lease.patienceSeconds);
+  }
+}

@@ -1,0 +1,50 @@
+import type { Accuracy } from '../../servo/discipline-types.ts';
+import { readTimeInterval, writeTimeInterval } from './fields.ts';
+import { TLV_TYPES, type Tlv } from './messages.ts';
+
+/**
+ * ENHANCED_ACCURACY_METRICS holds five terms, each a maximum and a variance in square seconds: the grandmaster's,
+ * then transient, dynamic, static instance and static medium inaccuracy.
+ */
+const TERM_STARTS = [4, 20, 36, 52, 68] as const;
+const [GRANDMASTER_TERM, , DYNAMIC_TERM] = TERM_STARTS;
+const VARIANCE_OFFSET = 8;
+const VALUE_BYTES = 84;
+
+/** Caps what a sender can add to our own figures, so that they stay finite. */
+const WORST_SECONDS = 1e5;
+
+export interface AccuracyMetrics {
+  /** The sum of the terms. */
+  readonly accuracy: Accuracy;
+  /** The grandmaster's own maximum is "too big to represent": nobody vouches for its time. */
+  readonly unvouched: boolean;
+}
+
+export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefined {
+  const value = tlvs.find((tlv) => tlv.type === TLV_TYPES.enhancedAccuracyMetrics)?.value;
+  if (value === undefined || value.length < VALUE_BYTES) return undefined;
+
+  const unvouched = readTimeInterval(value, GRANDMASTER_TERM) === Number.POSITIVE_INFINITY;
+  let boundSeconds = 0;
+  let variance = 0;
+  for (const start of unvouched ? TERM_STARTS.slice(1) : TERM_STARTS) {
+    boundSeconds += Math.abs(readTimeInterval(value, start));
+    variance += Math.abs(value.readDoubleBE(start + VARIANCE_OFFSET)) || 0;
+  }
+  const accuracy = {
+    errorBoundSeconds: Math.min(boundSeconds, WORST_SECONDS),
+    uncertaintySeconds: Math.min(Math.sqrt(variance), WORST_SECONDS),
+  };
+  return { accuracy, unvouched };
+}
+
+export function accuracyTlv({ accuracy, unvouched }: AccuracyMetrics, boundaryClockCount: number): Tlv {
+  const value = Buffer.allocUnsafe(VALUE_BYTES).fill(0);
+  value.writeUInt8(Math.min(boundaryClockCount, 0xff), 0);
+  if (unvouched) writeTimeInterval(value, GRANDMASTER_TERM, Number.POSITIVE_INFINITY);
+  const term = boundaryClockCount === 0 && !unvouched ? GRANDMASTER_TERM : DYNAMIC_TERM;
+  writeTimeInterval(value, term, Math.min(accuracy.errorBoundSeconds, WORST_SECONDS));
+  value.writeDoubleBE(accuracy.uncertaintySeconds ** 2, term + VARIANCE_OFFSET);
+  return { type: TLV_TYPES.enhancedAccuracyMetrics, value };
+}
