@@ -1,0 +1,143 @@
+import { formatClockIdentity } from '../protocol/identity.ts';
+import type { LinkListener } from '../protocol/link.ts';
+import { PtpNode } from '../protocol/ptp-node.ts';
+import type { NodeEvent } from '../protocol/snapshot.ts';
+import { createTransport } from '../transport/open-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import type { DaemonClock } from './clock/daemon-clock.ts';
+import { openClock } from './clock/open-clock.ts';
+import { StateFile } from './clock/state-file.ts';
+import { deriveClockIdentity } from './clock-identity.ts';
+import type { Configuration, PortConfiguration } from './config/configuration.ts';
+import { planReload } from './config/reload.ts';
+import type { Log } from './log/log.ts';
+import { openManagementSockets } from './management-sockets.ts';
+import { type DaemonView, type Monitor, startMonitor } from './monitor/monitor.ts';
+import { headline } from './monitor/status-text.ts';
+import { ServiceNotifier } from './service/notify.ts';
+import { HOST_TIMERS } from './timers.ts';
+import { describeError, UserError } from './user-error.ts';
+
+interface OpenPort {
+  readonly transport: Transport;
+  readonly listener: LinkListener;
+}
+
+/** Hosts one PTP node on real sockets and a real clock, with everything that watches it. */
+export class Daemon {
+  private configuration: Configuration;
+  private readonly log: Log;
+  private readonly clock: DaemonClock;
+  private readonly stateFile: StateFile;
+  private readonly node: PtpNode;
+  private readonly ports: readonly OpenPort[];
+  private readonly eventListeners: ((event: NodeEvent) => void)[] = [];
+  /** Run in reverse order at the stop. */
+  private readonly closers: (() => unknown)[] = [];
+
+  constructor(configuration: Configuration, log: Log) {
+    const portNames = configuration.ports.map(({ name }) => name);
+    const clockIdentity = configuration.daemon.clockIdentity ?? deriveClockIdentity(portNames);
+    this.configuration = configuration;
+    this.log = log;
+    this.clock = openClock({ configuration, log, onMoved: (deltaNs) => this.node.clockMoved(deltaNs) });
+    this.stateFile = new StateFile(configuration, log);
+    this.node = new PtpNode({
+      clockIdentity,
+      settings: configuration.node,
+      clock: this.clock,
+      timers: HOST_TIMERS,
+      random: Math.random,
+      savedSkew: this.stateFile.savedSkew,
+      onEvent: (event) => this.onEvent(event),
+    });
+    this.ports = configuration.ports.map((port) => this.addPort(port));
+    log.info(
+      `Starting as ${formatClockIdentity(clockIdentity)} in domain ${configuration.node.domainNumber}, ` +
+        `on ${portNames.join(', ')}, with the ${configuration.daemon.clock} clock.`,
+    );
+  }
+
+  /** Call `stop` afterwards, whether or not this succeeds. */
+  async start(): Promise<void> {
+    const { log, node } = this;
+    const settings = this.configuration.daemon;
+    const monitor = await startMonitor({ settings, log, view: () => this.view() });
+    this.attach(monitor);
+    this.closers.push(await openManagementSockets(settings, node, log));
+    for (const { transport, listener } of this.ports) {
+      await transport.start(listener).catch((error: unknown) => {
+        throw new UserError(describeError(error));
+      });
+    }
+    this.reportEachSecond(monitor);
+  }
+
+  reload(wanted: Configuration): void {
+    const { configuration, needRestart } = planReload(this.configuration, wanted);
+    this.configuration = configuration;
+    this.log.reconfigure(configuration.daemon);
+    this.node.reconfigure(
+      configuration.node,
+      configuration.ports.map(({ settings }) => settings),
+    );
+    this.log.info('Reloaded the configuration.');
+    if (needRestart.length > 0) this.log.warning(`These changes need a restart: ${needRestart.join(', ')}.`);
+  }
+
+  /** Leaves the clock running on its learned frequency. Synchronous, so that a crash can do it too. */
+  releaseClock(): void {
+    this.node.stop();
+    this.clock.close();
+  }
+
+  async stop(): Promise<void> {
+    this.releaseClock();
+    for (const close of this.closers.toReversed()) await close();
+    await Promise.all([this.stateFile.close(), ...this.ports.map(({ transport }) => transport.close())]);
+  }
+
+  private addPort({ name, settings, transport: transportSettings }: PortConfiguration): OpenPort {
+    const transport = createTransport({
+      name,
+      settings: transportSettings,
+      toClockNs: (hostNs) => this.clock.fromHostNs(hostNs),
+      onNotice: (level, text) => this.log[level](text),
+    });
+    return { transport, listener: this.node.addPort(name, settings, transport) };
+  }
+
+  private attach(watcher: { onEvent(event: NodeEvent): void; close(): unknown }): void {
+    this.eventListeners.push((event) => watcher.onEvent(event));
+    this.closers.push(() => watcher.close());
+  }
+
+  private onEvent(event: NodeEvent): void {
+    for (const listener of this.eventListeners) listener(event);
+    if (event.kind === 'state' || event.kind === 'master') this.clock.publish(this.node.snapshot());
+  }
+
+  private reportEachSecond(monitor: Monitor): void {
+    const notifier = new ServiceNotifier(this.log);
+    const everySecond = setInterval(() => {
+      const snapshot = this.node.snapshot();
+      this.clock.publish(snapshot);
+      this.stateFile.update(snapshot);
+      notifier.status(headline(monitor.status()));
+    }, 1000);
+    notifier.ready();
+    this.closers.push(() => {
+      clearInterval(everySecond);
+      notifier.close();
+    });
+  }
+
+  private view(): DaemonView {
+    return {
+      node: this.node.snapshot(),
+      clock: this.clock.status(),
+      transports: this.ports.map(({ transport }) => transport.status()),
+      configuration: this.configuration,
+    };
+  }
+}

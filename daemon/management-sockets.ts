@@ -1,0 +1,57 @@
+import { chmodSync, rmSync } from 'node:fs';
+import type { PtpNode } from '../protocol/ptp-node.ts';
+import { openUnixDatagram } from '../transport/unix-datagram.ts';
+import { type DaemonSettings, DEFAULT_DAEMON_SETTINGS } from './config/daemon-settings.ts';
+import type { Log } from './log/log.ts';
+import { freeSocketPath } from './monitor/socket-path.ts';
+import { describeError } from './user-error.ts';
+
+const SOCKETS = [
+  { option: 'uds_address', modeOption: 'uds_file_mode', access: 'write' },
+  { option: 'uds_ro_address', modeOption: 'uds_ro_file_mode', access: 'read' },
+] as const;
+
+/** Serves `pmc -u`. A socket that cannot be opened costs only a message. Resolves to what closes them. */
+export async function openManagementSockets(settings: DaemonSettings, node: PtpNode, log: Log): Promise<() => void> {
+  const closers: (() => void)[] = [];
+  for (const { option, modeOption, access } of SOCKETS) {
+    const path = settings[option];
+    if (path === '') continue;
+    try {
+      closers.push(await listen(path, settings[modeOption], (request) => node.manage(request, access), log));
+    } catch (error) {
+      // An unprivileged user cannot write where ptp4l keeps its sockets, and mostly does not want them.
+      const level = path === DEFAULT_DAEMON_SETTINGS[option] && process.getuid?.() !== 0 ? 'debug' : 'warning';
+      log[level](`pmc cannot reach this daemon at ${path}: ${describeError(error)}. Set ${option} to another path.`);
+    }
+  }
+  return () => {
+    for (const close of closers) close();
+  };
+}
+
+async function listen(
+  path: string,
+  mode: number,
+  answer: (request: Buffer) => Buffer[],
+  log: Log,
+): Promise<() => void> {
+  await freeSocketPath(path);
+  const socket = openUnixDatagram({
+    path,
+    onMessage(request, from) {
+      if (from === undefined) return;
+      const replies = answer(request);
+      try {
+        for (const reply of replies) socket.send(reply, from);
+      } catch (error) {
+        log.warning(`Cannot answer pmc at ${from}: ${describeError(error)}`);
+      }
+    },
+  });
+  chmodSync(path, mode);
+  return () => {
+    socket.close();
+    rmSync(path, { force: true });
+  };
+}
