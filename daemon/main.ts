@@ -19,7 +19,7 @@ const COMMANDS: Record<string, string> = {
   'simulate [file]': 'Run a scenario in simulated time',
   'replay <file>': 'Compare estimators on a recording or a CSV',
   'plan [file]': 'Forecast error, Sync rate and holdover',
-  paper: 'Repeat the two-hop experiment of Wu and Lü',
+  'paper [name]': 'Repeat a published experiment',
 };
 
 async function loadCommand(usage: string): Promise<Command> {
