@@ -1,0 +1,56 @@
+groups:
+  - name: kptpd
+    rules:
+      # Under another job name, a daemon is missed for a day after its last answer.
+      - alert: KptpdDown
+        expr: up{job="kptpd"} == 0 or (up == 0 and on (job, instance) last_over_time(kptpd_healthy[1d]))
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "kptpd on {{ $labels.instance }} does not answer."
+
+      - alert: KptpdUnlocked
+        expr: kptpd_state{state="unlocked"} == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} is not in sync. "kptpd status" there says why.'
+
+      - alert: KptpdAlarm
+        expr: kptpd_alarm == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} has the alarm {{ $labels.alarm }}. "kptpd status" there gives the remedy.'
+
+      # Set this to what your application can bear.
+      - alert: KptpdErrorBoundHigh
+        expr: kptpd_error_bound_seconds > 0.01
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} may be {{ $value | humanizeDuration }} from its grandmaster."
+
+      # The first step after a start is expected.
+      - alert: KptpdClockStepped
+        expr: increase(kptpd_clock_steps_total[10m]) > 0 and kptpd_clock_steps_total > 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The clock of {{ $labels.instance }} was stepped again."
+
+      - alert: KptpdManyGrandmasters
+        expr: count by (job, instance) (last_over_time(kptpd_grandmaster_info[15m])) > 2
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has had {{ $value }} grandmasters in 15 minutes."
+
+      # Give separate PTP networks that share a domain number separate jobs.
+      - alert: KptpdSplitDomain
+        expr: |
+          count by (job, domain) (
+            count by (job, domain, grandmaster) (kptpd_grandmaster_info * on (job, instance) group_left (domain) kptpd_info)
+          ) > 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Domain {{ $labels.domain }} has {{ $value }} grandmasters, so its clocks drift apart."

@@ -1,0 +1,105 @@
+# For "promtool test rules". Each case has a daemon that should alert and one that should not.
+rule_files:
+  - ../../grafana/prometheus/alerts.yml
+
+tests:
+  - name: down
+    interval: 1m
+    input_series:
+      - { series: 'up{job="kptpd", instance="dead"}', values: 0x10 }
+      - { series: 'up{job="kptpd", instance="restarted"}', values: 1 1 1 1 0 0 1x4 }
+      - { series: 'up{job="clocks", instance="died"}', values: 1 0x9 }
+      - { series: 'kptpd_healthy{job="clocks", instance="died"}', values: 1 stale }
+      - { series: 'up{job="node", instance="other"}', values: 0x10 }
+    alert_rule_test:
+      - alertname: KptpdDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: kptpd, instance: dead }
+            exp_annotations: { summary: kptpd on dead does not answer. }
+          - exp_labels: { severity: critical, job: clocks, instance: died }
+            exp_annotations: { summary: kptpd on died does not answer. }
+
+  - name: unlocked
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_state{instance="stuck", state="unlocked"}', values: 1x10 }
+      - { series: 'kptpd_state{instance="started", state="unlocked"}', values: 1 1 0x8 }
+      - { series: 'kptpd_state{instance="started", state="locked"}', values: 0 0 1x8 }
+    alert_rule_test:
+      - { alertname: KptpdUnlocked, eval_time: 4m, exp_alerts: [] }
+      - alertname: KptpdUnlocked
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: stuck, state: unlocked }
+            exp_annotations: { summary: 'stuck is not in sync. "kptpd status" there says why.' }
+
+  - name: alarm
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_alarm{instance="a", alarm="holdover"}', values: 0 1x9 }
+      - { series: 'kptpd_alarm{instance="a", alarm="link_down"}', values: 0 0 0 0 0 1 0x4 }
+    alert_rule_test:
+      - alertname: KptpdAlarm
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, alarm: holdover }
+            exp_annotations: { summary: 'a has the alarm holdover. "kptpd status" there gives the remedy.' }
+
+  - name: error bound
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_error_bound_seconds{instance="far"}', values: 0.025x10 }
+      - { series: 'kptpd_error_bound_seconds{instance="near"}', values: 0.002x10 }
+    alert_rule_test:
+      - alertname: KptpdErrorBoundHigh
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: far }
+            exp_annotations: { summary: far may be 25ms from its grandmaster. }
+
+  - name: steps
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_clock_steps_total{instance="again"}', values: 1 1 1 2x20 }
+      - { series: 'kptpd_clock_steps_total{instance="first"}', values: 0 0 0 1x20 }
+    alert_rule_test:
+      - alertname: KptpdClockStepped
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: again }
+            exp_annotations: { summary: The clock of again was stepped again. }
+      - { alertname: KptpdClockStepped, eval_time: 20m, exp_alerts: [] }
+
+  - name: many grandmasters
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="restless", grandmaster="x"}', values: 1 stale }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="restless", grandmaster="y"}', values: _ 1 stale }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="restless", grandmaster="z"}', values: _ _ 1x8 }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="failover", grandmaster="x"}', values: 1 stale }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="failover", grandmaster="z"}', values: _ 1x9 }
+    alert_rule_test:
+      - alertname: KptpdManyGrandmasters
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: kptpd, instance: restless }
+            exp_annotations: { summary: restless has had 3 grandmasters in 15 minutes. }
+
+  - name: split domain
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_info{job="kptpd", instance="a", domain="0"}', values: 1x10 }
+      - { series: 'kptpd_info{job="kptpd", instance="b", domain="0"}', values: 1x10 }
+      - { series: 'kptpd_info{job="kptpd", instance="c", domain="7"}', values: 1x10 }
+      - { series: 'kptpd_info{job="kptpd", instance="d", domain="7"}', values: 1x10 }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="a", grandmaster="x"}', values: 1x10 }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="b", grandmaster="y"}', values: 1x10 }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="c", grandmaster="z"}', values: 1x10 }
+      - { series: 'kptpd_grandmaster_info{job="kptpd", instance="d", grandmaster="z"}', values: 1x10 }
+    alert_rule_test:
+      - alertname: KptpdSplitDomain
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: kptpd, domain: '0' }
+            exp_annotations: { summary: 'Domain 0 has 2 grandmasters, so its clocks drift apart.' }
