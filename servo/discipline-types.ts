@@ -29,6 +29,8 @@ export interface ClockEstimate extends Accuracy {
   readonly offsetSeconds: number;
   /** The same to the nanosecond, however large it is. */
   readonly offsetNs: bigint;
+  /** `uncertaintySeconds` without the upstream hops. */
+  readonly hopUncertaintySeconds: number;
   readonly skew: SecondsPerSecond;
   readonly skewUncertainty: SecondsPerSecond;
   readonly pathDelaySeconds: number;

@@ -86,6 +86,8 @@ export class Discipline {
     const nowSeconds = this.timers.nowSeconds();
     const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.frequency);
     const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_STAMP_SECONDS);
+    // A recording needs the frequency that the clock had before our first correction.
+    if (this.lastSyncSeconds === undefined) this.onEvent({ kind: 'frequency', atSeconds, frequency: this.frequency });
     this.onEvent({ kind: 'sample', atSeconds, sample });
     const verdict = this.estimator.observe(sample, atSeconds);
     if (verdict === 'moved') this.newMaster();

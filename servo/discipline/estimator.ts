@@ -59,6 +59,7 @@ export class Estimator {
       offsetSeconds,
       offsetNs: this.coarse.ns + toNs(own.offsetSeconds),
       uncertaintySeconds: Math.hypot(own.uncertaintySeconds, this.upstream?.uncertaintySeconds ?? 0),
+      hopUncertaintySeconds: own.uncertaintySeconds,
       errorBoundSeconds: Math.abs(offsetSeconds) + own.errorBoundSeconds + (this.upstream?.errorBoundSeconds ?? 0),
       skew: own.skew,
       skewUncertainty: own.skewUncertainty,

@@ -1,4 +1,4 @@
-import type { ClockEstimate } from '../discipline-types.ts';
+import type { Accuracy, ClockEstimate } from '../discipline-types.ts';
 import { toNs, toSeconds } from '../units.ts';
 
 /** Up to twelve days. */
@@ -35,16 +35,16 @@ export class Forecast {
     if (!before || !after) return undefined;
     const share = (atSeconds - before.atSeconds) / (after.atSeconds - before.atSeconds);
     const [from, to] = [before.estimate, after.estimate];
+    const between = (name: keyof Accuracy | 'hopUncertaintySeconds'): number =>
+      from[name] + share * (to[name] - from[name]);
     const offsetNs = from.offsetNs + toNs(share * toSeconds(to.offsetNs - from.offsetNs)) + this.movedNs;
     return {
       ...from,
       offsetNs,
       offsetSeconds: toSeconds(offsetNs),
-      uncertaintySeconds: from.uncertaintySeconds + share * (to.uncertaintySeconds - from.uncertaintySeconds),
-      errorBoundSeconds:
-        from.errorBoundSeconds +
-        share * (to.errorBoundSeconds - from.errorBoundSeconds) +
-        Math.abs(toSeconds(this.movedNs)),
+      uncertaintySeconds: between('uncertaintySeconds'),
+      hopUncertaintySeconds: between('hopUncertaintySeconds'),
+      errorBoundSeconds: between('errorBoundSeconds') + Math.abs(toSeconds(this.movedNs)),
     };
   }
 }

@@ -1,0 +1,76 @@
+import { SERVO_NAMES, type ServoName } from '../../servo/settings.ts';
+import { HopHistory } from '../../simulator/report/hop-history.ts';
+import { runScenario } from '../../simulator/run-scenario.ts';
+import type { Scenario } from '../../simulator/scenario/scenario.ts';
+import { formatTable } from '../monitor/format.ts';
+import { SEED_FLAG, wholeNumberFlag } from '../simulation/number-flags.ts';
+import { Progress } from '../simulation/progress.ts';
+import { checkReportPath, REPORT_FLAG, writeReport } from '../simulation/report-file.ts';
+import { chooseScenarios, FILE_POSITIONAL, onlyScenario, SCENARIO_FLAG } from '../simulation/scenario-choice.ts';
+import { MAX_HOPS } from '../simulation/scenario-file.ts';
+import { describeScenario, hopTable, type ServoRun, simulationPage } from '../simulation/simulation-report.ts';
+import { UserError } from '../user-error.ts';
+import { defineCommand } from './command.ts';
+
+export const command = defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('file', FILE_POSITIONAL)
+      .option('scenario', { ...SCENARIO_FLAG, defaultDescription: 'all' })
+      .option('seed', SEED_FLAG)
+      .option('clock_servo', {
+        type: 'string',
+        array: true,
+        requiresArg: true,
+        choices: SERVO_NAMES,
+        describe: 'The servo; repeat the flag to compare several',
+        defaultDescription: 'kalman; with --report, all',
+      })
+      .option('hops', wholeNumberFlag('hops', "Replaces the scenario's number of hops", 1, MAX_HOPS))
+      .option('json', { type: 'boolean', describe: 'Print one scenario and one servo as JSON' })
+      .option('report', REPORT_FLAG)
+      .example('$0 simulate wifi --clock_servo kalman --clock_servo pi', 'Two servos on a shipped scenario')
+      .example('$0 simulate chain8 --report chain8.html', 'Charts of every hop and servo')
+      .example('$0 simulate mine.json --scenario lab --seed 2 --json', 'A scenario of your own'),
+
+  async run({ file, scenario: wanted, seed, clock_servo, hops, json, report }) {
+    const chosen = chooseScenarios(file, wanted);
+    const scenarios = (json || report !== undefined ? [onlyScenario(chosen)] : chosen).map(
+      ([name, scenario]) => [name, { ...scenario, hops: hops ?? scenario.hops }] as const,
+    );
+    const servos = [...new Set(clock_servo ?? (report === undefined ? (['kalman'] as const) : SERVO_NAMES))];
+    if (json && (clock_servo?.length ?? 0) > 1) throw new UserError('--json prints one servo: give --clock_servo once');
+    if (report !== undefined) checkReportPath(report);
+
+    for (const [index, [name, scenario]] of scenarios.entries()) {
+      const runs = runServos(scenario, servos, seed, report !== undefined);
+      const lines = json
+        ? [JSON.stringify({ hops: runs[0]?.hops }, null, 2)]
+        : [describeScenario(name, scenario, seed), ...formatTable(hopTable(runs))];
+      process.stdout.write(`${index > 0 ? '\n' : ''}${lines.join('\n')}\n`);
+      if (report !== undefined) writeReport(report, simulationPage(name, scenario, seed, runs));
+    }
+    return 0;
+  },
+});
+
+function runServos(scenario: Scenario, servos: readonly ServoName[], seed: number, keepsHistory: boolean): ServoRun[] {
+  const progress = new Progress(servos.length * scenario.hops * (scenario.durationSeconds + 1));
+  const runs = servos.map((servo) => {
+    const histories = Array.from(
+      { length: keepsHistory ? scenario.hops : 0 },
+      () => new HopHistory(scenario.settleSeconds),
+    );
+    const { hops } = runScenario(scenario, {
+      seed,
+      settings: { clock_servo: servo },
+      onSample(sample) {
+        histories[sample.hop - 1]?.add(sample);
+        progress.tick();
+      },
+    });
+    return { servo, hops, histories };
+  });
+  progress.stop();
+  return runs;
+}

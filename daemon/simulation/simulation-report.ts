@@ -1,0 +1,110 @@
+import { SERVO_NAMES, type ServoName } from '../../servo/settings.ts';
+import type { HopResult } from '../../simulator/hop-score.ts';
+import type { HopHistory } from '../../simulator/report/hop-history.ts';
+import type { Chart, ChartPoint, Page, Section, Series } from '../../simulator/report/page.ts';
+import type { Scenario } from '../../simulator/scenario/scenario.ts';
+import { formatCount, formatSeconds } from '../monitor/format.ts';
+
+export interface ServoRun {
+  readonly servo: ServoName;
+  readonly hops: readonly HopResult[];
+  /** Empty unless a report is wanted. */
+  readonly histories: readonly HopHistory[];
+}
+
+const TIME_AXIS = { label: 'time (s)' };
+
+export function describeScenario(name: string, scenario: Scenario, seed: number): string {
+  const { hops, durationSeconds, settleSeconds, logSyncInterval } = scenario;
+  return (
+    `${name}: ${formatCount(hops, 'hop')}, a Sync every ${formatSeconds(2 ** logSyncInterval)}, seed ${seed}. ` +
+    `True error from ${settleSeconds} s to ${durationSeconds} s.`
+  );
+}
+
+export function hopTable(runs: readonly ServoRun[]): string[][] {
+  const rows = runs.flatMap(({ servo, hops }) =>
+    hops.map((hop, index) => [
+      servo,
+      String(index + 1),
+      formatSeconds(hop.rmsSeconds),
+      formatSeconds(hop.maxSeconds),
+      hop.meanUncertaintySeconds === null ? '-' : formatSeconds(hop.meanUncertaintySeconds),
+      `${(100 * hop.coverage).toFixed(1)}%`,
+      hop.lockSeconds === null ? 'never' : `${hop.lockSeconds.toFixed(1)} s`,
+    ]),
+  );
+  return [['servo', 'hop', 'RMS', 'maximum', 'uncertainty', 'coverage', 'locked at'], ...rows];
+}
+
+export function simulationPage(name: string, scenario: Scenario, seed: number, runs: readonly ServoRun[]): Page {
+  const hopSections = Array.from(
+    { length: scenario.hops },
+    (_, index): Section => ({
+      heading: `Hop ${index + 1}: error against time`,
+      charts: runs.map((run) => errorChart(run, index)),
+    }),
+  );
+  return {
+    title: `kptpd simulate: ${name}`,
+    text: `${describeScenario(name, scenario, seed)} Drag over a chart to zoom, and double-click to go back.`,
+    sections: [
+      { heading: 'Servos side by side', charts: overviewCharts(runs, scenario.hops) },
+      ...hopSections,
+      {
+        heading: 'Figures',
+        text: 'Uncertainty is the mean of what the node reported. Coverage is the share of samples within three times it.',
+        table: hopTable(runs),
+      },
+      {
+        heading: 'Scenario',
+        table: [['field', 'value'], ...fieldRows(scenario)],
+      },
+    ],
+  };
+}
+
+function overviewCharts(runs: readonly ServoRun[], hops: number): Chart[] {
+  const byServo = (pointsOf: (run: ServoRun) => readonly ChartPoint[] | undefined): Series[] =>
+    runs.map((run) => ({ label: run.servo, colour: SERVO_NAMES.indexOf(run.servo), points: pointsOf(run) ?? [] }));
+  const start: Chart = {
+    title: 'From the start, at the last hop',
+    x: { ...TIME_AXIS, log: true },
+    y: { label: 'largest error', ticks: 'duration', log: true },
+    series: byServo((run) => run.histories.at(-1)?.start),
+  };
+  const allan: Chart = {
+    title: 'Allan deviation at the last hop',
+    x: { label: 'averaging time (s)', log: true },
+    y: { label: 'deviation', log: true },
+    series: byServo((run) => run.histories.at(-1)?.allan.points()),
+  };
+  const byHop: Chart = {
+    title: 'Along the chain',
+    x: { label: 'hop' },
+    y: { label: 'RMS error', ticks: 'duration', log: true },
+    series: byServo((run) => run.hops.map((hop, index) => [index + 1, hop.rmsSeconds])),
+  };
+  return hops > 1 ? [start, allan, byHop] : [start, allan];
+}
+
+function errorChart({ servo, hops, histories }: ServoRun, index: number): Chart {
+  const history = histories[index];
+  const band = (deviations: number): Series => ({
+    label: `${deviations > 0 ? '+' : '−'}3σ`,
+    points: history?.uncertainty.points.map(([x, y]) => [x, deviations * y]) ?? [],
+  });
+  const error = { label: 'true error', colour: SERVO_NAMES.indexOf(servo), points: history?.error.points ?? [] };
+  return {
+    title: `${servo}: ${formatSeconds(hops[index]?.rmsSeconds ?? Number.NaN)} RMS`,
+    x: TIME_AXIS,
+    y: { label: 'error', ticks: 'duration' },
+    series: [band(3), band(-3), error],
+  };
+}
+
+function fieldRows(fields: object, prefix = ''): string[][] {
+  return Object.entries(fields).flatMap(([name, value]) =>
+    typeof value === 'object' ? fieldRows(value, `${name}.`) : [[prefix + name, String(value)]],
+  );
+}

@@ -1,0 +1,44 @@
+import type { ClockEstimate } from '../servo/discipline-types.ts';
+
+const COVERAGE_DEVIATIONS = 3;
+
+/** One hop's true error once the run has settled. */
+export interface HopResult {
+  readonly rmsSeconds: number;
+  readonly maxSeconds: number;
+  /** When the node first said `locked`; null if it never did. */
+  readonly lockSeconds: number | null;
+  /** The share of samples within three times the reported uncertainty. */
+  readonly coverage: number;
+  /** Null if the node reported none. */
+  readonly meanUncertaintySeconds: number | null;
+}
+
+export class HopScore {
+  private count = 0;
+  private squareSum = 0;
+  private maxSeconds = 0;
+  private coveredCount = 0;
+  private estimateCount = 0;
+  private uncertaintySum = 0;
+
+  add(errorSeconds: number, estimate: ClockEstimate | undefined): void {
+    this.count++;
+    this.squareSum += errorSeconds ** 2;
+    this.maxSeconds = Math.max(this.maxSeconds, Math.abs(errorSeconds));
+    if (!estimate) return;
+    this.estimateCount++;
+    this.uncertaintySum += estimate.uncertaintySeconds;
+    if (Math.abs(errorSeconds) <= COVERAGE_DEVIATIONS * estimate.uncertaintySeconds) this.coveredCount++;
+  }
+
+  result(lockSeconds: number | undefined): HopResult {
+    return {
+      rmsSeconds: Math.sqrt(this.squareSum / this.count),
+      maxSeconds: this.maxSeconds,
+      lockSeconds: lockSeconds ?? null,
+      coverage: this.coveredCount / this.count,
+      meanUncertaintySeconds: this.estimateCount > 0 ? this.uncertaintySum / this.estimateCount : null,
+    };
+  }
+}

@@ -1,0 +1,64 @@
+export const PAGE_STYLE = `
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; margin: 2rem auto; padding: 0 1.5rem;
+  max-width: 90rem; }
+h2 { margin: 2rem 0 0.25rem; }
+p { max-width: 56rem; margin-top: 0; color: #454c54; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 1rem; }
+th, td { padding: 0.15rem 1.5rem 0.15rem 0; text-align: left; border-bottom: 1px solid #e1e4e8; }
+.charts { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fit, minmax(19rem, 1fr)); }
+figure { margin: 0; min-width: 0; }
+figcaption { font-weight: 600; }
+.u-legend { font-size: 12px; margin-bottom: 0; }
+.u-legend th, .u-legend td { border: 0; padding: 2px 4px; }
+`;
+
+/** Runs in the browser, and draws `charts` into the page's figures, in order. */
+export const PAGE_SCRIPT = `
+const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#d55e00', '#56b4e9', '#000000'];
+const UNITS = [[1, 's'], [1e-3, 'ms'], [1e-6, 'µs'], [1e-9, 'ns'], [1e-12, 'ps']];
+
+function tickText(axis, value) {
+  if (value == null) return '';
+  const size = Math.abs(value);
+  if (size === 0) return '0';
+  if (axis.ticks !== 'duration') return size < 1e-3 ? (+value.toPrecision(3)).toExponential() : String(+value.toPrecision(6));
+  const [scale, unit] = UNITS.find(([scale]) => size >= 0.9995 * scale) ?? UNITS.at(-1);
+  return +(value / scale).toPrecision(3) + ' ' + unit;
+}
+
+function axisOptions(axis, size) {
+  return {
+    label: axis.label,
+    size,
+    labelSize: 18,
+    labelFont: '12px system-ui, sans-serif',
+    grid: { stroke: '#eceff2', width: 1 },
+    values: (_, ticks) => ticks.map((tick) => tickText(axis, tick)),
+  };
+}
+
+function draw(figure, { x, y, series }) {
+  const tables = series.map(({ points }) => [
+    points.map((point) => point[0]),
+    points.map((point) => (y.log && !(point[1] > 0) ? null : point[1])),
+  ]);
+  const options = {
+    width: figure.clientWidth,
+    height: 280,
+    legend: { live: false },
+    scales: { x: { time: false, distr: x.log ? 3 : 1 }, y: { distr: y.log ? 3 : 1 } },
+    axes: [axisOptions(x, 34), axisOptions(y, 64)],
+    series: [{}, ...series.map(({ label, colour, dashed, points }) => ({
+      label,
+      stroke: PALETTE[colour % PALETTE.length] ?? '#8c959f',
+      dash: dashed ? [6, 4] : undefined,
+      width: points.length > 200 ? 1 : 2,
+      points: { show: points.length < 30 },
+    }))],
+  };
+  const plot = new uPlot(options, uPlot.join(tables), figure);
+  addEventListener('resize', () => plot.setSize({ width: figure.clientWidth, height: options.height }));
+}
+
+document.querySelectorAll('figure').forEach((figure, index) => draw(figure, charts[index]));
+`;

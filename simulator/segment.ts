@@ -1,0 +1,79 @@
+import { type Address, type LinkListener, MULTICAST, PEER_MULTICAST } from '../protocol/link.ts';
+import { type DelayLaw, delayLawOf, drawDelaySeconds, type LinkModel } from './delay-law.ts';
+import type { Random } from './random.ts';
+import type { SimulatedTime } from './simulated-time.ts';
+
+export interface Attachment extends Omit<LinkListener, 'receive'> {
+  readonly address: Address;
+  deliver(bytes: Buffer, from: Address, isEvent: boolean): void;
+}
+
+/** One copy of a packet, on its way to one receiver. */
+export interface Flight {
+  readonly bytes: Buffer;
+  readonly from: Address;
+  readonly to: Address;
+  readonly delaySeconds: number;
+}
+
+/**
+ * A cable, or a switch with several hosts on it. A packet goes `down` to a host that was attached after its sender,
+ * and `up` to the others. Change a law's fields at any time for a new route, saturation or a one-sided path.
+ */
+export class Segment {
+  readonly down: DelayLaw;
+  readonly up: DelayLaw;
+  /** Replaces each flight by any number of others: to watch, drop, delay, duplicate or alter packets. */
+  intercept: ((flight: Flight) => Flight[]) | undefined;
+  private readonly time: SimulatedTime;
+  private readonly randomDown: Random;
+  private readonly randomUp: Random;
+  private readonly attachments: Attachment[] = [];
+  private isCut = false;
+
+  constructor(time: SimulatedTime, link: Partial<LinkModel>, random: Random) {
+    this.time = time;
+    this.down = delayLawOf(link, 'down');
+    this.up = delayLawOf(link, 'up');
+    this.randomDown = random.fork();
+    this.randomUp = random.fork();
+  }
+
+  attach(attachment: Attachment): void {
+    this.attachments.push(attachment);
+    if (!this.isCut) attachment.linkUp();
+  }
+
+  /** Pulls the cable, which the ports notice. For a silent failure set `loss` to 1. */
+  cut(): void {
+    this.isCut = true;
+    for (const attachment of this.attachments) attachment.linkDown();
+  }
+
+  restore(): void {
+    this.isCut = false;
+    for (const attachment of this.attachments) attachment.linkUp();
+  }
+
+  send(bytes: Buffer, from: Address, to: Address, isEvent: boolean): void {
+    if (this.isCut) return;
+    let isDown = false;
+    for (const receiver of this.attachments) {
+      if (receiver.address === from) {
+        isDown = true;
+      } else if (to === MULTICAST || to === PEER_MULTICAST || to === receiver.address) {
+        const delaySeconds = isDown
+          ? drawDelaySeconds(this.down, this.randomDown)
+          : drawDelaySeconds(this.up, this.randomUp);
+        if (delaySeconds !== undefined)
+          this.launch({ bytes, from, to: receiver.address, delaySeconds }, receiver, isEvent);
+      }
+    }
+  }
+
+  private launch(original: Flight, receiver: Attachment, isEvent: boolean): void {
+    for (const flight of this.intercept?.(original) ?? [original]) {
+      this.time.after(flight.delaySeconds, () => receiver.deliver(flight.bytes, flight.from, isEvent));
+    }
+  }
+}
