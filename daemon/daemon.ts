@@ -14,6 +14,7 @@ import type { Log } from './log/log.ts';
 import { openManagementSockets } from './management-sockets.ts';
 import { type DaemonView, type Monitor, startMonitor } from './monitor/monitor.ts';
 import { headline } from './monitor/status-text.ts';
+import { createRecorder } from './recorder.ts';
 import { ServiceNotifier } from './service/notify.ts';
 import { HOST_TIMERS } from './timers.ts';
 import { describeError, UserError } from './user-error.ts';
@@ -64,6 +65,7 @@ export class Daemon {
     const settings = this.configuration.daemon;
     const monitor = await startMonitor({ settings, log, view: () => this.view() });
     this.attach(monitor);
+    if (settings.record) this.attach(createRecorder({ file: settings.record, limitBytes: settings.record_limit, log }));
     this.closers.push(await openManagementSockets(settings, node, log));
     for (const { transport, listener } of this.ports) {
       await transport.start(listener).catch((error: unknown) => {

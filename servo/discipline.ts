@@ -194,7 +194,7 @@ export class Discipline {
     const remedy = chooseRemedy(finding.offsetSeconds, this.isFirstLock, this.settings, this.clock);
     if (remedy === 'slew') {
       this.follow(finding);
-    } else if (!this.isConfirmed || (this.hasLocked && !this.isFirstLock && !finding.witnessed)) {
+    } else if (!this.isConfirmed || !(this.isFirstLock || finding.witnessed)) {
       this.coast();
     } else if (remedy === 'step') {
       this.step();

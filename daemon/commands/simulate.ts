@@ -66,7 +66,7 @@ function runServos(scenario: Scenario, servos: readonly ServoName[], seed: numbe
       settings: { clock_servo: servo },
       onSample(sample) {
         histories[sample.hop - 1]?.add(sample);
-        progress.tick();
+        progress.advance();
       },
     });
     return { servo, hops, histories };

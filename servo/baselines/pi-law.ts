@@ -41,7 +41,8 @@ export class PiLaw implements Law {
     }
     const uncertaintySeconds = Math.SQRT2 * noiseSeconds;
     const skewUncertainty = uncertaintySeconds / (this.startingSyncs * intervalSeconds);
-    return { ...filtered, skew: this.skew, uncertaintySeconds, skewUncertainty };
+    const { atSeconds, offsetSeconds } = filtered;
+    return { atSeconds, offsetSeconds, skew: this.skew, uncertaintySeconds, skewUncertainty };
   }
 
   steer({ offsetSeconds, ageSeconds, intervalSeconds }: Situation): Steering {

@@ -11,7 +11,8 @@ export class UnfilteredLaw implements Law {
     const elapsedSeconds = exchange.atSeconds - previous.atSeconds;
     if (elapsedSeconds < intervalSeconds / 4) return previous;
     return {
-      ...exchange,
+      atSeconds: exchange.atSeconds,
+      offsetSeconds: exchange.offsetSeconds,
       skew: (exchange.offsetSeconds - previous.offsetSeconds) / elapsedSeconds,
       uncertaintySeconds: noiseSeconds,
       skewUncertainty: (Math.SQRT2 * noiseSeconds) / elapsedSeconds,

@@ -6,7 +6,7 @@ import { Forecast } from './forecast.ts';
 import { RecentSyncs } from './recent-syncs.ts';
 
 /** A confirmed estimate of this hop, with the whole offset. */
-export interface Finding extends Estimate {
+export interface Finding extends Pick<Estimate, 'offsetSeconds' | 'skew' | 'uncertaintySeconds' | 'jitterSeconds'> {
   /** The last few Syncs, each taken alone, show this offset too. */
   readonly witnessed: boolean;
   /** The offset is too large for the servo, which knows only a part of it. */
@@ -47,7 +47,8 @@ export class Estimator {
     const offsetSeconds = coarseSeconds + estimate.offsetSeconds;
     const witnessed = this.syncs.allShow(estimate, coarseSeconds);
     if (coarseSeconds !== 0 && isFine(toNs(offsetSeconds))) this.shift(nowSeconds, 0n, this.coarse.ns);
-    return { ...estimate, offsetSeconds, witnessed, beyondServo: this.coarse.ns !== 0n };
+    const { skew, uncertaintySeconds, jitterSeconds } = estimate;
+    return { offsetSeconds, skew, uncertaintySeconds, jitterSeconds, witnessed, beyondServo: this.coarse.ns !== 0n };
   }
 
   estimate(atSeconds: number): ClockEstimate | undefined {

@@ -1,0 +1,64 @@
+import type { Sample } from '../../servo/discipline-types.ts';
+import { Ledger } from '../../servo/kalman/ledger.ts';
+import { toSeconds } from '../../servo/units.ts';
+import { BREAK, type ReplayItem } from './trial.ts';
+
+/** No oscillator or queue moves this far between two packets: a clock was set. */
+const JUMP_SECONDS = 5;
+
+/** Takes the recorded corrections out of samples, so that every estimator meets the oscillator as it ran by itself. */
+export class BareOscillator {
+  private ledger = new Ledger(0);
+  private steppedNs = 0n;
+  /** Taken off as a bigint, so that an offset of years loses no digits. */
+  private firstOffsetNs: bigint | undefined;
+  private lastOffsetSeconds = 0;
+  private lastSyncSeconds = Number.NEGATIVE_INFINITY;
+  /** Turns the file's time, which starts again with each run, into time since the first sample. */
+  private shiftSeconds: number | undefined;
+
+  newRun(): void {
+    this.ledger = new Ledger(0);
+    this.shiftSeconds = undefined;
+    this.newMaster();
+  }
+
+  newMaster(): void {
+    this.firstOffsetNs = undefined;
+  }
+
+  frequencyApplied(atSeconds: number, frequency: number): void {
+    this.ledger.setFrequency(atSeconds, frequency);
+  }
+
+  stepApplied(stepNs: bigint): void {
+    this.steppedNs += stepNs;
+  }
+
+  *measure(fileSeconds: number, { direction, transitNs }: Sample): Generator<ReplayItem> {
+    this.shiftSeconds ??= Math.max(0, this.lastSyncSeconds + 1) - fileSeconds;
+    const atSeconds = fileSeconds + this.shiftSeconds;
+    if (direction === 'roundTrip') {
+      yield { direction, atSeconds, transitSeconds: toSeconds(transitNs) };
+      return;
+    }
+    const offsetNs = (direction === 'down' ? transitNs : -transitNs) - this.steppedNs;
+    const offsetFrom = (firstNs: bigint): number => toSeconds(offsetNs - firstNs) - this.ledger.phaseAt(fileSeconds);
+    if (direction === 'down' && atSeconds <= this.lastSyncSeconds) return;
+    if (
+      this.firstOffsetNs === undefined ||
+      Math.abs(offsetFrom(this.firstOffsetNs) - this.lastOffsetSeconds) > JUMP_SECONDS
+    ) {
+      if (direction === 'up') return;
+      this.firstOffsetNs = offsetNs;
+      yield BREAK;
+    }
+    this.lastOffsetSeconds = offsetFrom(this.firstOffsetNs);
+    if (direction === 'down') this.lastSyncSeconds = atSeconds;
+    yield {
+      direction,
+      atSeconds,
+      transitSeconds: direction === 'down' ? this.lastOffsetSeconds : -this.lastOffsetSeconds,
+    };
+  }
+}

@@ -1,0 +1,94 @@
+import { KalmanServo } from '../../servo/kalman/kalman-servo.ts';
+import type { Measurement } from '../../servo/servo.ts';
+
+/** Follows an oscillator that nobody steers, and says what transit a Sync would show. */
+export interface Predictor {
+  /** It can answer only once it has seen the next Sync, so it is no use in a running system. */
+  readonly looksAhead?: boolean;
+  learn(measurement: Measurement): void;
+  /** Undefined while it knows too little. */
+  predict(atSeconds: number): number | undefined;
+}
+
+/** The servo that `kptpd run` uses. */
+export class KalmanPredictor implements Predictor {
+  private readonly servo = new KalmanServo({ frequency: 0, maxFrequency: 0 });
+
+  learn(measurement: Measurement): void {
+    this.servo.observe(measurement);
+  }
+
+  predict(atSeconds: number): number | undefined {
+    const estimate = this.servo.estimate(atSeconds);
+    return estimate && estimate.offsetSeconds + estimate.pathDelaySeconds;
+  }
+}
+
+/** A straight line through the last two Syncs. */
+export class Interpolation implements Predictor {
+  readonly looksAhead = true;
+  private before: Measurement | undefined;
+  private after: Measurement | undefined;
+
+  learn(measurement: Measurement): void {
+    if (measurement.direction === 'down') [this.before, this.after] = [this.after, measurement];
+  }
+
+  predict(atSeconds: number): number | undefined {
+    const { before, after } = this;
+    if (!before || !after) return undefined;
+    const share = (atSeconds - before.atSeconds) / (after.atSeconds - before.atSeconds);
+    return before.transitSeconds + share * (after.transitSeconds - before.transitSeconds);
+  }
+}
+
+/** Each is the share of one Sync's error that its arm takes up within one Sync period. */
+export interface LoopGains {
+  readonly proportional: number;
+  readonly integral: number;
+  readonly derivative: number;
+  readonly doubleIntegral: number;
+}
+
+/** A PI, PID or PII loop on the difference between a Sync's arrival and its expected arrival. */
+export class ControlLoop implements Predictor {
+  private readonly gains: LoopGains;
+  private count = 0;
+  private atSeconds = 0;
+  private transitSeconds = 0;
+  private skew = 0;
+  private skewRate = 0;
+  private lastErrorSeconds = 0;
+
+  constructor(gains: LoopGains) {
+    this.gains = gains;
+  }
+
+  learn({ direction, atSeconds, transitSeconds }: Measurement): void {
+    if (direction !== 'down') return;
+    const { gains } = this;
+    const count = ++this.count;
+    const periodSeconds = atSeconds - this.atSeconds;
+    const errorSeconds = transitSeconds - this.predict(atSeconds);
+    this.atSeconds = atSeconds;
+    if (count === 1) {
+      this.transitSeconds = transitSeconds;
+      return;
+    }
+    // The gains of a least-squares line, until they fall to the loop's own: a slow loop is not judged by its start.
+    const proportional = Math.max(gains.proportional, (4 * count - 2) / (count * (count + 1)));
+    const integral = Math.max(gains.integral, 6 / (count * (count + 1)));
+    const isStarting = count === 2;
+    this.transitSeconds = transitSeconds - (isStarting ? 0 : (1 - proportional) * errorSeconds);
+    this.skew += this.skewRate * periodSeconds + ((isStarting ? 1 : integral) * errorSeconds) / periodSeconds;
+    if (isStarting) return;
+    this.transitSeconds += gains.derivative * (errorSeconds - this.lastErrorSeconds);
+    this.skewRate += (gains.doubleIntegral * errorSeconds) / periodSeconds ** 2;
+    this.lastErrorSeconds = errorSeconds;
+  }
+
+  predict(atSeconds: number): number {
+    const elapsedSeconds = atSeconds - this.atSeconds;
+    return this.transitSeconds + elapsedSeconds * (this.skew + (this.skewRate * elapsedSeconds) / 2);
+  }
+}

@@ -1,0 +1,39 @@
+import { BareOscillator } from './bare-oscillator.ts';
+import { InputFault, type SkippedLines } from './input.ts';
+import { parseRecord, RECORDING_VERSION } from './recording-format.ts';
+import type { ReplayItem } from './trial.ts';
+
+export async function* readRecording(lines: AsyncIterable<string>, skipped: SkippedLines): AsyncGenerator<ReplayItem> {
+  const oscillator = new BareOscillator();
+  let line = 0;
+  for await (const text of lines) {
+    line++;
+    if (text.trim() === '') continue;
+    const record = parseRecord(text);
+    switch (record?.kind) {
+      case 'header':
+        if (record.version !== RECORDING_VERSION) {
+          throw new InputFault(
+            `this kptpd reads recordings of version ${RECORDING_VERSION}, not ${record.version}`,
+            line,
+          );
+        }
+        oscillator.newRun();
+        break;
+      case 'master':
+        oscillator.newMaster();
+        break;
+      case 'frequency':
+        oscillator.frequencyApplied(record.atSeconds, record.frequency);
+        break;
+      case 'step':
+        oscillator.stepApplied(record.stepNs);
+        break;
+      case 'sample':
+        yield* oscillator.measure(record.atSeconds, record.sample);
+        break;
+      case undefined:
+        skipped.add('cut off or damaged', line);
+    }
+  }
+}

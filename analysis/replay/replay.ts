@@ -1,0 +1,66 @@
+import { Comparison, type ComparisonResult } from './comparison.ts';
+import { InputFault, SkippedLines, splitLines } from './input.ts';
+import { readCsv } from './read-csv.ts';
+import { readRecording } from './read-recording.ts';
+import { BREAK, type ReplayItem, WARM_UP_SYNCS } from './trial.ts';
+
+const FEWEST_SCORED_SYNCS = 4;
+const SHORTEST_PERIOD_SECONDS = 1e-3;
+
+export interface Replay {
+  readonly syncCount: number;
+  readonly delayCount: number;
+  readonly durationSeconds: number;
+  readonly comparisons: readonly ComparisonResult[];
+  readonly notes: readonly string[];
+}
+
+/** Streams a recording or a CSV through the estimators, thinned by 1, 2, 4 and so on up to `maxDecimation`. */
+export async function replay(text: AsyncIterable<string>, maxDecimation: number): Promise<Replay> {
+  const skipped = new SkippedLines();
+  const powers = Array.from({ length: Math.ceil(Math.log2(maxDecimation)) }, (_, power) => 2 ** power);
+  const lanes = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
+  const totals = { syncCount: 0, delayCount: 0, durationSeconds: 0 };
+  for await (const item of readItems(splitLines(text), skipped)) {
+    for (const lane of lanes) lane.take(item);
+    if (item === BREAK) continue;
+    totals[item.direction === 'down' ? 'syncCount' : 'delayCount']++;
+    totals.durationSeconds = Math.max(totals.durationSeconds, item.atSeconds);
+  }
+
+  const results = lanes.map((lane) => lane.finish());
+  const comparisons = results.filter(isScored);
+  const notes = skipped.notes();
+  const fault = findFault(totals, comparisons);
+  if (fault) throw new InputFault([fault, ...notes].join('; '));
+  const tooThin = results.find((result) => !isScored(result));
+  if (tooThin) notes.push(`there are too few Syncs to thin them by ${tooThin.decimation} or more`);
+  return { ...totals, comparisons, notes };
+}
+
+function isScored({ estimators }: ComparisonResult): boolean {
+  return estimators.every(({ scoredSyncs }) => scoredSyncs >= FEWEST_SCORED_SYNCS);
+}
+
+function findFault(
+  { syncCount, delayCount, durationSeconds }: Omit<Replay, 'comparisons' | 'notes'>,
+  comparisons: readonly ComparisonResult[],
+): string | undefined {
+  if (syncCount > 1 && durationSeconds / syncCount < SHORTEST_PERIOD_SECONDS) {
+    return 'its Syncs are under a millisecond apart; if the stamps are not nanoseconds, name the unit, as in "t1 (us)"';
+  }
+  if (syncCount > 0 && delayCount === 0)
+    return 'it holds no delay measurement (t3 and t4), which the Kalman servo needs';
+  if (comparisons.length > 0) return undefined;
+  return `it holds ${syncCount} Syncs, and a comparison needs ${2 * (WARM_UP_SYNCS + FEWEST_SCORED_SYNCS) + 1} in a row from one master`;
+}
+
+async function* readItems(lines: AsyncGenerator<string>, skipped: SkippedLines): AsyncGenerator<ReplayItem> {
+  const first = await lines.next();
+  if (first.done) throw new InputFault('it is empty');
+  const all = (async function* (): AsyncGenerator<string> {
+    yield first.value;
+    yield* lines;
+  })();
+  yield* first.value.trimStart().startsWith('{') ? readRecording(all, skipped) : readCsv(all, skipped);
+}
