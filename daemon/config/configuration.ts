@@ -58,7 +58,7 @@ export function inspectConfiguration(flags: Flags): { configuration: Configurati
       transport: pick(scope, TRANSPORT_OPTIONS),
     };
   };
-  checkGlobals(choices.global, findings);
+  checkGlobals(choices, findings);
   const ports = [...choices.ports].map(([name, scope]) => configurePort(name, scope));
   // A port that is named later, by -i, will have just the global options.
   if (ports.length === 0) configurePort('', choices.global);

@@ -2,12 +2,18 @@ import { isIP } from 'node:net';
 import { distance } from 'fastest-levenshtein';
 import type { UnicastMasterTable } from '../../protocol/settings.ts';
 import { ADDRESS_KINDS, transportOf } from './addresses.ts';
-import type { Scope } from './choices.ts';
+import type { Choices, Scope } from './choices.ts';
 import type { Findings } from './findings.ts';
 
 /** Finds options that are each valid, but not together. */
-export function checkGlobals({ values, placeOf }: Scope, findings: Findings): void {
+export function checkGlobals({ global: { values, placeOf }, ports }: Choices, findings: Findings): void {
+  if (values.clientOnly && ports.size > 0 && [...ports.values()].every((port) => port.values.serverOnly)) {
+    findings.notice('clientOnly, with every port serverOnly: this clock can neither take time nor serve it');
+  }
   if (values.leap61 && values.leap59) findings.fault(placeOf('leap59'), 'leap59 and leap61 exclude each other');
+  if (values.clock === 'virtual' && values.chrony_socket !== '') {
+    findings.fault(placeOf('chrony_socket'), 'feeding chrony needs clock system: chronyd keeps only that clock');
+  }
   if (values.clock !== 'virtual' && (values.virtual_offset !== 0 || values.virtual_skew !== 0)) {
     findings.notice('virtual_offset and virtual_skew have no effect without clock virtual');
   }
@@ -33,9 +39,6 @@ export function checkPort(
   if (values.unicast_master_table > 0 && !masters?.addresses.length) {
     const table = `[unicast_master_table] with table_id ${values.unicast_master_table}`;
     findings.fault(placeOf('unicast_master_table'), masters ? `the ${table} lists no master` : `there is no ${table}`);
-  }
-  if (values.clientOnly && values.serverOnly) {
-    findings.notice(`${placeOf('serverOnly')}: a serverOnly port of a clientOnly clock neither takes nor serves time`);
   }
   if (values.udp_event_port === values.udp_general_port) {
     findings.fault(placeOf('udp_event_port'), 'udp_event_port and udp_general_port must differ');

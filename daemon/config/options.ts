@@ -54,7 +54,7 @@ const nanoseconds = is.integer(-is.INT32_MAX - 1, is.INT32_MAX);
 // biome-ignore format: one row to a line
 export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS, {
   domainNumber: [byte, 'restart', 'The PTP domain; messages of other domains are ignored'],
-  clientOnly: [is.boolean, 'reload', 'Never serve time'],
+  clientOnly: [is.boolean, 'reload', 'Never be grandmaster, and serve time only on serverOnly ports'],
   priority1: [byte, 'reload', 'Decides first which clock is grandmaster; lower wins'],
   priority2: [byte, 'reload', 'Decides between grandmasters of equal quality; lower wins'],
   clockClass: [byte, 'reload', 'Traceability of our own time; under 128, this clock follows no other'],

@@ -31,7 +31,10 @@ export function planReload(running: Configuration, wanted: Configuration): Reloa
     const transport = merge(port.transport, next.transport, TRANSPORT_OPTIONS);
     // The new settings may hold addresses that the running transport cannot reach.
     if (transport.network_transport !== next.transport.network_transport) return port;
-    return { name: port.name, transport, settings: merge(port.settings, next.settings, PORT_OPTIONS) };
+    const settings = merge(port.settings, next.settings, PORT_OPTIONS);
+    if (settings.serverOnly || !onlyReadsClock(running)) return { name: port.name, transport, settings };
+    needRestart.add('serverOnly');
+    return { name: port.name, transport, settings: { ...settings, serverOnly: true } };
   }
 
   const configuration = {
@@ -44,4 +47,9 @@ export function planReload(running: Configuration, wanted: Configuration): Reloa
     if (!running.ports.some((port) => port.name === name)) needRestart.add(`adding port ${name}`);
   }
   return { configuration, needRestart: [...needRestart] };
+}
+
+/** A daemon whose ports all only serve has opened the system clock without the right to steer it. */
+function onlyReadsClock({ daemon, node, ports }: Configuration): boolean {
+  return daemon.clock === 'system' && !node.free_running && ports.every((port) => port.settings.serverOnly);
 }

@@ -104,6 +104,7 @@ describe('faults', () => {
     ['[global]\nmetrics_address 9319', 'metrics_address must be HOST:PORT'],
     [`[global]\nstatus_socket /${'x'.repeat(107)}`, 'must be a path of at most 107 bytes'],
     ['[global]\nleap61 1\nleap59 1', 'test.conf:3: leap59 and leap61 exclude each other'],
+    ['[global]\nclock virtual\nchrony_socket /c', 'test.conf:3: feeding chrony needs clock system'],
     ['priority1 5', 'test.conf:1: this line is in no section; put [global] above it'],
     ['[eth0', "test.conf:1: a section's name must stand in brackets"],
     ['[eth 0]', 'test.conf:1: "eth 0" is neither an interface name'],

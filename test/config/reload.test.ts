@@ -25,3 +25,10 @@ test('a port keeps its peers until it has the transport to reach the new ones', 
   const wanted = load('[eth0]\nnetwork_transport UDPv6\nunicast_peers 2001:db8::1');
   expect(planReload(running, wanted)).toEqual({ configuration: running, needRestart: ['network_transport'] });
 });
+
+test('a daemon that started as a server only does not begin to steer the system clock', () => {
+  const running = load('[eth0]\nserverOnly 1');
+  expect(planReload(running, load('[eth0]'))).toEqual({ configuration: running, needRestart: ['serverOnly'] });
+  const virtual = { clock: 'virtual' };
+  expect(planReload(load('[eth0]\nserverOnly 1', virtual), load('[eth0]', virtual)).needRestart).toEqual([]);
+});
