@@ -1,0 +1,133 @@
+import { median } from '../../servo/baselines/median.ts';
+import { type Covariance, TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
+import type { SecondsPerSecond } from '../../servo/units.ts';
+
+/** One clock's arrival stamp of a broadcast minus another's. */
+export interface Difference {
+  readonly atSeconds: number;
+  readonly seconds: number;
+}
+
+/** The variance that the offset, and the skew, gain in one second as the clocks wander. */
+interface Wander {
+  readonly offset: number;
+  readonly skew: number;
+}
+
+/** The line at the last broadcast. */
+export interface LineFit {
+  readonly offsetSeconds: number;
+  readonly skew: SecondsPerSecond;
+  readonly covariance: Covariance;
+  /** Broadcasts since the start, or since either clock jumped. */
+  readonly broadcasts: number;
+  /** Scatter of one difference. */
+  readonly jitterSeconds: number;
+  readonly intervalSeconds: number;
+  readonly wander: Wander;
+}
+
+export const FEWEST_BROADCASTS = 8;
+const SKEW_PRIOR: SecondsPerSecond = 500e-6;
+const OUTLIER_SIGMAS = 4;
+/** This many outliers in a row mean that a clock has jumped. */
+const OUTLIERS_OF_A_JUMP = 4;
+/** The log-likelihood that wander must gain over a straight line to be believed. */
+const WANDER_PENALTY = 1;
+const MAD_TO_SIGMA = 1.4826;
+const FINEST_JITTER_SECONDS = 1e-9;
+const LONGEST_FORECAST = 1_000_000;
+
+/** A Kalman fit to differences in rising order of time. It learns both the jitter and the wander from them. */
+export function fitLine(differences: readonly Difference[]): LineFit {
+  const jitterSeconds = jitterOf(differences);
+  const intervalSeconds = median(
+    differences.slice(1).map(({ atSeconds }, index) => atSeconds - (differences[index]?.atSeconds ?? 0)),
+  );
+  const ladder = Array.from({ length: 25 }, (_, rung) => jitterSeconds ** 2 * 10 ** (1 - rung / 2));
+  const wanders = ladder.flatMap((variance): Wander[] => [
+    { offset: variance / intervalSeconds, skew: 0 },
+    { offset: 0, skew: variance / intervalSeconds ** 3 },
+  ]);
+  const straight = runFilter(differences, jitterSeconds, { offset: 0, skew: 0 });
+  const { filter, broadcasts, wander } = wanders
+    .map((each) => runFilter(differences, jitterSeconds, each))
+    .reduce((best, run) => (run.cost < best.cost ? run : best), { ...straight, cost: straight.cost - WANDER_PENALTY });
+  const { offsetSeconds, skew, covariance } = filter;
+  return { offsetSeconds, skew, covariance, broadcasts, jitterSeconds, intervalSeconds, wander };
+}
+
+/** Further broadcasts until the offset's standard deviation is `precisionSeconds`; undefined if it never will be. */
+export function broadcastsNeeded(fit: LineFit, precisionSeconds: number): number | undefined {
+  const filter = new TwoStateFilter(0, 0, fit.covariance);
+  const noise = processNoise(fit.wander, fit.intervalSeconds);
+  for (let count = 0; count < LONGEST_FORECAST; count++) {
+    if (filter.covariance.offset <= precisionSeconds ** 2) return count;
+    filter.predict(fit.intervalSeconds, noise);
+    observeOffset(filter, 0, fit.jitterSeconds ** 2);
+  }
+  return undefined;
+}
+
+interface Run {
+  readonly filter: TwoStateFilter;
+  readonly broadcasts: number;
+  readonly wander: Wander;
+  /** Minus the log-likelihood. */
+  readonly cost: number;
+}
+
+function runFilter(differences: readonly Difference[], jitterSeconds: number, wander: Wander): Run {
+  const variance = jitterSeconds ** 2;
+  const startAt = (seconds = 0): TwoStateFilter =>
+    new TwoStateFilter(seconds, 0, { offset: variance, cross: 0, skew: SKEW_PRIOR ** 2 });
+  let filter = startAt(differences[0]?.seconds);
+  let [broadcasts, outliers, cost] = [1, 0, 0];
+  for (const [index, { atSeconds, seconds }] of differences.slice(1).entries()) {
+    const elapsedSeconds = atSeconds - (differences[index]?.atSeconds ?? 0);
+    filter.predict(elapsedSeconds, processNoise(wander, elapsedSeconds));
+    const missVariance = filter.covariance.offset + variance;
+    const squaredSigmas = (seconds - filter.offsetSeconds) ** 2 / missVariance;
+    cost += (Math.log(missVariance) + Math.min(squaredSigmas, OUTLIER_SIGMAS ** 2)) / 2;
+    broadcasts++;
+    outliers = squaredSigmas > OUTLIER_SIGMAS ** 2 ? outliers + 1 : 0;
+    if (outliers === 0) observeOffset(filter, seconds, variance);
+    if (outliers === OUTLIERS_OF_A_JUMP) [filter, broadcasts, outliers] = [startAt(seconds), 1, 0];
+  }
+  return { filter, broadcasts, wander, cost };
+}
+
+function processNoise({ offset, skew }: Wander, seconds: number): Covariance {
+  return {
+    offset: offset * seconds + (skew * seconds ** 3) / 3,
+    cross: (skew * seconds ** 2) / 2,
+    skew: skew * seconds,
+  };
+}
+
+function observeOffset(filter: TwoStateFilter, offsetSeconds: number, variance: number): void {
+  const { offset, cross, skew } = filter.covariance;
+  const missVariance = offset + variance;
+  const missSeconds = offsetSeconds - filter.offsetSeconds;
+  filter.offsetSeconds += (offset / missVariance) * missSeconds;
+  filter.skew += (cross / missVariance) * missSeconds;
+  filter.covariance = {
+    offset: (offset * variance) / missVariance,
+    cross: (cross * variance) / missVariance,
+    skew: Math.max(skew - cross ** 2 / missVariance, 0),
+  };
+}
+
+/** From how far each difference lies off the line through its neighbours, which offset and skew do not touch. */
+function jitterOf(differences: readonly Difference[]): number {
+  const misses = differences.flatMap((middle, index) => {
+    const [before, after] = [differences[index - 1], differences[index + 1]];
+    if (!before || !after) return [];
+    const share = (middle.atSeconds - before.atSeconds) / (after.atSeconds - before.atSeconds);
+    const missSeconds = middle.seconds - before.seconds - share * (after.seconds - before.seconds);
+    return Math.abs(missSeconds) / Math.hypot(1, share, 1 - share);
+  });
+  const limit = OUTLIER_SIGMAS * MAD_TO_SIGMA * median(misses);
+  const usual = misses.filter((miss) => miss <= limit);
+  return Math.max(Math.hypot(...usual) / Math.sqrt(usual.length), FINEST_JITTER_SECONDS);
+}

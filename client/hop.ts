@@ -1,0 +1,72 @@
+import { type SecondsPerSecond, toNs, toSeconds } from '../servo/units.ts';
+import { Fields } from './fields.ts';
+import { errorAt, type Growth, parseGrowth } from './growth.ts';
+
+export const TIMESCALE_ROUTE = '/timescale';
+export const TIMESCALE_VERSION = 1;
+
+/** A reading of some clock, and how well it is known. */
+export interface Timestamp {
+  readonly timeNs: bigint;
+  /** In seconds squared. */
+  readonly variance: number;
+}
+
+/** One clock against its master's, as a straight line. */
+export interface Hop {
+  /** The master's clock identity. */
+  readonly master: string;
+  /** When the clock read `atNs`, it was `offsetNs` ahead of its master. */
+  readonly atNs: bigint;
+  readonly offsetNs: bigint;
+  /** What the offset gains in each second of the clock. */
+  readonly skew: SecondsPerSecond;
+  /** Of this hop alone. */
+  readonly growth: Growth;
+}
+
+/** What a daemon knows of the clock that it serves. */
+export interface Timescale {
+  readonly clockIdentity: string;
+  /** Absent unless the daemon is locked to a master. */
+  readonly hop: Hop | undefined;
+}
+
+export function toMaster({ timeNs, variance }: Timestamp, hop: Hop): Timestamp {
+  const ageSeconds = toSeconds(timeNs - hop.atNs);
+  return {
+    timeNs: timeNs - hop.offsetNs - toNs(hop.skew * ageSeconds),
+    variance: variance + varianceAt(hop, ageSeconds),
+  };
+}
+
+export function fromMaster({ timeNs, variance }: Timestamp, hop: Hop): Timestamp {
+  const ageSeconds = toSeconds(timeNs + hop.offsetNs - hop.atNs) / (1 - hop.skew);
+  return {
+    timeNs: timeNs + hop.offsetNs + toNs(hop.skew * ageSeconds),
+    variance: variance + varianceAt(hop, ageSeconds),
+  };
+}
+
+/** A line is no worse looking back than looking ahead by as much. */
+function varianceAt(hop: Hop, ageSeconds: number): number {
+  return errorAt(hop.growth, Math.abs(ageSeconds), 'uncertaintySeconds') ** 2;
+}
+
+export function parseTimescale(json: unknown): Timescale {
+  const fields = Fields.ofVersion(json, TIMESCALE_VERSION);
+  return {
+    clockIdentity: fields.text('clockIdentity'),
+    hop: fields.has('hop') ? parseHop(fields.object('hop')) : undefined,
+  };
+}
+
+function parseHop(fields: Fields): Hop {
+  return {
+    master: fields.text('master'),
+    atNs: fields.ns('atNs'),
+    offsetNs: fields.ns('offsetNs'),
+    skew: fields.number('skew'),
+    growth: parseGrowth(fields.list('growth')),
+  };
+}

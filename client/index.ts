@@ -1,0 +1,15 @@
+import type { BoundedTime } from './bounded-time.ts';
+import { PtpClock } from './ptp-clock.ts';
+
+export type { BoundedTime } from './bounded-time.ts';
+export type { Timestamp } from './hop.ts';
+export { PtpClock, type PtpClockOptions } from './ptp-clock.ts';
+export { Timescales } from './timescales.ts';
+
+let defaultClock: PtpClock | undefined;
+
+/** PTP time with its error bounds, from this host's daemon. Throws until it has once found that daemon. */
+export function now(): BoundedTime {
+  defaultClock ??= new PtpClock();
+  return defaultClock.now();
+}
