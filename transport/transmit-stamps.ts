@@ -3,8 +3,10 @@ import type { StampSource } from './transport.ts';
 /** Longer than a packet is worth waiting for in a queue. */
 export const STAMP_TIMEOUT_MS = 500;
 export const MAX_PENDING_SENDS = 4096;
-/** With no stamp in between, this many losses mean that the driver gives none. */
+/** This many losses in a row mean that the driver gives no stamps. */
 const LOSSES_BEFORE_FALLBACK = 3;
+/** Packets to peers that have gone get no stamp either, so a loss counts only when no packet had one for this long. */
+const TRUST_DRIVER_MS = 10_000;
 
 export interface PendingSend {
   /** On the monotonic clock. */
@@ -40,7 +42,7 @@ export class TransmitStamps {
     this.#pending.set(key, send);
   }
 
-  /** A stamp that nobody waits for is late, or is a bridge's second copy of a packet. */
+  /** A stamp that nobody waits for is too late, or is a second one for the same packet. */
   stamped(key: string, hostNs: bigint): void {
     const send = this.#pending.get(key);
     if (!send) return;
@@ -64,8 +66,7 @@ export class TransmitStamps {
     for (const [key, { sentAtMs }] of this.#pending) {
       if (nowMs - sentAtMs < STAMP_TIMEOUT_MS) break;
       this.#forget(key);
-      // Packets to peers that have gone get no stamp either, but those to other peers then still do.
-      if (sentAtMs - this.#latestStampedSendMs > STAMP_TIMEOUT_MS) this.#lossesInARow++;
+      if (sentAtMs - this.#latestStampedSendMs > TRUST_DRIVER_MS) this.#lossesInARow++;
     }
     if (this.#lossesInARow >= LOSSES_BEFORE_FALLBACK) this.#use('user');
   }

@@ -12,6 +12,7 @@ const PACKAGES: Record<string, string> = {
   cc: 'gcc',
   chronyc: 'chrony',
   chronyd: 'chrony',
+  dumpcap: 'tshark',
   ip: 'iproute2',
   nft: 'nftables',
   pmc: 'linuxptp',
@@ -19,6 +20,7 @@ const PACKAGES: Record<string, string> = {
   ptp4l: 'linuxptp',
   'qemu-system-x86_64': 'qemu-system-x86',
   setpriv: 'util-linux',
+  tc: 'iproute2',
 };
 
 /** Says what is missing, or gives undefined if nothing is. */

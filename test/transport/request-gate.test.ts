@@ -1,0 +1,59 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { readInt32 } from '../../transport/c-types.ts';
+import { RequestGate } from '../../transport/request-gate.ts';
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => vi.useRealTimers());
+
+/** A socket's queue, a turn of the event loop at a time: each takes a millisecond and reads 64 requests. */
+function floodedSocket(capacity: number) {
+  const socket = {
+    queued: 0,
+    share: 1,
+    backlog: () => socket.queued / capacity,
+    attachFilter(program: Buffer) {
+      // The third instruction from the end compares a random word with the share.
+      socket.share = program.length > 8 ? (readInt32(program.subarray(-20)) >>> 0) / 2 ** 32 : 1;
+    },
+  };
+  const gate = new RequestGate(socket);
+  function run(turns: number, offeredPerTurn: number) {
+    const totals = { served: 0, turnsFull: 0 };
+    for (let turn = 0; turn < turns; turn++) {
+      socket.queued = Math.min(capacity, socket.queued + offeredPerTurn * socket.share);
+      if (socket.queued === capacity) totals.turnsFull++;
+      const read = Math.min(64, socket.queued);
+      socket.queued -= read;
+      totals.served += read;
+      if (read === 64) gate.check();
+      vi.advanceTimersByTime(1);
+    }
+    return totals;
+  }
+  return { socket, run };
+}
+
+test.each([500, 5000])(
+  'under ten times our rate, a buffer of %i keeps room and most of our rate is served',
+  (capacity) => {
+    const { run } = floodedSocket(capacity);
+    run(100, 640);
+    const { served, turnsFull } = run(5000, 640);
+    expect(turnsFull).toBe(0);
+    expect(served).toBeGreaterThan(0.7 * 64 * 5000);
+  },
+);
+
+test('a burst that fits in half the buffer is not shed', () => {
+  const { socket, run } = floodedSocket(5000);
+  run(1, 2400);
+  expect(socket.share).toBe(1);
+});
+
+test('the gate opens fully, and its timer ends, when the flood does', () => {
+  const { socket, run } = floodedSocket(5000);
+  run(1000, 6400);
+  expect(socket.share).toBeLessThan(0.05);
+  run(2000, 0);
+  expect([socket.share, vi.getTimerCount()]).toEqual([1, 0]);
+});

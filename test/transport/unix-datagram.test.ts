@@ -1,0 +1,48 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { openUnixDatagram } from '../../transport/unix-datagram.ts';
+import { labTest } from '../support/lab-test.ts';
+import { describeRequiring } from '../support/requirements.ts';
+
+function listen(path: string) {
+  const heard: [string, string | undefined][] = [];
+  const socket = openUnixDatagram({ path, onMessage: (bytes, from) => heard.push([bytes.toString(), from]) });
+  onTestFinished(socket.close);
+  return { socket, heard };
+}
+
+describeRequiring('Unix datagram sockets', ['addon'], () => {
+  labTest('name their senders: a file, an abstract name or nobody', async ({ lab }) => {
+    const [file, abstract] = [lab.path('socket'), `@kptpd-test-${process.pid}`];
+    const [onFile, onAbstract, unbound] = [listen(file), listen(abstract), openUnixDatagram()];
+    onFile.socket.send(Buffer.from('a'), abstract);
+    onAbstract.socket.send(Buffer.from('b'), file);
+    unbound.send(Buffer.from('c'), file);
+    unbound.close();
+
+    await expect.poll(() => onAbstract.heard).toEqual([['a', file]]);
+    await expect
+      .poll(() => onFile.heard)
+      .toEqual([
+        ['b', abstract],
+        ['c', undefined],
+      ]);
+  });
+
+  labTest('say why a datagram cannot leave, and never wait for a reader', ({ lab }) => {
+    const path = lab.path('socket');
+    const { socket } = listen(path);
+    const flood = () => {
+      for (let i = 0; i < 100_000; i++) socket.send(Buffer.alloc(1000), path);
+    };
+    expect(() => socket.send(Buffer.alloc(1), lab.path('absent'))).toThrow(/ENOENT/);
+    expect(() => socket.send(Buffer.alloc(1), `/${'x'.repeat(107)}`)).toThrow(/ENAMETOOLONG/);
+    expect(() => socket.send(Buffer.alloc(2000), path)).toThrow(/EMSGSIZE/);
+    expect(flood).toThrow(/EAGAIN/);
+  });
+
+  test('refuse a name that is taken', () => {
+    const name = `@kptpd-test-${process.pid}-taken`;
+    listen(name);
+    expect(() => listen(name)).toThrow(/EADDRINUSE/);
+  });
+});
