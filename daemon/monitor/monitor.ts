@@ -28,6 +28,8 @@ export interface MonitorOptions {
 export interface Monitor {
   onEvent(event: NodeEvent): void;
   status(): Status;
+  /** False while `status_socket` is another daemon's, or cannot be made. */
+  hasStatusSocket(): boolean;
   close(): Promise<void>;
 }
 
@@ -43,14 +45,15 @@ export async function startMonitor({ settings, log, view, routes = {} }: Monitor
     return buildStatus(current, [...diagnose(current, history), ...listeners.flatMap(({ failure }) => failure ?? [])]);
   };
   const allRoutes = createRoutes(status, metrics, routes);
-  const listenerAt = (name: ListenerName, endpoint: Endpoint | undefined): Listener[] => {
+  const listenerAt = (name: ListenerName, endpoint: Endpoint): Listener => {
     const server = createLimitedServer(allRoutes, (reason) => metrics.onRefusal(name, reason));
-    return endpoint ? [new Listener(server, endpoint, log)] : [];
+    return new Listener(server, endpoint, log);
   };
-  const listeners: Listener[] = [
-    ...listenerAt('status_socket', { socketPath: settings.status_socket }),
-    ...listenerAt('metrics_address', metricsEndpoint(settings.metrics_address)),
-  ];
+  const statusListener = listenerAt('status_socket', { socketPath: settings.status_socket });
+  const metricsAt = metricsEndpoint(settings.metrics_address);
+  const listeners: Listener[] = metricsAt
+    ? [statusListener, listenerAt('metrics_address', metricsAt)]
+    : [statusListener];
   await Promise.all(listeners.map((listener) => listener.open()));
 
   const everySecond = setInterval(() => {
@@ -69,6 +72,7 @@ export async function startMonitor({ settings, log, view, routes = {} }: Monitor
       eventLog.onEvent(event);
     },
     status: () => status(),
+    hasStatusSocket: () => statusListener.failure === undefined,
     async close() {
       clearInterval(everySecond);
       await Promise.all(listeners.map((listener) => listener.close()));

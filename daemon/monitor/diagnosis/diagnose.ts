@@ -17,10 +17,33 @@ function defaultGrandmaster(view: DaemonView, findings: readonly Finding[]): Fin
   };
 }
 
+function standInGrandmaster({ node }: DaemonView): Finding | undefined {
+  if (!node.standIn || !node.parent) return undefined;
+  return {
+    code: 'stand_in_grandmaster',
+    alarm: false,
+    port: null,
+    cause:
+      'The grandmaster leads only because it hears no better clock. The clocks agree, but their time may be wrong.',
+    remedy: 'Run "kptpd status" on the grandmaster. If it is the right one, set its priority1 below 128.',
+  };
+}
+
+function upstreamNotLocked({ node }: DaemonView): Finding | undefined {
+  if (!node.awaitingUpstream) return undefined;
+  return {
+    code: 'upstream_not_locked',
+    alarm: false,
+    port: null,
+    cause: 'A boundary clock upstream has found a grandmaster, and serves no time until it is locked to it.',
+    remedy: 'Wait. If this lasts, run "kptpd status" on that boundary clock.',
+  };
+}
+
 /** So that a node which is not locked always says why. */
 function converging({ node }: DaemonView, findings: readonly Finding[]): Finding | undefined {
   const isExplained = findings.some(({ alarm, code }) => alarm || code === 'nothing_heard' || code === 'slewing');
-  if (node.state !== 'unlocked' || isExplained) return undefined;
+  if (node.state !== 'unlocked' || node.awaitingUpstream || isExplained) return undefined;
   return {
     code: 'converging',
     alarm: false,
@@ -35,7 +58,13 @@ function converging({ node }: DaemonView, findings: readonly Finding[]): Finding
 /** Everything that an operator should know, alarms first, and causes before their effects. */
 export function diagnose(view: DaemonView, history: History): Finding[] {
   const findings = [...portCases(view, history).flatMap(portFindings), ...clockFindings(view, history)];
-  return [...findings, defaultGrandmaster(view, findings), converging(view, findings)]
+  return [
+    ...findings,
+    defaultGrandmaster(view, findings),
+    standInGrandmaster(view),
+    upstreamNotLocked(view),
+    converging(view, findings),
+  ]
     .filter(isFinding)
     .sort((a, b) => Number(b.alarm) - Number(a.alarm));
 }

@@ -8,6 +8,7 @@ export const ALARM_CODES = [
   'ptp_v1',
   'unreadable_messages',
   'other_transport_specific',
+  'duplicate_identity',
   'authentication_failed',
   'unacceptable_master',
   'too_many_steps',
@@ -30,6 +31,9 @@ export const ALARM_CODES = [
 /** Findings that are only ever worth a mention. */
 export const NOTICE_CODES = [
   'converging',
+  'upstream_not_locked',
+  'stand_in_grandmaster',
+  'unicast_not_offered',
   'slewing',
   'free_running',
   'user_space_stamps',

@@ -1,3 +1,4 @@
+import { configuredGrandmaster, isRanked } from '../../../protocol/role.ts';
 import type { PortSettings } from '../../../protocol/settings.ts';
 import type { NodeSnapshot, PortSnapshot } from '../../../protocol/snapshot.ts';
 import type { TransportSettings, TransportStatus } from '../../../transport/transport.ts';
@@ -20,14 +21,9 @@ export interface PortCase {
 export const RECENT_SECONDS = 30;
 
 /** Whether the operator has asked for this node to be preferred as grandmaster. */
-export function isMeantToLead({ configuration: { node, ports } }: DaemonView): boolean {
-  if (node.clientOnly) return false;
-  return (
-    node.priority1 < 128 ||
-    node.priority2 < 128 ||
-    node.clockClass < 248 ||
-    ports.every((port) => port.settings.serverOnly)
-  );
+export function isMeantToLead({ node, configuration }: DaemonView): boolean {
+  if (configuration.ports.every((port) => port.settings.serverOnly)) return true;
+  return !configuration.node.clientOnly && isRanked(configuredGrandmaster(node.clockIdentity, configuration.node));
 }
 
 export function portCases(view: DaemonView, history: History): PortCase[] {

@@ -1,7 +1,8 @@
 import { dropFindings } from './drops.ts';
+import { missingMessage } from './exchange.ts';
 import { type Finding, isFinding } from './finding.ts';
+import { missingMaster } from './no-master.ts';
 import { type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
-import { hasFollowers, hearsAnnounce, missingMaster, missingMessage } from './silence.ts';
 
 /** Long enough to span the gaps between a port's own messages, short enough to clear soon. */
 const SEND_FAILURE_SECONDS = 5;
@@ -46,17 +47,17 @@ function userSpaceStamps({ port, transport }: PortCase): Finding | undefined {
 export function portFindings(portCase: PortCase): Finding[] {
   const { port, transport } = portCase;
   if (transport.fault) {
-    const { kind, cause, remedy } = transport.fault;
+    const { kind, remedy } = transport.fault;
+    // A cause may start with an interface's name, which must keep its case.
+    const cause = `Port ${port.name} is out of service: ${transport.fault.cause}.`;
     return [{ code: kind === 'port-taken' ? 'port_taken' : 'link_down', alarm: true, port: port.name, cause, remedy }];
   }
-  const lacksMaster = portCase.seeksMaster && !hasFollowers(portCase);
-  const drops = dropFindings(portCase, lacksMaster);
+  const drops = dropFindings(portCase);
   const isUnexplained = !drops.some((finding) => finding.alarm);
   return [
     ...drops,
     sendFailing(portCase),
-    isUnexplained && lacksMaster && !hearsAnnounce(portCase) ? missingMaster(portCase) : undefined,
-    isUnexplained ? missingMessage(portCase) : undefined,
+    isUnexplained ? (missingMaster(portCase) ?? missingMessage(portCase)) : undefined,
     overload(portCase),
     userSpaceStamps(portCase),
   ].filter(isFinding);

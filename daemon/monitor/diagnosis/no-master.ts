@@ -1,0 +1,62 @@
+// Why a port that looks for a master has none.
+import type { MessageType } from '../../../protocol/wire/messages.ts';
+import { formatAge } from '../format.ts';
+import type { Finding } from './finding.ts';
+import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
+
+function heardWithin({ port, history }: PortCase, seconds: number, ...types: MessageType[]): boolean {
+  return types.some((type) => history.secondsSince(port.name, type) < seconds);
+}
+
+/** A port that others follow has won an election, and misses nobody. */
+function hasFollowers(portCase: PortCase): boolean {
+  const asked = heardWithin(portCase, RECENT_SECONDS, 'Delay_Req', 'Pdelay_Req') || portCase.port.grantCount > 0;
+  return portCase.port.state === 'MASTER' && asked;
+}
+
+export function lacksMaster(portCase: PortCase): boolean {
+  return portCase.seeksMaster && !hasFollowers(portCase);
+}
+
+export function hears(portCase: PortCase, ...types: MessageType[]): boolean {
+  return heardWithin(portCase, announceTimeoutSeconds(portCase), ...types);
+}
+
+/** A port that has just come up has had no chance to hear a master yet. */
+export function isOverdue(portCase: PortCase): boolean {
+  const { port, node, history } = portCase;
+  return node.state === 'grandmaster' || history.secondsUp(port.name) > announceTimeoutSeconds(portCase);
+}
+
+function nothingHeard(portCase: PortCase): Finding {
+  const { port, settings, sockets, history } = portCase;
+  const silentSeconds = Math.min(history.secondsUp(port.name), history.secondsSince(port.name, 'Announce'));
+  const peers = settings.unicastMasters?.addresses ?? settings.unicast_peers;
+  const firewall = `no firewall drops ${trafficName(portCase, 'event', 'general')}`;
+  return {
+    code: 'nothing_heard',
+    alarm: isOverdue(portCase),
+    port: port.name,
+    cause: `No master has been heard on ${port.name} (${sockets.network_transport}) for ${formatAge(silentSeconds)}.`,
+    remedy:
+      peers.length > 0
+        ? `Check that a master runs at ${peers.join(' or ')}, that it serves this host by unicast, and that ${firewall}.`
+        : `Check that a master runs on this network, that ${firewall}, and that the switch forwards multicast. "kptpd scan -i ${port.name}" shows what is on the wire.`,
+  };
+}
+
+/** For when no dropped packet explains it. */
+export function missingMaster(portCase: PortCase): Finding | undefined {
+  const { port } = portCase;
+  if (!lacksMaster(portCase) || hears(portCase, 'Announce')) return undefined;
+  // The last Sync of a master that has stopped is about as old as its last Announce.
+  const stillSyncs = heardWithin(portCase, announceTimeoutSeconds(portCase) / 2, 'Sync');
+  if (!stillSyncs || !isOverdue(portCase)) return nothingHeard(portCase);
+  return {
+    code: 'no_announce',
+    alarm: true,
+    port: port.name,
+    cause: `Sync messages arrive on ${port.name}, but no Announce, without which a master cannot be chosen.`,
+    remedy: `Let ${trafficName(portCase, 'general')} in through the firewall, and check that the master sends Announce.`,
+  };
+}
