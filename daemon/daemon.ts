@@ -16,6 +16,7 @@ import { type DaemonView, type Monitor, startMonitor } from './monitor/monitor.t
 import { headline } from './monitor/status-text.ts';
 import { createRecorder } from './recorder.ts';
 import { ServiceNotifier } from './service/notify.ts';
+import { Sharing } from './sharing/sharing.ts';
 import { HOST_TIMERS } from './timers.ts';
 import { describeError, UserError } from './user-error.ts';
 
@@ -63,8 +64,11 @@ export class Daemon {
   async start(): Promise<void> {
     const { log, node } = this;
     const settings = this.configuration.daemon;
-    const monitor = await startMonitor({ settings, log, view: () => this.view() });
+    const sharing = new Sharing({ node, clock: this.clock, configuration: this.configuration }, log);
+    const monitor = await startMonitor({ settings, log, view: () => this.view(), routes: sharing.routes });
     this.attach(monitor);
+    this.attach(sharing);
+    sharing.start(monitor.hasStatusSocket);
     if (settings.record) this.attach(createRecorder({ file: settings.record, limitBytes: settings.record_limit, log }));
     this.closers.push(await openManagementSockets(settings, node, log));
     for (const { transport, listener } of this.ports) {
