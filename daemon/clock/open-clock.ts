@@ -25,7 +25,6 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
   const { adjtimex } = kernel;
 
   if (daemon.clock === 'virtual') {
-    if (daemon.chrony_socket) throw new UserError('chrony_socket needs "clock system": chronyd keeps only that clock.');
     const start = { offsetSeconds: daemon.virtual_offset, skew: daemon.virtual_skew / 1e6 };
     return new VirtualClock(kernel, disturbances, start);
   }

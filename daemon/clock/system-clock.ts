@@ -72,7 +72,6 @@ export class SystemClock implements DaemonClock {
   }
 
   step(deltaNs: bigint): void {
-    this.takeOver();
     this.#kernel.adjtimex(stepRequest(deltaNs));
     this.#watch.expectStep(deltaNs);
   }

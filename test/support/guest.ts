@@ -1,0 +1,114 @@
+// A QEMU guest with systemd and kptpd. It has a clock of its own, so this is the one place where tests may steer one.
+import { rmSync } from 'node:fs';
+import { connect, type Socket } from 'node:net';
+import type { Child } from './child.ts';
+import { buildImage } from './guest-image.ts';
+import type { Requirement } from './machine.ts';
+import type { Host, Lab } from './namespaces.ts';
+import type { Status } from './processes.ts';
+import { until } from './until.ts';
+
+export const GUEST_NEEDS: Requirement[] = ['namespaces', 'addon', 'qemu-system-x86_64', 'apt-get', 'mke2fs'];
+
+const KERNEL_ARGUMENTS = [
+  'root=/dev/nvme0n1 rw rootwait init=/lib/systemd/systemd console=ttyS0 quiet panic=-1 mitigations=off',
+  // The emulated HPET runs exactly at the host's rate, while a busy host spoils the calibration of the TSC.
+  'tsc=reliable no_timer_check',
+];
+
+/** What `busybox adjtimex` reads from the kernel. */
+export interface KernelClock {
+  readonly isSynchronised: boolean;
+  readonly status: number;
+  readonly frequencyPpm: number;
+  readonly maxErrorSeconds: number;
+  readonly estimatedErrorSeconds: number;
+}
+
+export class Guest {
+  /** The namespace at the other end of the guest's one wire. Both call it `eth0`. */
+  readonly neighbour: Host;
+  readonly #qemu: Child;
+  readonly #shell: Socket;
+  #heard = '';
+  #commands = 0;
+  #onHeard = () => {};
+
+  constructor(neighbour: Host, qemu: Child, shell: Socket) {
+    this.neighbour = neighbour;
+    this.#qemu = qemu;
+    this.#shell = shell.setEncoding('utf8').on('data', (text) => {
+      this.#heard += text;
+      this.#onHeard();
+    });
+  }
+
+  /** Boots under emulation, so that no KVM is needed. `date` is what the guest's battery-backed clock says. */
+  static async boot(lab: Lab, date: string): Promise<Guest> {
+    const neighbour = lab.host();
+    neighbour.ip('tuntap add eth0 mode tap');
+    neighbour.attach('eth0', 1, 1);
+    const { folder, disk, kernel } = await buildImage();
+    const shellPath = lab.path('shell.sock');
+    const qemu = neighbour.start([
+      ...'qemu-system-x86_64 -accel tcg -cpu qemu64 -m 1024 -nodefaults -display none -no-reboot'.split(' '),
+      ...['-kernel', kernel, '-append', KERNEL_ARGUMENTS.join(' '), '-rtc', `base=${date}`],
+      ...['-drive', `file=${disk},format=raw,if=none,id=disk,cache=unsafe`, '-device', 'nvme,drive=disk,serial=1'],
+      ...['-netdev', 'tap,id=wire,ifname=eth0,script=no,downscript=no', '-device', 'virtio-net,netdev=wire,romfile='],
+      ...['-serial', 'stdio', '-serial', `unix:${shellPath},server=on,wait=on`],
+    ]);
+    try {
+      await qemu.untilOutput(/waiting for connection/);
+      const guest = new Guest(neighbour, qemu, connect(shellPath));
+      await qemu.until('the guest to boot', () => guest.#heard.includes('ready'), 180);
+      return guest;
+    } finally {
+      // QEMU keeps the disk open.
+      rmSync(folder, { recursive: true });
+    }
+  }
+
+  /** Runs a shell script as root and returns what it printed. Rejects at its first failing command. */
+  run(script: string): Promise<string> {
+    const tag = ++this.#commands;
+    const framed = new RegExp(`<${tag}>(.*)</${tag} (\\d+)>`, 's');
+    this.#heard = '';
+    this.#shell.write(`printf '<${tag}>'; (set -e\n${script}\n) </dev/null; printf '</${tag} %s>' $?\n`);
+    return new Promise((resolve, reject) => {
+      const fail = (why: string) => reject(new Error(`${why}: ${script}\n${this.#heard}\n${this.#qemu.output}`));
+      const timer = setTimeout(() => fail('no end to'), 120_000).unref();
+      this.#onHeard = () => {
+        const [, output, exitCode] = framed.exec(this.#heard) ?? [];
+        if (exitCode === undefined) return;
+        clearTimeout(timer);
+        if (exitCode === '0') resolve(output.trim());
+        else fail(`exit code ${exitCode} from`);
+      };
+    });
+  }
+
+  /** Like `until`, and shows the end of the journal if the wait fails. */
+  async until<Value>(what: string, probe: Parameters<typeof until<Value>>[1], timeoutSeconds = 90): Promise<Value> {
+    try {
+      return await until<Value>(what, probe, timeoutSeconds);
+    } catch (cause) {
+      throw new Error(`no ${what}. The journal ends:\n${await this.run('journalctl -n 40')}`, { cause });
+    }
+  }
+
+  async status(socket = '/run/kptpd/status.sock'): Promise<Status> {
+    return JSON.parse(await this.run(`kptpd status --json --status_socket ${socket} || true`));
+  }
+
+  async kernelClock(): Promise<KernelClock> {
+    const text = await this.run('adjtimex');
+    const field = (name: string) => Number(new RegExp(`${name}: +(-?\\d+)`).exec(text)?.[1]);
+    return {
+      isSynchronised: (field('status') & 0x40) === 0,
+      status: field('status'),
+      frequencyPpm: (field('tick') - 10_000) * 100 + field('freq.adjust') / 65_536,
+      maxErrorSeconds: field('maxerror') / 1e6,
+      estimatedErrorSeconds: field('esterror') / 1e6,
+    };
+  }
+}
