@@ -81,7 +81,7 @@ function overviewCharts(runs: readonly ServoRun[], hops: number): Chart[] {
   };
   const byHop: Chart = {
     title: 'Along the chain',
-    x: { label: 'hop' },
+    x: { label: 'hop', ticks: 'whole' },
     y: { label: 'RMS error', ticks: 'duration', log: true },
     series: byServo((run) => run.hops.map((hop, index) => [index + 1, hop.rmsSeconds])),
   };

@@ -18,7 +18,7 @@ const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#d55e00', '#56b4e9
 const UNITS = [[1, 's'], [1e-3, 'ms'], [1e-6, 'µs'], [1e-9, 'ns'], [1e-12, 'ps']];
 
 function tickText(axis, value) {
-  if (value == null) return '';
+  if (value == null || (axis.ticks === 'whole' && !Number.isInteger(value))) return '';
   const size = Math.abs(value);
   if (size === 0) return '0';
   if (axis.ticks !== 'duration') return size < 1e-3 ? (+value.toPrecision(3)).toExponential() : String(+value.toPrecision(6));
@@ -45,7 +45,7 @@ function draw(figure, { x, y, series }) {
   const options = {
     width: figure.clientWidth,
     height: 280,
-    legend: { live: false },
+    legend: { live: false, markers: { dash: (plot, index) => (plot.series[index].dash ? 'dashed' : 'solid') } },
     scales: { x: { time: false, distr: x.log ? 3 : 1 }, y: { distr: y.log ? 3 : 1 } },
     axes: [axisOptions(x, 34), axisOptions(y, 64)],
     series: [{}, ...series.map(({ label, colour, dashed, points }) => ({

@@ -7,7 +7,7 @@ export type ChartPoint = readonly [x: number, y: number];
 export interface Axis {
   readonly label: string;
   /** `duration` ticks are seconds, shown in ns, µs or ms as they need. */
-  readonly ticks?: 'duration';
+  readonly ticks?: 'duration' | 'whole';
   readonly log?: boolean;
 }
 
