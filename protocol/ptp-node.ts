@@ -209,9 +209,9 @@ export class PtpNode {
   }
 
   private announcement(): Announcement | undefined {
-    if (this.announced === undefined) return undefined;
     const validSeconds = Math.max(...this.ports.map(({ settings }) => 2 ** (settings.logAnnounceInterval + 1)));
-    return { ...this.announced, accuracy: servedAccuracy(this.estimate(), this.estimate(validSeconds)) };
+    const accuracy = servedAccuracy(this.estimate(), this.estimate(validSeconds));
+    return composeAnnouncement(this.clockIdentity, this.election, this.timebase.served, accuracy);
   }
 
   private observe(sample: Sample): void {

@@ -80,7 +80,6 @@ export class ForeignMasters {
     // A master that announces more slowly than we would is still followed.
     const intervalSeconds = Math.max(2 ** settings.logAnnounceInterval, statedIntervalSeconds(header) ?? 0);
     return {
-      ...readAnnouncement(arrival),
       sender: header.sourcePortIdentity,
       receiver: identity,
       address: from,
@@ -89,6 +88,7 @@ export class ForeignMasters {
       qualified,
       // The half interval keeps the timeout from racing the last Announce that may still come in time.
       expiresAtSeconds: node.timers.nowSeconds() + (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
+      ...readAnnouncement(arrival),
     };
   }
 

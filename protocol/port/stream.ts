@@ -37,8 +37,8 @@ export class Stream {
     const { node, settings, outbox } = this.port;
     const announcement = node.announcement();
     if (announcement === undefined || !this.mayAnnounce(announcement.kind === 'placeholder')) return false;
-    const parts = writeAnnouncement(announcement, settings.path_trace_enabled);
-    const draft = { ...parts, sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
+    const { body, flags, tlvs } = writeAnnouncement(announcement, settings.path_trace_enabled);
+    const draft = { body, flags, tlvs, sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
     for (const to of this.audience()) outbox.sendGeneral(draft, to);
     return true;
   }

@@ -1,0 +1,117 @@
+import { createHmac } from 'node:crypto';
+import { describe, expect, test } from 'vitest';
+import { encodeSigned, isAuthentic } from '../../protocol/security/authentication.ts';
+import { ReplayGuard } from '../../protocol/security/replay-guard.ts';
+import { decode } from '../../protocol/wire/decode.ts';
+import { FLAGS } from '../../protocol/wire/messages.ts';
+import { announceBody, messageOf } from './messages.ts';
+import { chainOf, eventsOf, tap } from './networks.ts';
+import { Puppet } from './puppet.ts';
+
+const keys = [
+  { id: 1, icvLength: 16, secret: Buffer.from('a key for tests') },
+  { id: 2, icvLength: 32, secret: Buffer.from('another key for tests') },
+];
+const association = { spp: 3, keys, seqid_window: 3, allow_mutable: false };
+const authentication = { association, activeKeyId: 1 };
+const verifies = (bytes, by = association) =>
+  typeof decode(bytes) !== 'string' && isAuthentic(decode(bytes), bytes, by);
+
+describe.each(keys)('a code of $icvLength bytes', ({ id, icvLength, secret }) => {
+  const signed = () => encodeSigned(messageOf(announceBody()), { association, activeKeyId: id });
+
+  test('is HMAC-SHA256 of everything before it', () => {
+    const expected = createHmac('sha256', secret).update(signed().subarray(0, -icvLength)).digest();
+    expect(signed().subarray(-icvLength)).toEqual(expected.subarray(0, icvLength));
+    expect(verifies(signed())).toBe(true);
+  });
+
+  test('fails when any bit changes', () => {
+    for (let bit = 0; bit < signed().length * 8; bit++) {
+      const bytes = signed();
+      bytes[bit >> 3] ^= 1 << (bit & 7);
+      expect(verifies(bytes), `bit ${bit}`).toBe(false);
+    }
+  });
+
+  test('lets a transparent clock change correctionField only with allow_mutable', () => {
+    const corrected = signed().fill(1, 12, 14);
+    expect([verifies(corrected), verifies(corrected, { ...association, allow_mutable: true })]).toEqual([false, true]);
+  });
+});
+
+test('an unsigned master is not followed', () => {
+  const peer = new Puppet({ authentication }).follow();
+  expect([peer.snapshot.state, peer.drops]).toEqual(['LISTENING', { unauthenticated: 2 }]);
+});
+
+describe('a recording of a signed master', () => {
+  function recorded() {
+    const chain = chainOf(1, { port: { authentication }, hop: { clientOnly: true, step_threshold: 0.001 } });
+    const seen = tap(chain.segments[0], chain.time);
+    chain.time.runFor(100);
+    const [client] = chain.hops;
+    expect(client.node.state).toBe('locked');
+    const recording = seen.filter(({ to }) => to === client.node.snapshot().ports[0].name);
+    const replay = () => {
+      for (const { bytes, from, to, atSeconds } of recording) {
+        chain.time.after(atSeconds, () => chain.segments[0].send(bytes, from, to, true));
+      }
+    };
+    return { ...chain, client, recording, replay };
+  }
+
+  test('played beside the master changes nothing', () => {
+    const { time, client, recording, replay } = recorded();
+    const changes = ['state', 'master', 'step'].map((kind) => eventsOf(client, kind));
+    replay();
+    time.runFor(110);
+    const { dropped } = client.node.snapshot().ports[0];
+    expect(changes.flat()).toEqual([]);
+    expect(dropped.replayed + dropped.unmatched).toBe(recording.length);
+  });
+
+  test('played after the master has gone is not followed', () => {
+    const { time, top, client, replay } = recorded();
+    top.stop();
+    time.runFor(30);
+    const changes = ['state', 'master', 'sample'].map((kind) => eventsOf(client, kind));
+    replay();
+    time.runFor(110);
+    expect(changes.flat()).toEqual([]);
+  });
+});
+
+describe('the replay guard', () => {
+  const announce = (sequenceId) => messageOf(announceBody(), { sequenceId });
+  const followUp = (sequenceId, timestampNs) => messageOf({ type: 'Follow_Up', timestampNs }, { sequenceId });
+
+  test('allows for the wrap and for losses, but not for a leap ahead', () => {
+    const guard = new ReplayGuard();
+    const heard = [
+      [0xffff, 0],
+      [0, 1],
+      [1000, 2],
+      [20, 21],
+      [20, 22],
+    ];
+    expect(heard.map(([id, at]) => guard.admit(announce(id), 3, at))).toEqual([true, true, false, true, false]);
+  });
+
+  test('takes a restarted master back once it has sent a later time', () => {
+    const guard = new ReplayGuard();
+    guard.admit(announce(500), 3, 0);
+    guard.admit(followUp(900, 1000n), 3, 0);
+    expect(guard.admit(announce(0), 3, 10)).toBe(false);
+    expect(guard.admit(followUp(0, 999n), 3, 11)).toBe(false);
+    expect(guard.admit(followUp(1, 2000n), 3, 12)).toBe(true);
+    expect(guard.admit(announce(1), 3, 12)).toBe(true);
+  });
+
+  test('takes a restarted client back after a silence', () => {
+    const guard = new ReplayGuard();
+    const request = (sequenceId) =>
+      messageOf({ type: 'Delay_Req', timestampNs: 0n }, { sequenceId, flags: FLAGS.unicast, logMessageInterval: 127 });
+    expect([0, 1, 5].map((at) => guard.admit(request(at === 0 ? 500 : 0), 3, at))).toEqual([true, false, true]);
+  });
+});

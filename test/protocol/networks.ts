@@ -1,0 +1,41 @@
+import { decode } from '../../protocol/wire/decode.ts';
+import { Network } from '../../simulator/network.ts';
+
+export const LAN = { base: 30e-6, exponential: 2e-6 };
+export const GRANDMASTER = { priority1: 100, clockClass: 6 };
+export const WRONG_CLOCK = { offsetSeconds: 0.25, skew: 50e-6, wander: 1e-9 };
+
+/** Hosts in a line from the grandmaster. Hosts further down have lower identities, so they win any tie. */
+export function chainOf(hopCount, { grandmaster = {}, hop = {}, port = {}, startNs = undefined } = {}) {
+  const network = new Network(1, startNs);
+  const hops = Array.from({ length: hopCount }, (_, index) =>
+    network.addHost({ clock: { ...WRONG_CLOCK, offsetSeconds: 0.25 * (index + 1) }, settings: hop }),
+  ).reverse();
+  const top = network.addHost({ settings: { ...GRANDMASTER, ...grandmaster } });
+  const segments = hops.map((host, index) => network.connect([hops[index - 1] ?? top, host], LAN, port));
+  return { network, time: network.time, top, hops, segments };
+}
+
+/** Records every message on a segment from now on. */
+export function tap(segment, time) {
+  const seen = [];
+  segment.intercept = (flight) => {
+    seen.push({ ...decode(flight.bytes), ...flight, atSeconds: time.nowSeconds() });
+    return [flight];
+  };
+  return seen;
+}
+
+export function eventsOf(host, kind) {
+  const events = [];
+  host.onEvent((event) => event.kind === kind && events.push(event));
+  return events;
+}
+
+export const worstErrorSeconds = (hosts, reference = undefined) =>
+  Math.max(...hosts.map((host) => Math.abs(host.clock.errorSeconds() - (reference?.clock.errorSeconds() ?? 0))));
+
+export const statesOf = (hosts) => hosts.map((host) => host.node.state);
+export const portStatesOf = (host) => host.node.snapshot().ports.map((port) => port.state);
+export const identityOf = (host) => host.node.snapshot().clockIdentity;
+export const grandmasterOf = (host) => host.node.snapshot().grandmaster?.identity;
