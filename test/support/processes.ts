@@ -3,8 +3,12 @@ import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { readStatus } from '../../daemon/monitor/client.ts';
+import type { Status } from '../../daemon/monitor/status.ts';
 import { Child } from './child.ts';
 import type { Host } from './namespaces.ts';
+
+export type { Status };
 
 export const KPTPD = [process.execPath, fileURLToPath(new URL('../../dist/daemon/main.js', import.meta.url))];
 
@@ -21,6 +25,9 @@ export const FAST_RATES: Options = {
   announceReceiptTimeout: 6,
 };
 
+/** A virtual clock that has to be both stepped and steered. */
+export const STARTING_WRONG: Options = { virtual_offset: 0.25, virtual_skew: 50 };
+
 export interface Launch {
   /** By default, `eth0`. */
   readonly interfaces?: readonly string[];
@@ -28,18 +35,6 @@ export interface Launch {
   /** The text of a configuration file, for sections such as `[eth1]` and `[unicast_master_table]`. */
   readonly file?: string;
   readonly env?: NodeJS.ProcessEnv;
-}
-
-/** The part of `kptpd status --json` that most tests read. */
-export interface Status {
-  readonly state: string;
-  readonly offsetSeconds: number;
-  readonly uncertaintySeconds: number;
-  readonly errorBoundSeconds: number;
-  readonly hostOffsetSeconds: number;
-  readonly stepsRemoved: number;
-  readonly ports: readonly { readonly state: string; readonly [field: string]: unknown }[];
-  readonly [field: string]: unknown;
 }
 
 function launchArguments(host: Host, { interfaces = ['eth0'], file }: Launch, options: Options): string[] {
@@ -83,8 +78,9 @@ export class Kptpd extends Child {
     this.stateDir = options.state_dir;
   }
 
-  async status(): Promise<Status> {
-    return JSON.parse(await outputOf(this.host, [...KPTPD, 'status', '--status_socket', this.statusSocket, '--json']));
+  /** What `kptpd status --json` would print. */
+  status(): Promise<Status> {
+    return readStatus(this.statusSocket);
   }
 
   untilStatus(what: string, holds: (status: Status) => boolean, timeoutSeconds?: number): Promise<Status> {
@@ -140,6 +136,13 @@ export function startPtp4l(host: Host, launch: Launch = {}): Ptp4l {
 
 /** ptpd on `eth0`, never adjusting a clock. Options are named in full, such as `ptpengine:preset`. */
 export function startPtpd(host: Host, options: Options): Child {
-  const all = { 'clock:no_adjust': 'Y', 'global:lock_file': host.lab.path('ptpd.lock'), ...options };
+  const all = {
+    'clock:no_adjust': 'Y',
+    'global:lock_file': host.lab.path('ptpd.lock'),
+    'ptpengine:log_announce_interval': FAST_RATES.logAnnounceInterval,
+    'ptpengine:log_sync_interval': FAST_RATES.logSyncInterval,
+    'ptpengine:log_delayreq_interval': FAST_RATES.logMinDelayReqInterval,
+    ...options,
+  };
   return host.start(['ptpd', '--foreground', ...launchArguments(host, {}, all)]);
 }

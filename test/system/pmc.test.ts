@@ -1,0 +1,67 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { untilInSync } from '../support/errors.ts';
+import { type Host, Lab } from '../support/namespaces.ts';
+import { FAST_RATES, type Kptpd, outputOf, startKptpd, startPtp4l } from '../support/processes.ts';
+import { describeRequiring } from '../support/requirements.ts';
+
+const GRANDMASTER = '020000.fffe.000101';
+const BOUNDARY = '020000.fffe.000102';
+
+/** Fields of each answer, as pmc prints them. */
+const DATA_SETS = {
+  DEFAULT_DATA_SET: { twoStepFlag: '1', numberPorts: '2', priority1: '128', priority2: '77', clockIdentity: BOUNDARY },
+  CURRENT_DATA_SET: { stepsRemoved: '1', meanPathDelay: expect.stringMatching(/^[1-9]\d{1,5}\.\d$/) },
+  PARENT_DATA_SET: { parentPortIdentity: `${GRANDMASTER}-1`, grandmasterPriority1: '1', grandmasterIdentity: GRANDMASTER },
+  TIME_PROPERTIES_DATA_SET: { currentUtcOffset: '37', leap61: '0', ptpTimescale: '0', timeSource: '0xa0' },
+  PORT_DATA_SET: { portIdentity: `${BOUNDARY}-2`, portState: 'MASTER', logSyncInterval: '-3', delayMechanism: '1' },
+  TIME_STATUS_NP: { gmPresent: 'true', gmIdentity: GRANDMASTER, ingress_time: expect.stringMatching(/^\d{19}$/) },
+};
+
+/** Of a data set that comes once for each port, these are the last port's. */
+const fieldsOf = (answer: string) => Object.fromEntries([...answer.matchAll(/^\t\t(\S+) +(\S+)/gm)].map((field) => field.slice(1)));
+
+describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () => {
+  const lab = new Lab();
+  let boundary: Kptpd;
+  let below: Host;
+
+  beforeAll(async () => {
+    const [top, middle, bottom] = lab.chain(3);
+    startPtp4l(top, { interfaces: ['eth1'], options: { ...FAST_RATES, priority1: 1 } });
+    boundary = startKptpd(middle, { interfaces: ['eth0', 'eth1'], options: { ...FAST_RATES, priority2: 77 } });
+    below = bottom;
+    await untilInSync(boundary);
+  });
+  afterAll(() => lab.close());
+
+  /** pmc waits only 100 ms for an answer, so on a busy machine it may have to ask again. */
+  function ask(host: Host, flags: () => string[], command: string) {
+    return boundary.until(`an answer to ${command}`, async () => {
+      const answer = await outputOf(host, ['pmc', '-b', '0', ...flags(), command]);
+      return answer.includes('RESPONSE') && answer;
+    });
+  }
+  const overNetwork = (command: string) => ask(below, () => ['-i', 'eth0'], command);
+  const overSocket = (command: string) => ask(boundary.host, () => ['-u', '-s', boundary.udsAddress, '-i', lab.path('pmc')], command);
+
+  describe.each([
+    ['over the network', overNetwork],
+    ['over the Unix socket', overSocket],
+  ])('%s', (_, pmc) => {
+    test.each(Object.entries(DATA_SETS))('reads %s', async (name, fields) => {
+      expect(fieldsOf(await pmc(`GET ${name}`))).toMatchObject(fields);
+    });
+
+    test('gets an error for an id that kptpd does not have', async () => {
+      expect(await pmc('GET PORT_STATS_NP')).toContain('MANAGEMENT_ERROR_STATUS');
+    });
+  });
+
+  test('may set a value over the Unix socket, and not over the network', async () => {
+    expect(await overNetwork('SET PRIORITY2 5')).toContain('MANAGEMENT_ERROR_STATUS');
+    expect(fieldsOf(await overSocket('GET PRIORITY2'))).toEqual({ priority2: '77' });
+    await overSocket('SET PRIORITY2 5');
+    expect(fieldsOf(await overNetwork('GET PRIORITY2'))).toEqual({ priority2: '5' });
+    await overSocket('SET PRIORITY2 77');
+  });
+});
