@@ -80,6 +80,17 @@ describe('a recording of a signed master', () => {
     time.runFor(110);
     expect(changes.flat()).toEqual([]);
   });
+
+  test('played once the master is forgotten does not move the clock', () => {
+    const { time, top, client, replay } = recorded();
+    top.stop();
+    time.runFor(700);
+    const steps = eventsOf(client, 'step');
+    replay();
+    time.runFor(110);
+    expect([client.node.state, steps]).toEqual(['holdover', []]);
+    expect(Math.abs(client.clock.errorSeconds())).toBeLessThan(1e-3);
+  });
 });
 
 describe('the replay guard', () => {
