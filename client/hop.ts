@@ -48,9 +48,12 @@ export function fromMaster({ timeNs, variance }: Timestamp, hop: Hop): Timestamp
   };
 }
 
-/** A line is no worse looking back than looking ahead by as much. */
-function varianceAt(hop: Hop, ageSeconds: number): number {
-  return errorAt(hop.growth, Math.abs(ageSeconds), 'uncertaintySeconds') ** 2;
+function varianceAt({ growth }: Hop, ageSeconds: number): number {
+  const ahead = (seconds: number): number => errorAt(growth, seconds, 'uncertaintySeconds') ** 2;
+  if (ageSeconds >= 0 || growth.length === 0) return ahead(Math.abs(ageSeconds));
+  // The errors of offset and skew are correlated, so that they add up looking ahead and partly cancel looking back.
+  const correlatedPerSecond = ahead(1) - ahead(0);
+  return Math.max(ahead(0), ahead(-ageSeconds) + 2 * ageSeconds * correlatedPerSecond);
 }
 
 export function parseTimescale(json: unknown): Timescale {

@@ -52,6 +52,7 @@ function readSections(flags: Flags, findings: Findings): Section[] {
   if (path === undefined) return [];
   if (others.length > 0) findings.fault('-f', 'only one configuration file can be read');
   const sections = parseSections(path, readTextFile(path), 'global', findings);
+  if (sections.length === 0) findings.notice(`${path} is empty`);
   return sections.map((section) => ({ ...section, entries: section.entries.map(dropComment) }));
 }
 

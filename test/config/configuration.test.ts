@@ -129,6 +129,10 @@ describe('faults', () => {
     ]);
   });
 
+  test('an empty file is pointed out', () => {
+    expect(load('').notices).toEqual([expect.stringMatching(/test.conf is empty$/)]);
+  });
+
   test('a misspelt [global] is pointed out', () => {
     expect(load('[gloabl]\nlogSyncInterval -3').notices).toEqual(['[gloabl] is taken for a port; is it [global]?']);
   });
