@@ -42,9 +42,16 @@ export class SystemClock implements DaemonClock {
     this.#restingFrequency = this.frequency();
     this.#slew = new SlewMeter(this.#restingFrequency, kernel.read());
     this.#watch = new HostWatch(kernel, {
-      stepped: (deltaNs) => (this.#isOurs ? disturbances.stepped(deltaNs) : disturbances.steppedByItsKeeper(deltaNs)),
+      stepped: (deltaNs) => {
+        this.#rearmLeap();
+        if (this.#isOurs) disturbances.stepped(deltaNs);
+        else disturbances.steppedByItsKeeper(deltaNs);
+      },
       leaped: () => this.armLeap(0),
-      resumed: (sleptNs) => disturbances.resumed(sleptNs),
+      resumed: (sleptNs) => {
+        this.#rearmLeap();
+        disturbances.resumed(sleptNs);
+      },
       checked: (reading) => this.#checkSlew(reading),
     });
   }
@@ -74,6 +81,7 @@ export class SystemClock implements DaemonClock {
   step(deltaNs: bigint): void {
     this.#kernel.adjtimex(stepRequest(deltaNs));
     this.#watch.expectStep(deltaNs);
+    this.#rearmLeap();
   }
 
   armLeap(leap: Leap): void {
@@ -130,6 +138,11 @@ export class SystemClock implements DaemonClock {
     adjtimex({ modes: ADJ.OFFSET_SINGLESHOT, offset: 0 });
     adjtimex({ modes: ADJ.STATUS | ADJ.OFFSET, status: status | STA.PLL, offset: 0 });
     adjtimex({ modes: ADJ.STATUS, status });
+  }
+
+  /** A step makes the kernel forget the date of an armed leap. Turning its PLL off makes it work that out again. */
+  #rearmLeap(): void {
+    if (this.#leap !== 0) this.#stopKernelSlews();
   }
 
   /** Looks at the kernel's settings before each write of ours hides what somebody else put there. */

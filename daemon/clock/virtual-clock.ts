@@ -50,7 +50,10 @@ export class VirtualClock implements DaemonClock {
       },
       // The core applies leap seconds to this clock, so the host's must not count as well.
       leaped: (deltaNs) => this.#followHostJump(deltaNs, -deltaNs),
-      resumed: (sleptNs) => disturbances.resumed(sleptNs),
+      resumed: (sleptNs) => {
+        this.#followHostJump(sleptNs, 0n);
+        disturbances.resumed(sleptNs);
+      },
       checked: (reading) => this.#checkHostSlew(reading),
     });
   }

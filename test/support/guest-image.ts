@@ -11,7 +11,8 @@ const KERNEL_PACKAGE = 'linux-image-cloud-amd64';
 const PACKAGES = ['systemd', 'busybox-static', 'libstdc++6', 'libatomic1', 'linuxptp', 'chrony'];
 const CACHE = join(PROJECT, '.cache', `guest-${PACKAGES.join('-')}`);
 /** In the order of loading. The disk's driver is built in. */
-const MODULES = 'virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci failover net_failover virtio_net';
+const MODULES =
+  'virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci failover net_failover virtio_net';
 
 /** Where nvm would put it: a folder that neither the service's user nor its sandbox can see by default. */
 const NODE_PREFIX = '/root/.nvm/versions/node/current';
@@ -139,7 +140,8 @@ async function unpackRoot(work: string) {
     await mkdir(join(root, 'usr', name), { recursive: true });
     await symlink(`usr/${name}`, join(root, name));
   }
-  for (const name of ['dev', 'proc', 'sys', 'run', 'tmp', 'var/tmp']) await mkdir(join(root, name), { recursive: true });
+  for (const name of ['dev', 'proc', 'sys', 'run', 'tmp', 'var/tmp'])
+    await mkdir(join(root, name), { recursive: true });
   const unpack = 'dpkg --fsys-tarfile "$0" | tar -x --keep-directory-symlink --exclude=./usr/share -C "$1"';
   for (const deb of await download(join(work, 'packages'), names)) await run('sh', ['-c', unpack, deb, root]);
 

@@ -1,6 +1,7 @@
 // A QEMU guest with systemd and kptpd. It has a clock of its own, so this is the one place where tests may steer one.
 import { rmSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Child } from './child.ts';
 import { buildImage } from './guest-image.ts';
 import type { Requirement } from './machine.ts';
@@ -12,14 +13,15 @@ export const GUEST_NEEDS: Requirement[] = ['namespaces', 'addon', 'qemu-system-x
 
 const KERNEL_ARGUMENTS = [
   'root=/dev/nvme0n1 rw rootwait init=/lib/systemd/systemd console=ttyS0 quiet panic=-1 mitigations=off',
-  // The emulated HPET runs exactly at the host's rate, while a busy host spoils the calibration of the TSC.
+  // On a busy host the kernel would otherwise distrust its timers.
   'tsc=reliable no_timer_check',
 ];
 
 /** What `busybox adjtimex` reads from the kernel. */
 export interface KernelClock {
   readonly isSynchronised: boolean;
-  readonly status: number;
+  readonly isLeapArmed: boolean;
+  readonly nowSeconds: number;
   readonly frequencyPpm: number;
   readonly maxErrorSeconds: number;
   readonly estimatedErrorSeconds: number;
@@ -43,8 +45,8 @@ export class Guest {
     });
   }
 
-  /** Boots under emulation, so that no KVM is needed. `date` is what the guest's battery-backed clock says. */
-  static async boot(lab: Lab, date: string): Promise<Guest> {
+  /** Boots under emulation, so that no KVM is needed. */
+  static async boot(lab: Lab): Promise<Guest> {
     const neighbour = lab.host();
     neighbour.ip('tuntap add eth0 mode tap');
     neighbour.attach('eth0', 1, 1);
@@ -52,7 +54,7 @@ export class Guest {
     const shellPath = lab.path('shell.sock');
     const qemu = neighbour.start([
       ...'qemu-system-x86_64 -accel tcg -cpu qemu64 -m 1024 -nodefaults -display none -no-reboot'.split(' '),
-      ...['-kernel', kernel, '-append', KERNEL_ARGUMENTS.join(' '), '-rtc', `base=${date}`],
+      ...['-kernel', kernel, '-append', KERNEL_ARGUMENTS.join(' ')],
       ...['-drive', `file=${disk},format=raw,if=none,id=disk,cache=unsafe`, '-device', 'nvme,drive=disk,serial=1'],
       ...['-netdev', 'tap,id=wire,ifname=eth0,script=no,downscript=no', '-device', 'virtio-net,netdev=wire,romfile='],
       ...['-serial', 'stdio', '-serial', `unix:${shellPath},server=on,wait=on`],
@@ -90,14 +92,36 @@ export class Guest {
   /** Like `until`, and shows the end of the journal if the wait fails. */
   async until<Value>(what: string, probe: Parameters<typeof until<Value>>[1], timeoutSeconds = 90): Promise<Value> {
     try {
-      return await until<Value>(what, probe, timeoutSeconds);
+      // Asking without a pause would take the guest's one processor from the daemon.
+      return await until<Value>(what, () => sleep(500).then(probe), timeoutSeconds);
     } catch (cause) {
-      throw new Error(`no ${what}. The journal ends:\n${await this.run('journalctl -n 40')}`, { cause });
+      throw new Error(`no ${what}. The journal ends:\n${await this.run('journalctl -n 40 -o cat')}`, { cause });
     }
   }
 
-  async status(socket = '/run/kptpd/status.sock'): Promise<Status> {
-    return JSON.parse(await this.run(`kptpd status --json --status_socket ${socket} || true`));
+  /** Over HTTP, since under emulation each start of kptpd takes several seconds. */
+  async status(): Promise<Status> {
+    return JSON.parse(await this.run('wget -q -O - http://127.0.0.1:9319/status'));
+  }
+
+  untilStatus(what: string, holds: (status: Status) => boolean): Promise<Status> {
+    return this.until(what, async () => [await this.status()].find(holds));
+  }
+
+  untilJournal(pattern: RegExp): Promise<RegExpExecArray> {
+    return this.until(`line like ${pattern}`, async () => pattern.exec(await this.run('journalctl -n 30 -o cat')));
+  }
+
+  /** The least and the most that the guest's clock can be ahead of this machine's, by reading both. */
+  async offsetRangeSeconds(): Promise<[number, number]> {
+    let [least, most] = [-Infinity, Infinity];
+    for (let turn = 0; turn < 5; turn++) {
+      const beforeSeconds = Date.now() / 1000;
+      const { nowSeconds } = await this.kernelClock();
+      least = Math.max(least, nowSeconds - Date.now() / 1000);
+      most = Math.min(most, nowSeconds - beforeSeconds);
+    }
+    return [least, most];
   }
 
   async kernelClock(): Promise<KernelClock> {
@@ -105,7 +129,8 @@ export class Guest {
     const field = (name: string) => Number(new RegExp(`${name}: +(-?\\d+)`).exec(text)?.[1]);
     return {
       isSynchronised: (field('status') & 0x40) === 0,
-      status: field('status'),
+      isLeapArmed: (field('status') & 0x30) !== 0,
+      nowSeconds: field('tv_sec') + field('tv_usec') / (field('status') & 0x2000 ? 1e9 : 1e6),
       frequencyPpm: (field('tick') - 10_000) * 100 + field('freq.adjust') / 65_536,
       maxErrorSeconds: field('maxerror') / 1e6,
       estimatedErrorSeconds: field('esterror') / 1e6,
