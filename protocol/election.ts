@@ -1,5 +1,6 @@
 import type { Discipline } from '../servo/discipline.ts';
 import { bestOf, type Recommendation, recommend } from './best-master.ts';
+import { FirstStep } from './first-step.ts';
 import { type ClockIdentity, samePort } from './identity.ts';
 import type { ForeignMaster } from './port/foreign-masters.ts';
 import type { Port } from './port/port.ts';
@@ -20,16 +21,14 @@ export class Election {
   role: Role = 'idle';
   /** The selected master, which the clock may not be locked to yet. */
   parent: ForeignMaster | undefined;
-  /** The master that the clock was last locked to, as it then was. */
-  source: ForeignMaster | undefined;
   /** The placeholder that this node waits on. */
   awaited: ForeignMaster | undefined;
-  /** The clock has never been set by anything better than a stand-in. */
-  provisional = true;
   /** Set by the node once a stand-in boundary clock has given a real grandmaster time to appear. */
   waitedForGrandmaster = false;
+  private lockedGrandmaster: Grandmaster | undefined;
   private lastParent: ForeignMaster | undefined;
   private recommendations: Recommendation[] = [];
+  private readonly firstStep = new FirstStep();
   private readonly host: ElectionHost;
 
   constructor(host: ElectionHost) {
@@ -41,7 +40,7 @@ export class Election {
     const { clockIdentity, ports, settings } = this.host;
     const meantToLead =
       isRanked(configuredGrandmaster(clockIdentity, settings())) || ports.every((port) => port.settings.serverOnly);
-    return this.provisional && !meantToLead;
+    return this.firstStep.provisional && !meantToLead;
   }
 
   /** This node as it would stand for grandmaster now. */
@@ -49,7 +48,7 @@ export class Election {
     const { clockIdentity, ports, discipline, settings } = this.host;
     const configured = configuredGrandmaster(clockIdentity, settings());
     const holdsOver = discipline.state === 'holdover' && ports.length > 1;
-    return holdsOver && this.source ? holdoverGrandmaster(configured, this.source.grandmaster) : configured;
+    return holdsOver && this.lockedGrandmaster ? holdoverGrandmaster(configured, this.lockedGrandmaster) : configured;
   }
 
   /** Chooses the parent and the role. The ports learn of them in `applyToPorts`. */
@@ -67,13 +66,13 @@ export class Election {
       lock: discipline.state,
       confirmed: discipline.confirmed,
       offer: this.parent?.kind,
-      provisional: this.provisional,
+      provisional: this.firstStep.provisional,
       awaiting: this.awaited !== undefined,
       mayLead: own !== undefined && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
-    if (this.role !== 'relay') return;
-    this.source = this.parent;
-    this.provisional &&= this.parent?.kind !== 'time';
+    if (this.role !== 'relay' || this.parent === undefined) return;
+    this.lockedGrandmaster = this.parent.grandmaster;
+    this.firstStep.lockedTo(this.parent);
   }
 
   /** With `news`, ports announce at once. One that changes its state does so anyway. */
@@ -108,13 +107,12 @@ export class Election {
       if (before !== undefined) discipline.masterLost();
       return;
     }
+    const newGrandmaster = parent.grandmaster.identity !== before?.grandmaster.identity;
     // A master that comes back over the same path keeps what the servo has learned about that path.
     if (this.lastParent === undefined || !isSamePath(parent, this.lastParent)) discipline.newMaster();
-    else if (parent.grandmaster.identity !== before?.grandmaster.identity) discipline.newGrandmaster();
+    else if (newGrandmaster) discipline.newGrandmaster();
     this.lastParent = parent;
-    if (this.provisional && parent.grandmaster.identity !== this.source?.grandmaster.identity) {
-      discipline.allowFirstStep();
-    }
+    if (newGrandmaster && this.firstStep.isDueAgainFor(parent)) discipline.allowFirstStep();
     discipline.setUpstream(parent.accuracy);
   }
 }

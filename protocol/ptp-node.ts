@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Discipline } from '../servo/discipline.ts';
 import type { ClockEstimate, DisciplineEvent, Sample } from '../servo/discipline-types.ts';
 import type { Clock, Leap, Timer, Timers } from '../servo/host.ts';
@@ -14,7 +15,7 @@ import { answerManagement, type ManagedNode } from './management/responder.ts';
 import type { NodeContext } from './port/context.ts';
 import { Port } from './port/port.ts';
 import type { NodeSettings, PortSettings } from './settings.ts';
-import type { NodeEvent, NodeSnapshot, Parent, SyncState } from './snapshot.ts';
+import type { NodeEvent, NodeSnapshot, Parent, SyncState, TimeProperties } from './snapshot.ts';
 import { configuredProperties, holdoverProperties } from './time-properties.ts';
 import { Timebase } from './timebase.ts';
 import type { Grandmaster } from './wire/messages.ts';
@@ -51,6 +52,8 @@ export class PtpNode {
   private readonly leapSecond: LeapSecond;
   private readonly timebase: Timebase;
   private readonly context: NodeContext;
+  /** What we serve in our own name: as configured, until we inherit a master's timescale. */
+  private ownProperties: TimeProperties;
   private announced: Announcement | undefined;
   private told: { state: SyncState; parent?: Parent | undefined; grandmaster?: ClockIdentity | undefined };
   private lastSyncNs = 0n;
@@ -65,6 +68,7 @@ export class PtpNode {
     this.timers = timers;
     this.emit = onEvent ?? ((): void => undefined);
     this.told = { state: 'unlocked' };
+    this.ownProperties = configuredProperties(settings);
 
     const onDisciplineEvent = (event: DisciplineEvent): void => this.onDisciplineEvent(event);
     const discipline = new Discipline({ settings, clock, timers, savedSkew, servo, onEvent: onDisciplineEvent });
@@ -76,7 +80,7 @@ export class PtpNode {
       settings: currentSettings,
       onPhase: (leap, phase) => this.onLeap(leap, phase),
     });
-    this.timebase = new Timebase(clock, timers, this.leapSecond, configuredProperties(settings));
+    this.timebase = new Timebase(clock, timers, this.leapSecond, this.ownProperties);
     this.context = {
       timers,
       random,
@@ -148,6 +152,8 @@ export class PtpNode {
 
   /** `portSettings` is in the order in which the ports were added. A port that it leaves out keeps its settings. */
   reconfigure(settings: NodeSettings, portSettings: readonly PortSettings[] = []): void {
+    const properties = configuredProperties(settings);
+    if (!isDeepStrictEqual(properties, configuredProperties(this.settings))) this.ownProperties = properties;
     this.settings = settings;
     this.discipline.reconfigure(settings);
     for (const [index, port] of this.ports.entries()) {
@@ -180,10 +186,14 @@ export class PtpNode {
   }
 
   private updateTimescales(): void {
-    const { parent, source, role } = this.election;
+    const { parent, role } = this.election;
     if (this.timebase.hear(parent?.timeProperties)) for (const port of this.ports) port.forgetExchanges();
-    if (source === undefined) this.timebase.serve(configuredProperties(this.settings));
-    else this.timebase.serve(role === 'relay' ? source.timeProperties : holdoverProperties(source.timeProperties));
+    if (role === 'relay' && parent !== undefined) {
+      this.ownProperties = holdoverProperties(parent.timeProperties);
+      this.timebase.serve(parent.timeProperties);
+    } else {
+      this.timebase.serve(this.ownProperties);
+    }
   }
 
   private tellChanges(): void {

@@ -1,6 +1,6 @@
 import type { Timer } from '../../servo/host.ts';
 import { type Announcement, readAnnouncement } from '../announcement.ts';
-import { bestOf, type Candidate } from '../best-master.ts';
+import { bestOf, type Candidate, compareCandidates } from '../best-master.ts';
 import { formatPortIdentity } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
 import type { Address } from '../link.ts';
@@ -59,7 +59,10 @@ export class ForeignMasters {
     }
 
     const master = this.read(arrival, earlier !== undefined);
-    const objection = this.objection(master) ?? (earlier || this.makeRoom() ? undefined : 'foreign_master_limit');
+    let objection = this.objection(master);
+    if (objection === undefined && earlier === undefined && !this.makeRoomFor(master)) {
+      objection = 'foreign_master_limit';
+    }
     if (objection === undefined) this.masters.set(key, master);
     else tally.drop(objection, from);
     // A master that has turned unusable goes at once, and not at its timeout.
@@ -102,15 +105,16 @@ export class ForeignMasters {
     return listed && goodEnough ? undefined : 'unacceptable_master';
   }
 
-  /** In a full table, the newcomer displaces the oldest master that has announced only once. */
-  private makeRoom(): boolean {
+  /** A full table keeps the best, and the master that we follow. Keeping the newest would let none qualify. */
+  private makeRoomFor(newcomer: ForeignMaster): boolean {
     if (this.masters.size < LIMITS.foreignMasters) return true;
-    for (const [key, { qualified, address }] of this.masters) {
-      if (qualified) continue;
-      this.port.tally.drop('foreign_master_limit', address);
-      return this.masters.delete(key);
+    let worst = newcomer;
+    for (const master of this.masters.values()) {
+      if (master !== this.port.master && compareCandidates(master, worst) > 0) worst = master;
     }
-    return false;
+    if (worst === newcomer) return false;
+    this.port.tally.drop('foreign_master_limit', worst.address);
+    return this.masters.delete(formatPortIdentity(worst.sender));
   }
 
   private watchExpiry(): void {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { readAnnouncement } from '../../protocol/announcement.ts';
+import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
 import { Network } from '../../simulator/network.ts';
 import {
   chainOf,
@@ -39,6 +40,13 @@ describe('a chain that starts together', () => {
     expect(portStatesOf(hops[0])).toEqual(['SLAVE', 'MASTER']);
   });
 
+  test('steps once even where the noise is far above first_step_threshold', () => {
+    const { time, hops, segments } = chainOf(2);
+    for (const { down, up } of segments) down.exponential = up.exponential = 1e-3;
+    time.runFor(200);
+    expect(hops.map((hop) => hop.node.snapshot())).toMatchObject(all(hops, { state: 'locked', stepCount: 1 }));
+  });
+
   test("sends neither the grandmaster's name nor a Sync before it is locked", () => {
     const { time, top, hops, segments } = chainOf(2, { hop: { priority1: 200 } });
     const seen = tap(segments[1], time);
@@ -74,6 +82,34 @@ test('a chain with no grandmaster agrees on a stand-in, and steps to the real on
   expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(top)));
   expect(statesOf(hops)).toEqual(all(hops, 'locked'));
   expect(worstErrorSeconds(hops)).toBeLessThan(10e-6);
+});
+
+test('hops that locked to a well-ranked boundary clock step with it when its own grandmaster comes late', () => {
+  const { time, top, hops, segments } = chainOf(4);
+  hops[0].node.reconfigure({ ...DEFAULT_NODE_SETTINGS, priority1: 110 });
+  segments[0].cut();
+  time.runFor(200);
+  expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(hops[0])));
+
+  segments[0].restore();
+  time.runFor(120);
+  expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(top)));
+  expect(hops.map((hop) => hop.node.snapshot().stepCount)).toEqual([1, 2, 2, 2]);
+  expect(worstErrorSeconds(hops)).toBeLessThan(10e-6);
+});
+
+test('a better grandmaster with another time is no reason for a second step', () => {
+  const { network, time, top } = chainOf(0);
+  const better = network.addHost({ settings: { ...GRANDMASTER, priority1: 1 }, clock: { offsetSeconds: 0.005 } });
+  const client = network.addHost({ clock: WRONG_CLOCK });
+  network.connect([top, client], LAN);
+  const late = network.connect([better, client], LAN);
+  late.cut();
+  time.runFor(100);
+  late.restore();
+  time.runFor(200);
+  expect(client.node.snapshot()).toMatchObject({ state: 'locked', stepCount: 1 });
+  expect(worstErrorSeconds([client], better)).toBeLessThan(10e-6);
 });
 
 describe('when the upstream is lost', () => {

@@ -200,6 +200,17 @@ describe('Announce', () => {
     expect(peer.drops).toEqual({ foreign_master_limit: 201 - LIMITS.foreignMasters });
   });
 
+  test('from more masters than fit still elects the best', () => {
+    const peer = new Puppet();
+    for (const sequenceId of [0, 1]) {
+      for (let n = 200n; n >= 1n; n--) {
+        const sourcePortIdentity = { clockIdentity: n << 8n, portNumber: 1 };
+        peer.announce(announceBody({ identity: n << 8n }), { sourcePortIdentity, sequenceId });
+      }
+    }
+    expect(peer.node.snapshot().grandmaster.identity).toBe(1n << 8n);
+  });
+
   test('is ignored by a serverOnly port', () => {
     const peer = new Puppet({ serverOnly: true }).follow().lead();
     expect([peer.snapshot.state, peer.node.state]).toEqual(['MASTER', 'grandmaster']);
