@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findStatusSocket } from '../config/default-paths.ts';
+import { findStatusSocket } from '../../client/status-socket.ts';
 import { readStatus } from '../monitor/client.ts';
 import { STATUS_SOCKET_FLAG, secondsFlag } from '../monitor/flags.ts';
 import { formatSeconds } from '../monitor/format.ts';

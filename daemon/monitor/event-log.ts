@@ -2,7 +2,7 @@ import { formatClockIdentity, formatPortIdentity } from '../../protocol/identity
 import type { DropReason, NodeEvent } from '../../protocol/snapshot.ts';
 import { toSeconds } from '../../servo/units.ts';
 import type { Log } from '../log/log.ts';
-import type { Finding } from './diagnosis/finding.ts';
+import type { Finding, FindingCode } from './diagnosis/finding.ts';
 import { formatOffset } from './format.ts';
 
 type EventOf<Kind> = Extract<NodeEvent, { kind: Kind }>;
@@ -17,6 +17,9 @@ const ROUTINE_DROPS: ReadonlySet<DropReason> = new Set([
   'unmatched',
   'loop',
 ]);
+
+/** The transport logs these itself, the moment they come and go. */
+const LINK_ALARMS: readonly FindingCode[] = ['link_down', 'port_taken'];
 
 function describeMaster({ parent, grandmaster }: EventOf<'master'>): string {
   if (!grandmaster) return 'no master';
@@ -65,7 +68,8 @@ export class EventLog {
   }
 
   onDiagnosis(diagnosis: readonly Finding[]): void {
-    const alarms = new Map(diagnosis.filter(({ alarm }) => alarm).map((each) => [`${each.code} ${each.port}`, each]));
+    const raised = diagnosis.filter(({ alarm, code }) => alarm && !LINK_ALARMS.includes(code));
+    const alarms = new Map(raised.map((finding) => [`${finding.code} ${finding.port}`, finding]));
     for (const [key, { code, port }] of this.#alarms) {
       if (!alarms.has(key)) this.#log.info(`alarm ${code}${port === null ? '' : ` on ${port}`} cleared`);
     }

@@ -1,5 +1,5 @@
 import type { Options } from 'yargs';
-import { SYSTEM_STATUS_SOCKET } from '../config/default-paths.ts';
+import { SYSTEM_STATUS_SOCKET } from '../../client/status-socket.ts';
 import { UserError } from '../user-error.ts';
 
 /** Node's timers hold 2^31 ms. */

@@ -68,6 +68,8 @@ export async function startMonitor({ settings, log, view, routes = {} }: Monitor
   return {
     onEvent(event) {
       if (event.kind === 'sample') metrics.onSample(event.sample);
+      // The offset before a step would swamp the figures after it.
+      if (event.kind === 'step') summary.restart();
       history.onEvent(event);
       eventLog.onEvent(event);
     },

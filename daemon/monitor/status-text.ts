@@ -1,6 +1,6 @@
 import { plainText } from '../log/plain-text.ts';
 import type { Finding } from './diagnosis/finding.ts';
-import { formatAge, formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from './format.ts';
+import { formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from './format.ts';
 import type { PortStatus, Status } from './status.ts';
 
 function has(status: Status, code: Finding['code']): boolean {
@@ -37,7 +37,7 @@ function sourceRows(status: Status): string[][] {
   return [
     [
       'Grandmaster',
-      `${grandmaster.identity}, ${distance}, class ${grandmaster.clockClass}, priority ${grandmaster.priority1}`,
+      `${grandmaster.identity}, ${distance}, class ${grandmaster.clockClass}, priority1 ${grandmaster.priority1}`,
     ],
     ...(master ? [['Master', `${master.portIdentity} at ${master.address} on ${master.port}`]] : []),
     ['Timescale', describeTimescale(status)],
@@ -48,7 +48,7 @@ function estimateRows(status: Status): string[][] {
   const { offsetSeconds, uncertaintySeconds, pathDelaySeconds, jitterSeconds, sampleAgeSeconds } = status;
   if (offsetSeconds === null || uncertaintySeconds === null) return [];
   if (pathDelaySeconds === null || jitterSeconds === null) return [];
-  const measured = sampleAgeSeconds === null ? '' : `, measured ${formatAge(sampleAgeSeconds)} ago`;
+  const measured = sampleAgeSeconds === null ? '' : `, measured ${formatSeconds(sampleAgeSeconds)} ago`;
   return [
     ['Offset', `${formatOffset(offsetSeconds)} ± ${formatSeconds(uncertaintySeconds)}${measured}`],
     ['Path delay', `${formatSeconds(pathDelaySeconds)}, jitter ${formatSeconds(jitterSeconds)}`],

@@ -7,6 +7,12 @@ export class Summary {
   #sumOfSquares = 0;
   #largestSeconds = 0;
 
+  restart(): void {
+    this.#count = 0;
+    this.#sumOfSquares = 0;
+    this.#largestSeconds = 0;
+  }
+
   /** Returns the line when the interval is full. */
   add({ state, estimate, frequency }: NodeSnapshot, logInterval: number): string | undefined {
     if (!estimate || state === 'grandmaster') return undefined;
@@ -18,9 +24,7 @@ export class Summary {
     const rmsSeconds = Math.sqrt(this.#sumOfSquares / this.#count);
     const spread =
       this.#count > 1 ? ` (rms ${formatSeconds(rmsSeconds)}, max ${formatSeconds(this.#largestSeconds)})` : '';
-    this.#count = 0;
-    this.#sumOfSquares = 0;
-    this.#largestSeconds = 0;
+    this.restart();
     return [
       `${state}: offset ${formatOffset(estimate.offsetSeconds)} ± ${formatSeconds(estimate.uncertaintySeconds)}${spread}`,
       `bound ${formatSeconds(estimate.errorBoundSeconds)}`,

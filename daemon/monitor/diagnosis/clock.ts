@@ -9,10 +9,11 @@ type NodeFinding = Omit<Finding, 'port'> | undefined;
 const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
 /** How long a single act, a step of ours or another program's touch, stays in the diagnosis. */
 const REMEMBERED_SECONDS = 600;
+const FAILOVER_SECONDS = 10;
 const SLEWING_ABOVE_SECONDS = 0.01;
 
-function holdover({ node, configuration }: DaemonView): NodeFinding {
-  const limit = formatAge(configuration.node.holdover_limit);
+function holdover({ node, configuration }: DaemonView, history: History): NodeFinding {
+  const limit = `${configuration.node.holdover_limit} s`;
   if (node.holdoverExpired) {
     return {
       code: 'holdover_expired',
@@ -21,7 +22,9 @@ function holdover({ node, configuration }: DaemonView): NodeFinding {
       remedy: 'Bring the master back; the clock then locks again by itself.',
     };
   }
-  if (node.state !== 'holdover') return undefined;
+  // A failover passes through holdover while the new master is measured.
+  const isFailingOver = node.parent !== undefined && history.secondsWithMaster() < FAILOVER_SECONDS;
+  if (node.state !== 'holdover' || isFailingOver) return undefined;
   const since =
     node.sampleAgeSeconds === undefined ? '' : ` The last measurement is ${formatAge(node.sampleAgeSeconds)} old.`;
   return {

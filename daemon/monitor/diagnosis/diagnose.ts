@@ -1,9 +1,11 @@
 import type { History } from '../history.ts';
 import type { DaemonView } from '../view.ts';
 import { clockFindings } from './clock.ts';
-import { type Finding, isFinding } from './finding.ts';
+import { type Finding, type FindingCode, isFinding } from './finding.ts';
 import { portFindings } from './port.ts';
 import { isMeantToLead, portCases } from './port-case.ts';
+
+const REASONS_TO_BE_UNLOCKED: readonly FindingCode[] = ['nothing_heard', 'no_grant', 'passive', 'slewing'];
 
 /** PTP makes a node grandmaster when it hears no better one, so a cut cable looks like success. */
 function defaultGrandmaster(view: DaemonView, findings: readonly Finding[]): Finding | undefined {
@@ -42,8 +44,8 @@ function upstreamNotLocked({ node }: DaemonView): Finding | undefined {
 
 /** So that a node which is not locked always says why. */
 function converging({ node }: DaemonView, findings: readonly Finding[]): Finding | undefined {
-  const isExplained = findings.some(({ alarm, code }) => alarm || code === 'nothing_heard' || code === 'slewing');
-  if (node.state !== 'unlocked' || node.awaitingUpstream || isExplained) return undefined;
+  const isExplained = findings.some(({ alarm, code }) => alarm || REASONS_TO_BE_UNLOCKED.includes(code));
+  if (node.state === 'locked' || node.state === 'grandmaster' || node.awaitingUpstream || isExplained) return undefined;
   return {
     code: 'converging',
     alarm: false,

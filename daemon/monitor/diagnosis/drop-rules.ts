@@ -8,10 +8,10 @@ export interface DropRule {
   /**
    * - `hidesMaster`: an alarm if the node is left without a master, else a notice
    * - `commonplace`: normal on a shared network, so told only if no master at all is heard
-   * - `spoilsDelay`: an alarm if the port has a master and cannot lock, else a notice
-   * - `hurtsOthers`: always a notice
+   * - `blocksLock`: an alarm if the node needs this port and is not locked, else a notice
+   * - `bearable`: always a notice
    */
-  readonly effect: 'hidesMaster' | 'commonplace' | 'spoilsDelay' | 'hurtsOthers';
+  readonly effect: 'hidesMaster' | 'commonplace' | 'blocksLock' | 'bearable';
   explain(portCase: PortCase, sender: string): Pick<Finding, 'cause' | 'remedy'>;
 }
 
@@ -38,17 +38,16 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'grant_refused',
     reasons: ['grant_refused'],
-    effect: 'hidesMaster',
+    effect: 'blocksLock',
     explain: ({ port }, sender) => ({
       cause: `${sender} refuses unicast service to ${port.name}.`,
-      remedy:
-        'Set unicast_listen 1 on that master, check that it has room for another client, or ask for slower rates.',
+      remedy: 'Ask for slower rates with logSyncInterval and logAnnounceInterval, or check that the master has room.',
     }),
   },
   {
     code: 'unicast_not_offered',
     reasons: ['unicast_not_offered'],
-    effect: 'hurtsOthers',
+    effect: 'bearable',
     explain: ({ port }, sender) => ({
       cause: `${sender} asks ${port.name} for unicast service, which this port does not offer.`,
       remedy: 'To serve it, set unicast_listen 1.',
@@ -66,7 +65,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'delay_mechanism_mismatch',
     reasons: ['other_delay_mechanism'],
-    effect: 'spoilsDelay',
+    effect: 'blocksLock',
     explain: ({ port }, sender) => ({
       cause: `${port.name} measures delay with ${port.delayMechanism}, but ${sender} uses ${port.delayMechanism === 'E2E' ? 'P2P' : 'E2E'}.`,
       remedy: 'Set the same delay_mechanism on every clock on this link.',
@@ -75,7 +74,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'several_peers',
     reasons: ['several_peers'],
-    effect: 'spoilsDelay',
+    effect: 'bearable',
     explain: ({ port }, sender) => ({
       cause: `Several peers, among them ${sender}, answer peer delay requests on ${port.name}: the switch between them does not speak P2P.`,
       remedy: 'Use delay_mechanism E2E on every clock behind that switch, or connect the two clocks directly.',

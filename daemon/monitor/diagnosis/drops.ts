@@ -11,9 +11,11 @@ function gravity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'not
     case 'commonplace':
       if (!lacksMaster(portCase) || hears(portCase, 'Announce', 'Sync')) return undefined;
       return isOverdue(portCase) ? 'alarm' : 'notice';
-    case 'spoilsDelay':
-      return node.parent?.portName === port.name && node.state !== 'locked' ? 'alarm' : 'notice';
-    case 'hurtsOthers':
+    case 'blocksLock':
+      return lacksMaster(portCase) || (node.parent?.portName === port.name && node.state !== 'locked')
+        ? 'alarm'
+        : 'notice';
+    case 'bearable':
       return 'notice';
   }
 }

@@ -1,4 +1,5 @@
 // Why a port that looks for a master has none.
+import type { Address } from '../../../protocol/link.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
 import { formatAge } from '../format.ts';
 import type { Finding } from './finding.ts';
@@ -31,7 +32,7 @@ export function isOverdue(portCase: PortCase): boolean {
 function nothingHeard(portCase: PortCase): Finding {
   const { port, settings, sockets, history } = portCase;
   const silentSeconds = Math.min(history.secondsUp(port.name), history.secondsSince(port.name, 'Announce'));
-  const peers = settings.unicastMasters?.addresses ?? settings.unicast_peers;
+  const peers = settings.unicast_peers;
   const firewall = `no firewall drops ${trafficName(portCase, 'event', 'general')}`;
   return {
     code: 'nothing_heard',
@@ -45,10 +46,24 @@ function nothingHeard(portCase: PortCase): Finding {
   };
 }
 
+/** A master that does not offer unicast ignores the request, so this looks the same as one that is not there. */
+function noGrant(portCase: PortCase, masters: readonly Address[]): Finding {
+  const { port } = portCase;
+  return {
+    code: 'no_grant',
+    alarm: isOverdue(portCase),
+    port: port.name,
+    cause: `${port.name} asks ${masters.join(' and ')} for unicast service, and gets none.`,
+    remedy: `Check that a master runs there with unicast_listen 1, and that no firewall drops ${trafficName(portCase, 'general')}.`,
+  };
+}
+
 /** For when no dropped packet explains it. */
 export function missingMaster(portCase: PortCase): Finding | undefined {
-  const { port } = portCase;
-  if (!lacksMaster(portCase) || hears(portCase, 'Announce')) return undefined;
+  const { port, settings } = portCase;
+  if (!lacksMaster(portCase) || port.foreignMasterCount > 0) return undefined;
+  if (settings.unicastMasters) return noGrant(portCase, settings.unicastMasters.addresses);
+  if (hears(portCase, 'Announce')) return undefined;
   // The last Sync of a master that has stopped is about as old as its last Announce.
   const stillSyncs = heardWithin(portCase, announceTimeoutSeconds(portCase) / 2, 'Sync');
   if (!stillSyncs || !isOverdue(portCase)) return nothingHeard(portCase);

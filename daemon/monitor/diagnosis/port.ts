@@ -19,6 +19,18 @@ function sendFailing(portCase: PortCase): Finding | undefined {
   };
 }
 
+function passive({ port, node }: PortCase): Finding | undefined {
+  // With a master on another port, PASSIVE only breaks a loop.
+  if (port.state !== 'PASSIVE' || node.parent) return undefined;
+  return {
+    code: 'passive',
+    alarm: false,
+    port: port.name,
+    cause: `${port.name} hears a better grandmaster and stands by: a clock whose clockClass is below 128 never follows.`,
+    remedy: 'That is right for a backup with its own time source. To follow instead, leave clockClass at 248.',
+  };
+}
+
 function overload({ port, history }: PortCase): Finding | undefined {
   if (history.secondsSince(port.name, 'overload') > RECENT_SECONDS) return undefined;
   return {
@@ -58,6 +70,7 @@ export function portFindings(portCase: PortCase): Finding[] {
     ...drops,
     sendFailing(portCase),
     isUnexplained ? (missingMaster(portCase) ?? missingMessage(portCase)) : undefined,
+    passive(portCase),
     overload(portCase),
     userSpaceStamps(portCase),
   ].filter(isFinding);

@@ -73,7 +73,7 @@ export function surveyLines(result: SurveyResult, seconds: number): string[] {
     'Grandmaster',
     'Hops',
     'Class',
-    'Priority',
+    'Priority1',
     'Timescale',
   ];
   const masterRows = result.ports.filter(isMaster).map((port) => masterRow(port, seconds));
