@@ -101,5 +101,5 @@ tests:
       - alertname: KptpdSplitDomain
         eval_time: 6m
         exp_alerts:
-          - exp_labels: { severity: critical, job: kptpd, domain: '0' }
-            exp_annotations: { summary: 'Domain 0 has 2 grandmasters, so its clocks drift apart.' }
+          - exp_labels: { severity: critical, job: kptpd, domain: "0" }
+            exp_annotations: { summary: "Domain 0 has 2 grandmasters, so its clocks drift apart." }
