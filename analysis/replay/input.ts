@@ -9,21 +9,26 @@ export class InputFault extends Error {
   }
 }
 
-/** Lines that were passed over for one cause, to be told once at the end. */
-export class SkippedLines {
-  private readonly causes = new Map<string, { firstLine: number; count: number }>();
+/** What a reader passed over or doubts, gathered to be told once at the end. */
+export class Remarks {
+  private readonly skipped = new Map<string, { firstLine: number; count: number }>();
+  private readonly general: string[] = [];
 
-  add(cause: string, line: number): void {
-    const entry = this.causes.get(cause) ?? { firstLine: line, count: 0 };
+  skip(cause: string, line: number): void {
+    const entry = this.skipped.get(cause) ?? { firstLine: line, count: 0 };
     entry.count++;
-    this.causes.set(cause, entry);
+    this.skipped.set(cause, entry);
+  }
+
+  add(text: string): void {
+    this.general.push(text);
   }
 
   notes(): string[] {
-    return [...this.causes].map(
-      ([cause, { firstLine, count }]) =>
-        `skipped line ${firstLine}${count > 1 ? ` and ${count - 1} more` : ''}: ${cause}`,
+    const byLine = [...this.skipped].map(
+      ([cause, { firstLine, count }]) => `line ${firstLine}${count > 1 ? ` and ${count - 1} more` : ''}: ${cause}`,
     );
+    return [...byLine, ...this.general];
   }
 }
 

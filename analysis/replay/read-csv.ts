@@ -2,42 +2,52 @@ import { toSeconds } from '../../servo/units.ts';
 import { BareOscillator } from './bare-oscillator.ts';
 import { findLayout, type Layout, STAMP_NAMES, splitRow } from './csv-layout.ts';
 import { type Decimal, guessUnit, hasLostDigits, parseDecimal, toNanoseconds, type Unit } from './csv-stamp.ts';
-import { InputFault, type SkippedLines } from './input.ts';
+import { InputFault, type Remarks } from './input.ts';
 import type { ReplayItem } from './trial.ts';
 
 const MOST_TITLE_LINES = 100;
 const LONGEST_ROUND_TRIP_SECONDS = 5;
+/** What fifteen digits leave of a date. */
+const SPREADSHEET_RESOLUTION_NS = 10_000n;
 const MISSING = /^(|-|n\/?a|#n\/a|nan|null|none|\\n)$/i;
 const NO_HEADING = 'found no heading with the columns t1, t2, t3 and t4, and it is not a recording of kptpd';
 
 type Stamps = readonly (bigint | undefined)[];
 
 /** Rows of t1 to t4: a Sync leaves and arrives, and then a Delay_Req leaves and arrives. */
-export async function* readCsv(lines: AsyncIterable<string>, skipped: SkippedLines): AsyncGenerator<ReplayItem> {
-  const reader = new CsvReader(skipped);
+export async function* readCsv(lines: AsyncIterable<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
+  const reader = new CsvReader(remarks);
   for await (const text of lines) yield* reader.read(text);
   if (!reader.layout) throw new InputFault(NO_HEADING);
+  if (reader.isRounded && reader.firstNs !== undefined) {
+    remarks.add('its stamps are rounded to 10 µs, as a spreadsheet does unless the columns are text');
+  }
 }
 
 class CsvReader {
   layout: Layout | undefined;
-  private readonly skipped: SkippedLines;
+  isRounded = true;
+  private readonly remarks: Remarks;
   private readonly oscillator = new BareOscillator();
   private line = 0;
   private guessedUnit: Unit | undefined;
-  private firstNs: bigint | undefined;
+  firstNs: bigint | undefined;
   private lastSentNs: bigint | undefined;
   private lastRequestNs: bigint | undefined;
 
-  constructor(skipped: SkippedLines) {
-    this.skipped = skipped;
+  constructor(remarks: Remarks) {
+    this.remarks = remarks;
   }
 
   *read(text: string): Generator<ReplayItem> {
     this.line++;
     if (this.firstNs === undefined && this.takesAsHeading(text)) return;
     const stamps = this.layout && this.stampsOf(text, this.layout);
-    if (stamps) yield* this.measure(stamps);
+    if (!stamps) return;
+    const [t1, t2, t3, t4] = stamps.map((stamp) => stamp !== undefined);
+    if (t1 !== t2 || t3 !== t4)
+      this.remarks.skip('a packet is skipped, as one of its two stamps is missing', this.line);
+    yield* this.measure(stamps);
   }
 
   private takesAsHeading(text: string): boolean {
@@ -54,7 +64,7 @@ class CsvReader {
     const cells = layout.columns.map((column) => row[column] ?? '');
     const numbers = cells.map(parseDecimal);
     if (numbers.every((number) => number === undefined)) {
-      this.skipped.add('it holds no timestamp', this.line);
+      this.remarks.skip('skipped, as it holds no timestamp', this.line);
       return undefined;
     }
     return numbers.map((number, index) => {
@@ -80,12 +90,10 @@ class CsvReader {
     const sync = t1 !== undefined && t2 !== undefined ? { localNs: t2, transitNs: t2 - t1 } : undefined;
     const request = t3 !== undefined && t4 !== undefined ? { localNs: t3, transitNs: t4 - t3 } : undefined;
     this.firstNs ??= (sync ?? request)?.localNs;
-    if (this.firstNs === undefined || !(sync || request)) {
-      this.skipped.add('it has neither t1 and t2 nor t3 and t4', this.line);
-      return;
-    }
+    if (this.firstNs === undefined) return;
+    this.isRounded &&= (sync?.transitNs ?? 0n) % SPREADSHEET_RESOLUTION_NS === 0n;
     if (sync && request && Math.abs(toSeconds(sync.transitNs + request.transitNs)) > LONGEST_ROUND_TRIP_SECONDS) {
-      this.skipped.add('its round trip is seconds long, so a stamp is cut off or wrong', this.line);
+      this.remarks.skip('skipped, as its round trip is seconds long: a stamp is cut off or wrong', this.line);
       return;
     }
     if (sync && this.isNewSync(sync.localNs - sync.transitNs)) {

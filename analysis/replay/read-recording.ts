@@ -1,9 +1,9 @@
 import { BareOscillator } from './bare-oscillator.ts';
-import { InputFault, type SkippedLines } from './input.ts';
+import { InputFault, type Remarks } from './input.ts';
 import { parseRecord, RECORDING_VERSION } from './recording-format.ts';
 import type { ReplayItem } from './trial.ts';
 
-export async function* readRecording(lines: AsyncIterable<string>, skipped: SkippedLines): AsyncGenerator<ReplayItem> {
+export async function* readRecording(lines: AsyncIterable<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
   const oscillator = new BareOscillator();
   let line = 0;
   for await (const text of lines) {
@@ -33,7 +33,7 @@ export async function* readRecording(lines: AsyncIterable<string>, skipped: Skip
         yield* oscillator.measure(record.atSeconds, record.sample);
         break;
       case undefined:
-        skipped.add('cut off or damaged', line);
+        remarks.skip('skipped, as it is cut off or damaged', line);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { Comparison, type ComparisonResult } from './comparison.ts';
-import { InputFault, SkippedLines, splitLines } from './input.ts';
+import { InputFault, Remarks, splitLines } from './input.ts';
 import { readCsv } from './read-csv.ts';
 import { readRecording } from './read-recording.ts';
 import { BREAK, type ReplayItem, WARM_UP_SYNCS } from './trial.ts';
@@ -17,11 +17,11 @@ export interface Replay {
 
 /** Streams a recording or a CSV through the estimators, thinned by 1, 2, 4 and so on up to `maxDecimation`. */
 export async function replay(text: AsyncIterable<string>, maxDecimation: number): Promise<Replay> {
-  const skipped = new SkippedLines();
+  const remarks = new Remarks();
   const powers = Array.from({ length: Math.ceil(Math.log2(maxDecimation)) }, (_, power) => 2 ** power);
   const lanes = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
   const totals = { syncCount: 0, delayCount: 0, durationSeconds: 0 };
-  for await (const item of readItems(splitLines(text), skipped)) {
+  for await (const item of readItems(splitLines(text), remarks)) {
     for (const lane of lanes) lane.take(item);
     if (item === BREAK) continue;
     totals[item.direction === 'down' ? 'syncCount' : 'delayCount']++;
@@ -30,7 +30,7 @@ export async function replay(text: AsyncIterable<string>, maxDecimation: number)
 
   const results = lanes.map((lane) => lane.finish());
   const comparisons = results.filter(isScored);
-  const notes = skipped.notes();
+  const notes = remarks.notes();
   const fault = findFault(totals, comparisons);
   if (fault) throw new InputFault([fault, ...notes].join('; '));
   const tooThin = results.find((result) => !isScored(result));
@@ -55,12 +55,12 @@ function findFault(
   return `it holds ${syncCount} Syncs, and a comparison needs ${2 * (WARM_UP_SYNCS + FEWEST_SCORED_SYNCS) + 1} in a row from one master`;
 }
 
-async function* readItems(lines: AsyncGenerator<string>, skipped: SkippedLines): AsyncGenerator<ReplayItem> {
+async function* readItems(lines: AsyncGenerator<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
   const first = await lines.next();
   if (first.done) throw new InputFault('it is empty');
   const all = (async function* (): AsyncGenerator<string> {
     yield first.value;
     yield* lines;
   })();
-  yield* first.value.trimStart().startsWith('{') ? readRecording(all, skipped) : readCsv(all, skipped);
+  yield* first.value.trimStart().startsWith('{') ? readRecording(all, remarks) : readCsv(all, remarks);
 }

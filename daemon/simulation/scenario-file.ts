@@ -68,7 +68,7 @@ function parseJson(text: string, path: string): unknown {
     const [, cause = '', position] = /^(.*?)(?: in JSON)?(?: at position (\d+).*)?$/s.exec(describeError(error)) ?? [];
     const line = position === undefined ? '' : `:${text.slice(0, Number(position)).split('\n').length}`;
     const reason = cause.replace(/\s+/g, ' ').replace(/ is not valid JSON$/, '');
-    throw new UserError(`${path}${line}: not JSON, which allows no comment or trailing comma: ${reason}`);
+    throw new UserError(`${path}${line}: not JSON: ${reason}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { SkippedLines, splitLines } from '../../analysis/replay/input.ts';
+import { Remarks, splitLines } from '../../analysis/replay/input.ts';
 import { readCsv } from '../../analysis/replay/read-csv.ts';
 import { replay } from '../../analysis/replay/replay.ts';
 import { BREAK } from '../../analysis/replay/trial.ts';
@@ -19,12 +19,12 @@ const seconds = (mark: string) => (ns: string) => `${ns.slice(0, -9)}${mark}${ns
 const grouped = (locale: string) => (ns: string) => `"${BigInt(ns).toLocaleString(locale)}"`;
 
 async function read(text: string) {
-  const skipped = new SkippedLines();
+  const remarks = new Remarks();
   const transitsNs = [];
-  for await (const item of readCsv(splitLines(Readable.from([text])), skipped)) {
+  for await (const item of readCsv(splitLines(Readable.from([text])), remarks)) {
     if (item !== BREAK) transitsNs.push(Math.round(item.transitSeconds * 1e9));
   }
-  return { transitsNs, notes: skipped.notes() };
+  return { transitsNs, notes: remarks.notes() };
 }
 
 test.each([
@@ -55,6 +55,11 @@ test('a row may lack its delay exchange, and a cut-off row is passed over with a
     transitsNs: TRANSITS_NS.slice(0, 2),
     notes: [expect.stringContaining('line 3')],
   });
+});
+
+test('stamps that a spreadsheet has rounded get a note', async () => {
+  const { notes } = await read(rows(',', (ns) => `${ns.slice(0, 15)}0000`));
+  expect(notes).toEqual([expect.stringContaining('rounded to 10 µs')]);
 });
 
 test.each([
