@@ -3,11 +3,13 @@ import { addonFailure, loadAddon } from './addon.ts';
 import type { Attachment, Channels, ChannelsHost } from './channels.ts';
 import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './faults.ts';
 import { KernelChannels } from './kernel-channels.ts';
+import { watchLinks } from './link-watch.ts';
 import type { LinkFault, Transport, TransportOptions, TransportStatus } from './transport.ts';
 import { ethernetWire } from './wires/ethernet.ts';
 import { udpWire } from './wires/udp.ts';
 
-const CHECK_LINK_EVERY_MS = 1000;
+/** For a taken port, whose release nobody announces, and for a host where links cannot be watched. */
+const CHECK_AGAIN_MS = 1000;
 
 export function createTransport(options: TransportOptions): Transport {
   return new PortTransport(options);
@@ -20,7 +22,9 @@ class PortTransport implements Transport {
   #open: { readonly channels: Channels; readonly interfaceIndex: number } | undefined;
   #fault: LinkFault | undefined;
   #timer: NodeJS.Timeout | undefined;
-  #checking: Promise<unknown> | undefined;
+  #linkWatch: { close(): void } | undefined;
+  /** Checks run one after another. */
+  #checking: Promise<unknown> = Promise.resolve();
   #isClosed = false;
 
   constructor(options: TransportOptions) {
@@ -37,11 +41,13 @@ class PortTransport implements Transport {
       onNotice('warning', `${cause}, so ${name} uses less accurate user-space timestamps. ${ADDON_REMEDY}`);
     }
 
+    this.#linkWatch = watchLinks(() => this.#check(host));
     const firstAttempt = this.#connect(host);
     this.#checking = firstAttempt;
     const fault = await firstAttempt;
-    if (fault?.kind === 'no-privilege') throw new Error(describeFault(fault));
-    this.#conclude(host, fault);
+    if (fault?.kind !== 'no-privilege') return this.#conclude(host, fault);
+    await this.close();
+    throw new Error(describeFault(fault));
   }
 
   sendGeneral(bytes: Buffer, to: Address): void {
@@ -69,8 +75,15 @@ class PortTransport implements Transport {
   async close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#timer);
+    this.#linkWatch?.close();
     await this.#checking;
     await this.#disconnect();
+  }
+
+  #check(host: ChannelsHost): void {
+    this.#checking = this.#checking.then(async () => {
+      if (!this.#isClosed) await this.#conclude(host, await this.#connect(host));
+    });
   }
 
   /** Leaves the channels open on the link as it is now, or else returns why not. */
@@ -92,19 +105,19 @@ class PortTransport implements Transport {
   }
 
   /** Tells what has changed, and sets the next check. */
-  #conclude(host: ChannelsHost, fault: LinkFault | undefined): void {
+  async #conclude(host: ChannelsHost, fault: LinkFault | undefined): Promise<void> {
     if (this.#isClosed) return;
+    clearTimeout(this.#timer);
+    if (fault || !this.#linkWatch) this.#timer = setTimeout(() => this.#check(host), CHECK_AGAIN_MS);
+
     const before = this.#fault;
     this.#fault = fault;
     if (fault && fault.cause !== before?.cause) host.onNotice('warning', describeFault(fault));
     if (!fault && before) host.onNotice('info', `${host.name} is up`);
     if (fault && !before) {
       host.listener.linkDown();
-      this.#checking = this.#disconnect();
+      await this.#disconnect();
     }
-    this.#timer = setTimeout(() => {
-      this.#checking = this.#connect(host).then((next) => this.#conclude(host, next));
-    }, CHECK_LINK_EVERY_MS);
   }
 
   async #disconnect(): Promise<void> {

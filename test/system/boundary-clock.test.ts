@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { labTest } from '../support/lab-test.ts';
 import { medianSize, untilInSync, untilServed } from '../support/errors.ts';
+import { labTest } from '../support/lab-test.ts';
 import type { Host } from '../support/namespaces.ts';
 import { FAST_RATES, STARTING_WRONG, startKptpd, startPtp4l, startPtpd } from '../support/processes.ts';
 import { describeRequiring } from '../support/requirements.ts';
@@ -35,7 +35,10 @@ describeRequiring('a boundary clock', ['addon', 'namespaces', 'ptp4l', 'ptpd'], 
       lab.link(middle, 'eth1', bottom, 'eth0');
       start(top);
       const client = startPtp4l(bottom, { options: { ...FAST_RATES, slaveOnly: 1 } });
-      const boundary = startKptpd(middle, { interfaces: ['eth0', 'eth1'], options: { ...FAST_RATES, ...STARTING_WRONG } });
+      const boundary = startKptpd(middle, {
+        interfaces: ['eth0', 'eth1'],
+        options: { ...FAST_RATES, ...STARTING_WRONG },
+      });
       await boundary.untilOutput(/Starting/);
       const startedMs = performance.now();
 

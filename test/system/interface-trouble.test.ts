@@ -27,7 +27,10 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
     startPtp4l(there, MASTER);
     await untilDiagnosed(daemon, 'eth0 has no IPv4 address');
     here.attach('eth0', 1, 2);
-    await daemon.untilStatus('a lock', (status) => status.state === 'locked' && Math.abs(status.hostOffsetSeconds) < 5e-3);
+    await daemon.untilStatus(
+      'a lock',
+      (status) => status.state === 'locked' && Math.abs(status.hostOffsetSeconds) < 5e-3,
+    );
   });
 
   labTest.for(['UDPv4', 'UDPv6', 'L2'])(
@@ -44,7 +47,6 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
       };
       await untilInSync(daemon);
 
-      // Both are over before the daemon looks again, as a rule.
       middle.ip('link set eth1 down', 'link set eth1 up');
       await servesAClient();
       middle.ip('link delete eth1');
@@ -56,17 +58,20 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
     },
   );
 
-  labTest('holds over while its upstream interface is gone, and locks again without a step', async ({ lab, expect }) => {
-    const [there, here] = lab.pair();
-    startKptpd(there, MASTER);
-    const daemon = startKptpd(here, CLIENT);
-    await untilInSync(daemon);
+  labTest(
+    'holds over while its upstream interface is gone, and locks again without a step',
+    async ({ lab, expect }) => {
+      const [there, here] = lab.pair();
+      startKptpd(there, MASTER);
+      const daemon = startKptpd(here, CLIENT);
+      await untilInSync(daemon);
 
-    here.ip('link delete eth0');
-    await daemon.untilStatus('holdover', ({ state, ports }) => state === 'holdover' && ports[0].state === 'FAULTY');
-    lab.link(there, 'eth0', here, 'eth0');
-    expect(await untilInSync(daemon)).toMatchObject({ stepCount: 1, ports: [{ state: 'SLAVE' }] });
-  });
+      here.ip('link delete eth0');
+      await daemon.untilStatus('holdover', ({ state, ports }) => state === 'holdover' && ports[0].state === 'FAULTY');
+      lab.link(there, 'eth0', here, 'eth0');
+      expect(await untilInSync(daemon), daemon.output).toMatchObject({ stepCount: 1, ports: [{ state: 'SLAVE' }] });
+    },
+  );
 
   labTest('shares an interface with kptpd and ptp4l in other domains', async ({ lab, expect }) => {
     const [there, here] = lab.pair();

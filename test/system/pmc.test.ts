@@ -11,14 +11,19 @@ const BOUNDARY = '020000.fffe.000102';
 const DATA_SETS = {
   DEFAULT_DATA_SET: { twoStepFlag: '1', numberPorts: '2', priority1: '128', priority2: '77', clockIdentity: BOUNDARY },
   CURRENT_DATA_SET: { stepsRemoved: '1', meanPathDelay: expect.stringMatching(/^[1-9]\d{1,5}\.\d$/) },
-  PARENT_DATA_SET: { parentPortIdentity: `${GRANDMASTER}-1`, grandmasterPriority1: '1', grandmasterIdentity: GRANDMASTER },
+  PARENT_DATA_SET: {
+    parentPortIdentity: `${GRANDMASTER}-1`,
+    grandmasterPriority1: '1',
+    grandmasterIdentity: GRANDMASTER,
+  },
   TIME_PROPERTIES_DATA_SET: { currentUtcOffset: '37', leap61: '0', ptpTimescale: '0', timeSource: '0xa0' },
   PORT_DATA_SET: { portIdentity: `${BOUNDARY}-2`, portState: 'MASTER', logSyncInterval: '-3', delayMechanism: '1' },
   TIME_STATUS_NP: { gmPresent: 'true', gmIdentity: GRANDMASTER, ingress_time: expect.stringMatching(/^\d{19}$/) },
 };
 
 /** Of a data set that comes once for each port, these are the last port's. */
-const fieldsOf = (answer: string) => Object.fromEntries([...answer.matchAll(/^\t\t(\S+) +(\S+)/gm)].map((field) => field.slice(1)));
+const fieldsOf = (answer: string) =>
+  Object.fromEntries([...answer.matchAll(/^\t\t(\S+) +(\S+)/gm)].map((field) => field.slice(1)));
 
 describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () => {
   const lab = new Lab();
@@ -42,7 +47,8 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
     });
   }
   const overNetwork = (command: string) => ask(below, () => ['-i', 'eth0'], command);
-  const overSocket = (command: string) => ask(boundary.host, () => ['-u', '-s', boundary.udsAddress, '-i', lab.path('pmc')], command);
+  const overSocket = (command: string) =>
+    ask(boundary.host, () => ['-u', '-s', boundary.udsAddress, '-i', lab.path('pmc')], command);
 
   describe.each([
     ['over the network', overNetwork],

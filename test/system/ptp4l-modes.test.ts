@@ -88,9 +88,13 @@ describeRequiring('beside ptp4l', ['addon', 'namespaces', 'ptp4l', 'tshark', 'du
       expect(ptp4l.output).not.toMatch(/bad message|FAULTY|rogue/);
 
       const fields = ['ptp.v2.messagetype', 'ptp.v2.flags.unicast', '_ws.expert.message', '_ws.malformed'];
-      const captures = [ourMaster, ourClient].map((host, role) => wires[role].read(`eth.src == ${host.addresses().mac}`, fields));
+      const captures = [ourMaster, ourClient].map((host, role) =>
+        wires[role].read(`eth.src == ${host.addresses().mac}`, fields),
+      );
       for (const [role, rows] of (await Promise.all(captures)).entries()) {
-        const kinds = new Set(rows.map(([type, unicast]) => `${/1|True/.test(unicast) ? 'u' : ''}${TYPE_NAMES[Number(type)]}`));
+        const kinds = new Set(
+          rows.map(([type, unicast]) => `${/1|True/.test(unicast) ? 'u' : ''}${TYPE_NAMES[Number(type)]}`),
+        );
         expect([...kinds].sort().join(' ')).toBe(mode.sends[role]);
         expect(rows.flatMap((row) => row.slice(2)).filter(Boolean)).toEqual([]);
       }
@@ -101,35 +105,42 @@ describeRequiring('beside ptp4l', ['addon', 'namespaces', 'ptp4l', 'tshark', 'du
 describeRequiring('with ptp4l over time', ['addon', 'namespaces', 'ptp4l'], () => {
   const negotiated: Mode = { title: 'negotiated unicast', transport: 'UDPv4', ...NEGOTIATED };
 
-  labTest('unicast grants are renewed in both roles, and expire when their client has gone', async ({ lab, expect }) => {
-    // The shortest that ptp4l asks for.
-    const shortGrants = { unicast_req_duration: 10 };
-    const [ourMaster, theirClient] = lab.pair();
-    const [theirMaster, ourClient] = lab.pair();
-    const server = startKptpd(ourMaster, masterLaunch(negotiated));
-    startPtp4l(theirMaster, masterLaunch(negotiated));
-    const ptp4l = startPtp4l(theirClient, clientLaunch(negotiated, ourMaster, shortGrants));
-    const kptpd = startKptpd(ourClient, clientLaunch(negotiated, theirMaster, shortGrants));
-    await Promise.all([untilServed(ptp4l), untilInSync(kptpd)]);
+  labTest(
+    'unicast grants are renewed in both roles, and expire when their client has gone',
+    async ({ lab, expect }) => {
+      // The shortest that ptp4l asks for.
+      const shortGrants = { unicast_req_duration: 10 };
+      const [ourMaster, theirClient] = lab.pair();
+      const [theirMaster, ourClient] = lab.pair();
+      const server = startKptpd(ourMaster, masterLaunch(negotiated));
+      startPtp4l(theirMaster, masterLaunch(negotiated));
+      const ptp4l = startPtp4l(theirClient, clientLaunch(negotiated, ourMaster, shortGrants));
+      const kptpd = startKptpd(ourClient, clientLaunch(negotiated, theirMaster, shortGrants));
+      await Promise.all([untilServed(ptp4l), untilInSync(kptpd)]);
 
-    await ptp4l.nextOffsetsSeconds(11);
-    expect(ptp4l.output).not.toContain('UNCALIBRATED to');
-    expect(kptpd.output).not.toContain('SLAVE to');
-    expect((await kptpd.status()).sampleAgeSeconds).toBeLessThan(2);
-    expect((await server.status()).ports[0].grantCount).toBe(2);
+      await ptp4l.nextOffsetsSeconds(11);
+      expect(ptp4l.output).not.toContain('UNCALIBRATED to');
+      expect(kptpd.output).not.toContain('SLAVE to');
+      expect((await kptpd.status()).sampleAgeSeconds).toBeLessThan(2);
+      expect((await server.status()).ports[0].grantCount).toBe(2);
 
-    await ptp4l.stop('SIGKILL');
-    await server.untilStatus('the grants to expire', ({ ports }) => ports[0].grantCount === 0);
-  });
+      await ptp4l.stop('SIGKILL');
+      await server.untilStatus('the grants to expire', ({ ports }) => ports[0].grantCount === 0);
+    },
+  );
 
   labTest('several peers on one link get an explanation, and the port works when one is left', async ({ lab }) => {
     const hosts = [lab.host(), lab.host(), lab.host()];
     lab.bridge(hosts);
     startPtp4l(hosts[0], { options: { ...FAST_RATES, ...P2P, priority1: 1, fault_reset_interval: 'ASAP' } });
-    const extra = startPtp4l(hosts[1], { options: { ...FAST_RATES, ...P2P, slaveOnly: 1, fault_reset_interval: 'ASAP' } });
+    const extra = startPtp4l(hosts[1], {
+      options: { ...FAST_RATES, ...P2P, slaveOnly: 1, fault_reset_interval: 'ASAP' },
+    });
     const kptpd = startKptpd(hosts[2], { options: { ...FAST_RATES, ...P2P, ...STARTING_WRONG, slaveOnly: 1 } });
 
-    await kptpd.untilStatus('an explanation', ({ diagnosis }) => /several|more than one/i.test(JSON.stringify(diagnosis)));
+    await kptpd.untilStatus('an explanation', ({ diagnosis }) =>
+      /several|more than one/i.test(JSON.stringify(diagnosis)),
+    );
     await extra.stop();
     await untilInSync(kptpd);
   });
