@@ -1,5 +1,6 @@
 import { createServo, frequencyLimit } from './create-servo.ts';
 import { Estimator, type Finding } from './discipline/estimator.ts';
+import { Helm } from './discipline/helm.ts';
 import { LockTracker, lockLimitSeconds, unlockLimitSeconds } from './discipline/lock-tracker.ts';
 import { chooseRemedy } from './discipline/step-policy.ts';
 import type {
@@ -11,15 +12,13 @@ import type {
   Sample,
   StepRefusal,
 } from './discipline-types.ts';
-import type { Clock, Timer, Timers } from './host.ts';
-import type { Servo, Steering } from './servo.ts';
+import type { Clock, Timers } from './host.ts';
+import type { Servo } from './servo.ts';
 import type { DisciplineSettings } from './settings.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from './units.ts';
 
 /** For an offset of minutes or more that may not be stepped. */
 const LONG_SLEW: SecondsPerSecond = 0.1;
-const SHORTEST_HOLD_SECONDS = 1e-3;
-const LONGEST_HOLD_SECONDS = 3600;
 const OLDEST_STAMP_SECONDS = 60;
 const SERVO_SETTINGS = ['clock_servo', 'max_frequency', 'pi_proportional_const', 'pi_integral_const'] as const;
 
@@ -42,10 +41,7 @@ export class Discipline {
   private readonly onEvent: (event: DisciplineEvent) => void;
   private readonly estimator: Estimator;
   private readonly lock: LockTracker;
-  private frequency: SecondsPerSecond;
-  /** The skew by the last estimate that was followed: what the clock coasts on. */
-  private learnedSkew: SecondsPerSecond | undefined;
-  private steerTimer: Timer | undefined;
+  private readonly helm: Helm;
   private isFirstLock = true;
   private isConfirmed = false;
   private lastSyncSeconds: number | undefined;
@@ -57,15 +53,21 @@ export class Discipline {
     this.clock = clock;
     this.timers = timers;
     this.onEvent = onEvent;
-    this.frequency = clock.frequency();
-    this.learnedSkew = savedSkew;
-    this.estimator = new Estimator(servo ?? createServo(settings, this.frequency, savedSkew));
+    this.helm = new Helm({
+      clock,
+      timers,
+      savedSkew,
+      limit: () => (this.settings.free_running ? undefined : frequencyLimit(this.settings)),
+      onApplied: (frequency) => this.frequencyApplied(frequency),
+      onHeld: () => this.act(this.estimator.finding(timers.nowSeconds())),
+    });
+    this.estimator = new Estimator(servo ?? createServo(settings, this.helm.frequency, savedSkew));
     this.lock = new LockTracker(
       timers,
       () => this.settings.holdover_limit,
       (state) => onEvent({ kind: 'lock', state }),
     );
-    this.coast();
+    this.helm.coast();
   }
 
   get state(): LockState {
@@ -84,10 +86,11 @@ export class Discipline {
   /** The sample must hold no stamp from before a step. */
   observe(sample: Sample): void {
     const nowSeconds = this.timers.nowSeconds();
-    const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.frequency);
+    const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.helm.frequency);
     const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_STAMP_SECONDS);
     // A recording needs the frequency that the clock had before our first correction.
-    if (this.lastSyncSeconds === undefined) this.onEvent({ kind: 'frequency', atSeconds, frequency: this.frequency });
+    if (this.lastSyncSeconds === undefined)
+      this.onEvent({ kind: 'frequency', atSeconds, frequency: this.helm.frequency });
     this.onEvent({ kind: 'sample', atSeconds, sample });
     const verdict = this.estimator.observe(sample, atSeconds);
     if (verdict === 'moved') this.newMaster();
@@ -103,7 +106,7 @@ export class Discipline {
 
   /** Another master or path: the servo starts again, and the frequency stays. */
   newMaster(): void {
-    this.coast();
+    this.helm.coast();
     if (this.hasLocked) this.estimator.freeze(this.timers.nowSeconds());
     this.estimator.restart();
     this.masterLost();
@@ -159,7 +162,7 @@ export class Discipline {
     return {
       state: this.state,
       estimate: this.estimate(),
-      frequency: this.frequency,
+      frequency: this.helm.frequency,
       sampleAgeSeconds:
         this.lastSyncSeconds === undefined ? undefined : this.timers.nowSeconds() - this.lastSyncSeconds,
       stepCount: this.stepCount,
@@ -170,22 +173,22 @@ export class Discipline {
 
   reconfigure(settings: DisciplineSettings): void {
     const needsNewServo = SERVO_SETTINGS.some((name) => settings[name] !== this.settings[name]);
-    if (settings.free_running) this.coast();
+    if (settings.free_running) this.helm.coast();
     this.settings = settings;
     if (!needsNewServo) return;
     this.newMaster();
-    this.estimator.servo = createServo(settings, this.frequency, this.learnedSkew);
+    this.estimator.servo = createServo(settings, this.helm.frequency, this.helm.learnedSkew);
   }
 
   /** Leaves the clock on the learned frequency, never in the middle of a slew. */
   stop(): void {
-    this.coast();
+    this.helm.coast();
     this.lock.stop();
   }
 
   private act(finding: Finding | undefined): void {
     this.isConfirmed = finding !== undefined && this.lock.hearsMaster;
-    if (!finding) this.coast();
+    if (!finding) this.helm.coast();
     else if (!this.settings.free_running) this.correct(finding);
     else if (this.isConfirmed) this.lock.lock();
   }
@@ -195,7 +198,7 @@ export class Discipline {
     if (remedy === 'slew') {
       this.follow(finding);
     } else if (!this.isConfirmed || !(this.isFirstLock || finding.witnessed)) {
-      this.coast();
+      this.helm.coast();
     } else if (remedy === 'step') {
       this.step();
       this.follow({ ...finding, offsetSeconds: 0, beyondServo: false });
@@ -215,19 +218,17 @@ export class Discipline {
   private refuse(stepSeconds: number, reason: StepRefusal): void {
     const isNews = this.refusedStep?.reason !== reason;
     this.refusedStep = { stepSeconds, reason };
-    this.coast();
+    this.helm.coast();
     this.lock.unlock();
     if (isNews) this.onEvent({ kind: 'stepRefused', stepSeconds, reason });
   }
 
   private follow(finding: Finding): void {
     this.refusedStep = undefined;
-    this.learnedSkew = finding.skew;
-    this.steer(
-      finding.beyondServo
-        ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
-        : this.estimator.servo.steer(this.timers.nowSeconds()),
-    );
+    const steering = finding.beyondServo
+      ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
+      : this.estimator.servo.steer(this.timers.nowSeconds());
+    this.helm.steer(steering, finding.skew);
     if (!this.isConfirmed) return;
     const sizeSeconds = Math.abs(finding.offsetSeconds);
     if (sizeSeconds <= lockLimitSeconds(finding)) {
@@ -238,24 +239,9 @@ export class Discipline {
     }
   }
 
-  private steer({ frequency, holdSeconds }: Steering): void {
-    this.setFrequency(frequency);
-    this.steerTimer?.cancel();
-    const delaySeconds = clamp(holdSeconds || 0, SHORTEST_HOLD_SECONDS, LONGEST_HOLD_SECONDS);
-    this.steerTimer = this.timers.after(delaySeconds, () => this.act(this.estimator.finding(this.timers.nowSeconds())));
-  }
-
-  private coast(): void {
-    this.steerTimer?.cancel();
-    if (this.learnedSkew !== undefined) this.setFrequency(-this.learnedSkew);
-  }
-
-  private setFrequency(wanted: SecondsPerSecond): void {
-    if (this.settings.free_running || !Number.isFinite(wanted) || wanted === this.frequency) return;
-    const limit = frequencyLimit(this.settings);
-    this.frequency = this.clock.setFrequency(clamp(wanted, -limit, limit));
+  private frequencyApplied(frequency: SecondsPerSecond): void {
     const atSeconds = this.timers.nowSeconds();
-    this.estimator.servo.frequencyApplied(atSeconds, this.frequency);
-    this.onEvent({ kind: 'frequency', atSeconds, frequency: this.frequency });
+    this.estimator.servo.frequencyApplied(atSeconds, frequency);
+    this.onEvent({ kind: 'frequency', atSeconds, frequency });
   }
 }

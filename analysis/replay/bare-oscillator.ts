@@ -1,14 +1,17 @@
+import { type Line, offsetAt } from '../../servo/baselines/law.ts';
 import type { Sample } from '../../servo/discipline-types.ts';
-import { Ledger } from '../../servo/kalman/ledger.ts';
 import { toSeconds } from '../../servo/units.ts';
 import { BREAK, type ReplayItem } from './trial.ts';
 
 /** No oscillator or queue moves this far between two packets: a clock was set. */
 const JUMP_SECONDS = 5;
+/** A Delay_Req is recorded only when its answer comes, which may be several corrections later. */
+const KEPT_SLEWS = 64;
 
 /** Takes the recorded corrections out of samples, so that every estimator meets the oscillator as it ran by itself. */
 export class BareOscillator {
-  private ledger = new Ledger(0);
+  /** How far the frequency corrections had moved the clock, from each change on. */
+  private slews: Line[] = [];
   private steppedNs = 0n;
   /** Taken off as a bigint, so that an offset of years loses no digits. */
   private firstOffsetNs: bigint | undefined;
@@ -18,7 +21,7 @@ export class BareOscillator {
   private shiftSeconds: number | undefined;
 
   newRun(): void {
-    this.ledger = new Ledger(0);
+    this.slews = [];
     this.shiftSeconds = undefined;
     this.newMaster();
   }
@@ -28,7 +31,8 @@ export class BareOscillator {
   }
 
   frequencyApplied(atSeconds: number, frequency: number): void {
-    this.ledger.setFrequency(atSeconds, frequency);
+    this.slews.push({ atSeconds, offsetSeconds: this.slewedSeconds(atSeconds), skew: frequency });
+    if (this.slews.length > KEPT_SLEWS) this.slews.shift();
   }
 
   stepApplied(stepNs: bigint): void {
@@ -43,7 +47,7 @@ export class BareOscillator {
       return;
     }
     const offsetNs = (direction === 'down' ? transitNs : -transitNs) - this.steppedNs;
-    const offsetFrom = (firstNs: bigint): number => toSeconds(offsetNs - firstNs) - this.ledger.phaseAt(fileSeconds);
+    const offsetFrom = (firstNs: bigint): number => toSeconds(offsetNs - firstNs) - this.slewedSeconds(fileSeconds);
     if (direction === 'down' && atSeconds <= this.lastSyncSeconds) return;
     if (
       this.firstOffsetNs === undefined ||
@@ -60,5 +64,10 @@ export class BareOscillator {
       atSeconds,
       transitSeconds: direction === 'down' ? this.lastOffsetSeconds : -this.lastOffsetSeconds,
     };
+  }
+
+  private slewedSeconds(fileSeconds: number): number {
+    const slew = this.slews.findLast(({ atSeconds }) => atSeconds <= fileSeconds) ?? this.slews[0];
+    return slew ? offsetAt(slew, fileSeconds) : 0;
   }
 }
