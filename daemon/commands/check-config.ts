@@ -1,5 +1,6 @@
 import { addOptionFlags, inspectConfiguration } from '../config/configuration.ts';
 import { effectiveConfiguration } from '../config/effective.ts';
+import { valuesOf } from '../config/flags.ts';
 import { defineCommand } from './command.ts';
 
 export const command = defineCommand({
@@ -13,7 +14,7 @@ export const command = defineCommand({
     ),
 
   async run(args) {
-    const { configuration, choices } = inspectConfiguration({ ...args, f: args.file });
+    const { configuration, choices } = inspectConfiguration({ ...args, f: [args.file, ...valuesOf(args.f)] });
     const { notices, ports } = configuration;
     for (const notice of notices) process.stderr.write(`note: ${notice}\n`);
     if (args.json) {

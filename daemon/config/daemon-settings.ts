@@ -1,5 +1,6 @@
+import { defaultStatusSocket } from '../../client/status-socket.ts';
 import type { ClockIdentity } from '../../protocol/identity.ts';
-import { defaultStateDir, defaultStatusSocket } from './default-paths.ts';
+import { defaultStateDir } from './state-dir.ts';
 
 /** Settings of the program around the node. Each field is named as its option is. */
 export interface DaemonSettings {

@@ -28,7 +28,7 @@ const SHORT_NAMES = new Map([
 ]);
 
 /** Declares `-i`, `-f`, ptp4l's other short flags, and every option as a long flag. */
-export function addOptionFlags<T>(parser: Argv<T>): Argv<T> {
+export function addOptionFlags<T>(parser: Argv<T>): Argv<T & Flags> {
   const group = 'Ports, file and short flags:';
   const withValue = { group, type: 'string', requiresArg: true } as const;
   parser
@@ -52,7 +52,7 @@ export function addOptionFlags<T>(parser: Argv<T>): Argv<T> {
     }
   }
   for (const name of hidden) parser.option(name, { type: 'string', hidden: true });
-  return parser;
+  return parser as Argv<T & Flags>;
 }
 
 function describeOption({ type, help, default: value }: Option): string {

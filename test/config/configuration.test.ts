@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { defaultStatusSocket } from '../../client/status-socket.ts';
 import { loadConfiguration } from '../../daemon/config/configuration.ts';
 import { DEFAULT_DAEMON_SETTINGS } from '../../daemon/config/daemon-settings.ts';
-import { defaultStateDir, defaultStatusSocket } from '../../daemon/config/default-paths.ts';
+import { defaultStateDir } from '../../daemon/config/state-dir.ts';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
 import { DEFAULT_TRANSPORT_SETTINGS } from '../../transport/transport.ts';
 import { faultOf, load } from './support.ts';

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
-import { SYSTEM_STATE_DIR, SYSTEM_STATUS_SOCKET } from '../../daemon/config/default-paths.ts';
+import { SYSTEM_STATUS_SOCKET } from '../../client/status-socket.ts';
 import { SWITCHES } from '../../daemon/config/flags.ts';
 import { OPTION_GROUPS, type Option } from '../../daemon/config/options.ts';
 import { FIXED, OLD_NAMES, UNSUPPORTED, WITHOUT_EFFECT } from '../../daemon/config/ptp4l-options.ts';
+import { SYSTEM_STATE_DIR } from '../../daemon/config/state-dir.ts';
 
 const code = (text: string) => (text === '' ? '' : `\`${text}\``);
 const codeList = (texts: readonly string[]) => texts.map(code).join(', ');

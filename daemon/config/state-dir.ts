@@ -1,8 +1,6 @@
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-export { defaultStatusSocket, findStatusSocket, SYSTEM_STATUS_SOCKET } from '../../client/status-socket.ts';
-
 export const SYSTEM_STATE_DIR = '/var/lib/kptpd';
 
 export function defaultStateDir(env = process.env, uid = process.geteuid?.()): string {
