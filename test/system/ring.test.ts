@@ -35,7 +35,12 @@ describeRequiring('a ring of boundary clocks', ['addon', 'namespaces'], () => {
       const hosts = lab.chain(NODES);
       lab.link(hosts[NODES - 1], 'eth1', hosts[0], 'eth0');
       const daemons = hosts.map((host, index) => {
-        const options = { ...FAST_RATES, priority1: 10 + index, virtual_offset: index / 10, virtual_skew: index * 10 };
+        const options = {
+          ...FAST_RATES,
+          priority1: index === 0 ? 1 : 128,
+          virtual_offset: index / 10,
+          virtual_skew: index * 10,
+        };
         return startKptpd(host, { interfaces: ['eth0', 'eth1'], options });
       });
       // M is MASTER, S is SLAVE, P is PASSIVE and F is FAULTY.
