@@ -4,30 +4,28 @@ import { toSeconds } from '../../../servo/units.ts';
 import { LISTENER_NAMES, type ListenerName, REFUSALS, type Refusal } from '../http/limits.ts';
 import type { Status } from '../status.ts';
 import { Counter, Gauge, Histogram, Registry } from './prom-client.ts';
-import { STATUS_METRICS, type StatusMetric } from './status-metrics.ts';
+import { STATUS_METRICS } from './status-metrics.ts';
 
 /** 10 ns to 1 s, two to a decade. */
 const BUCKETS_SECONDS = [-8, -7, -6, -5, -4, -3, -2, -1]
   .flatMap((power) => [`1e${power}`, `3e${power}`].map(Number))
   .concat(1);
 
-/** Returns the function that brings the metric up to date. */
-function register(metric: StatusMetric, registry: promClient.Registry): (status: Status) => void {
-  const options = { name: metric.name, help: metric.help, labelNames: metric.labelNames, registers: [registry] };
-  const collector = metric.name.endsWith('_total') ? new Counter(options) : new Gauge(options);
-  return (status) => {
-    collector.reset();
-    // A metric without labels is reset to zero, where it should be absent.
-    collector.remove({});
-    for (const [labels, value] of metric.series(status)) {
-      if (value !== null && value !== undefined) collector.inc(labels, Number(value));
-    }
-  };
+/** Made anew for each scrape, so that no series outlives its value. */
+function registryOf(status: Status): promClient.Registry {
+  const registry = new Registry();
+  for (const { name, help, labelNames, series } of STATUS_METRICS) {
+    const known = series(status).filter(([, value]) => value !== null && value !== undefined);
+    if (known.length === 0) continue;
+    const options = { name, help, labelNames, registers: [registry] };
+    const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
+    for (const [labels, value] of known) metric.inc(labels, Number(value));
+  }
+  return registry;
 }
 
 export class Metrics {
   readonly #registry = new Registry();
-  readonly #updates = STATUS_METRICS.map((metric) => register(metric, this.#registry));
   readonly #offsets = this.#histogram('abs_offset_seconds', 'Size of the estimated offset, taken once a second.');
   readonly #syncOffsets = this.#histogram(
     'abs_sync_offset_seconds',
@@ -66,8 +64,7 @@ export class Metrics {
   }
 
   render(status: Status): Promise<string> {
-    for (const update of this.#updates) update(status);
-    return this.#registry.metrics();
+    return Registry.merge([registryOf(status), this.#registry]).metrics();
   }
 
   #histogram(name: string, help: string): promClient.Histogram {
