@@ -1,12 +1,13 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { withNsAsText } from '../../client/fields.ts';
 import { Timescales } from '../../client/index.ts';
-import { timescaleOf } from '../../daemon/sharing/models.ts';
+import { type ModelSource, timescaleOf } from '../../daemon/sharing/models.ts';
 import { toNs, toSeconds } from '../../servo/units.ts';
 import { Network } from '../../simulator/network.ts';
 import { Random } from '../../simulator/random.ts';
 import { LAN, sourceOf } from './simulated-source.ts';
 
+const answerOf = (source: ModelSource) => withNsAsText({ version: 1, ...timescaleOf(source) });
 const rms = (values: number[]) => Math.hypot(...values) / Math.sqrt(values.length);
 
 /** A base station and three hosts in a row, none of which steers its clock. */
@@ -23,8 +24,7 @@ function freeRunningChain(seed: number) {
   network.connect([hosts.mast, hosts.rover], LAN);
   network.connect([hosts.rover, hosts.sensor], LAN);
   const sources = Object.entries(hosts).map(([name, host]) => [name, sourceOf(host, { free_running: '1' })] as const);
-  const answers = () =>
-    Object.fromEntries(sources.map(([name, source]) => [name, withNsAsText({ version: 1, ...timescaleOf(source) })]));
+  const answers = () => Object.fromEntries(sources.map(([name, source]) => [name, answerOf(source)]));
   return { time: network.time, hosts, answers };
 }
 
@@ -90,4 +90,18 @@ test('a gap in the chain, or an answer of another kind, is named', () => {
     'no chain of locked hosts links sensor',
   );
   expect(() => new Timescales({ web: '<html>' })).toThrow('the answer of web is no timescale');
+});
+
+test("a steered clock shares its master's timescale, within its uncertainty", () => {
+  const network = new Network(1);
+  const master = network.addHost({ settings: { priority1: 1 } });
+  const client = network.addHost({ clock: { offsetSeconds: 0.25, skew: 50e-6 } });
+  network.connect([master, client], LAN);
+  network.time.runFor(200);
+  const timescales = new Timescales({ master: answerOf(sourceOf(master)), client: answerOf(sourceOf(client)) });
+  const timeNs = client.clock.nowNs();
+  const stamp = timescales.convert({ timeNs, variance: 0 }, 'client', 'master');
+  expect(stamp.timeNs).toBe(timeNs);
+  expect(Math.abs(client.clock.errorSeconds())).toBeLessThan(4 * Math.sqrt(stamp.variance));
+  expect(Math.sqrt(stamp.variance)).toBeLessThan(5e-6);
 });
