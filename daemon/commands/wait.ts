@@ -10,7 +10,7 @@ import { describeError, UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
 
 const POLL_INTERVAL_MS = 250;
-const ANSWER_SECONDS = 1;
+const ANSWER_SECONDS = 3;
 
 function hasTime(status: Status): boolean {
   return status.state !== 'unlocked' && !status.alarms.includes('default_grandmaster');

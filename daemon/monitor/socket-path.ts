@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, rmSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { dirname } from 'node:path';
 import { UserError } from '../user-error.ts';
@@ -27,7 +27,8 @@ export async function freeSocketPath(path: string): Promise<void> {
   if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) {
     throw new UserError(`the path is longer than the ${MAX_SOCKET_PATH_BYTES} bytes that a socket allows`);
   }
-  mkdirSync(dirname(path), { recursive: true, mode: 0o755 });
+  // Under a strict umask, a new folder would hide the socket from other users.
+  if (mkdirSync(dirname(path), { recursive: true })) chmodSync(dirname(path), 0o755);
   const existing = lstatSync(path, { throwIfNoEntry: false });
   if (!existing) return;
   if (!existing.isSocket()) throw new UserError('a file that is not a socket is in the way');

@@ -42,7 +42,7 @@ function nothingHeard(portCase: PortCase): Finding {
     remedy:
       peers.length > 0
         ? `Check that a master runs at ${peers.join(' or ')}, that it serves this host by unicast, and that ${firewall}.`
-        : `Check that a master runs on this network, that ${firewall}, and that the switch forwards multicast. "kptpd scan -i ${port.name}" shows what is on the wire.`,
+        : `Check that a master runs on this network, that ${firewall}, and that the switch forwards multicast. "kptpd scan -i ${port.name}" shows what arrives.`,
   };
 }
 

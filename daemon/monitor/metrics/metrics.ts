@@ -50,8 +50,9 @@ export class Metrics {
   }
 
   onSecond({ offsetSeconds, pathDelaySeconds }: Status): void {
-    this.#pathDelaySeconds = pathDelaySeconds;
-    if (offsetSeconds !== null) this.#offsets.observe(Math.abs(offsetSeconds));
+    this.#pathDelaySeconds = Number.isFinite(pathDelaySeconds) ? pathDelaySeconds : null;
+    // The histogram throws at anything else, and a metric must not stop timekeeping.
+    if (offsetSeconds !== null && Number.isFinite(offsetSeconds)) this.#offsets.observe(Math.abs(offsetSeconds));
   }
 
   onSample({ direction, transitNs }: Sample): void {
