@@ -143,6 +143,26 @@ describeRequiring('diagnosis', ['namespaces', 'addon', 'ptp4l', 'nft'], () => {
     expect((await untilAlarms(startClient(host, clientOptions), [code])).text).toContain(upstream.addresses().ipv4);
   });
 
+  test.for<[string, Options]>([
+    ['passive', { clockClass: 6 }],
+    ['frequency_limit', { virtual_skew: 200, max_frequency: 50_000 }],
+    ['slewing', { virtual_offset: 30, first_step_threshold: 0 }],
+  ])('%s', async ([code, options], { lab }) => {
+    const [upstream, host] = lab.pair();
+    startMaster(upstream);
+    expect(await untilFinding(startNode(host, options), code)).toMatchObject({ alarm: code === 'frequency_limit' });
+  });
+
+  test('a boundary clock upstream that cannot lock', async ({ lab }) => {
+    const [upstream, middle, host] = lab.chain(3);
+    firewall(middle, 'input', 'udp dport 319');
+    startPtp4l(upstream, { interfaces: ['eth1'], options: { ...FAST_RATES, priority1: 1 } });
+    startKptpd(middle, { interfaces: ['eth0', 'eth1'], options: FAST_RATES });
+    const client = startClient(host);
+    await untilFinding(client, 'upstream_not_locked');
+    await untilAlarms(client, [], 'unlocked');
+  });
+
   test('a master that does not sign', async ({ lab }) => {
     const [upstream, host] = lab.pair();
     const keys = lab.path('keys');
