@@ -49,6 +49,28 @@ export interface ServoStart {
   readonly savedSkew?: SecondsPerSecond | undefined;
 }
 
+/** How long one direction's packets take above the path's floor, in the terms of a scenario file. */
+export interface DelayNoise {
+  /** The standard deviation of the Gaussian part. */
+  readonly normalSeconds: number;
+  /** The mean of the exponential wait that every packet has. */
+  readonly exponentialSeconds: number;
+  /** A further exponential wait, and the chance of meeting it. */
+  readonly queueMeanSeconds: number;
+  readonly queueChance: number;
+}
+
+/** What a servo has learned of its path and its oscillator. */
+export interface LearnedNoise {
+  readonly down: DelayNoise;
+  /** Under peer delay, the half of the exchange that travels against the Syncs. */
+  readonly up: DelayNoise;
+  /** The standard deviation of the skew's random walk after one second. */
+  readonly wander: SecondsPerSecond;
+  /** The same for the skew's rate of change, in 1/s. */
+  readonly rateWander: number;
+}
+
 /** Estimates the clock's error and proposes corrections. It never touches the clock. All times are monotonic. */
 export interface Servo {
   observe(measurement: Measurement): void;
@@ -61,4 +83,8 @@ export interface Servo {
   stepApplied(atSeconds: number, stepSeconds: number): void;
   /** The master or the path is another one: forget offset, delay and packet noise, keep the frequency. */
   restart(): void;
+  /** One standard deviation of the master's own error against the grandmaster; 0 if it reports none. */
+  setUpstreamUncertainty?(seconds: number): void;
+  /** Undefined until something has been learned. */
+  noise?(): LearnedNoise | undefined;
 }

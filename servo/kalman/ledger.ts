@@ -1,46 +1,61 @@
 import type { SecondsPerSecond } from '../units.ts';
+import type { Moment } from './packet.ts';
 
 interface Entry {
   readonly fromSeconds: number;
   readonly frequency: SecondsPerSecond;
-  phaseSeconds: number;
+  readonly phaseSeconds: number;
+  readonly slipSeconds: number;
 }
 
 /** Enough to reach back past the slowest answer to a Delay_Req at the fastest Sync rate. */
-const KEPT_ENTRIES = 512;
+const KEPT_ENTRIES = 256;
+/** A new frequency takes hold about this long before or after we are told that it did. */
+const TIMING_SLACK_SECONDS = 2e-3;
 
 /** The filter's control input: how far our own corrections had moved the clock, at any recent moment. */
 export class Ledger {
-  #entries: Entry[] = [];
-  #latest: Entry;
+  private readonly earlier: Entry[] = [];
+  private latest: Entry;
+  private stepsSeconds = 0;
 
   constructor(frequency: SecondsPerSecond) {
-    this.#latest = { fromSeconds: 0, frequency, phaseSeconds: 0 };
+    this.latest = { fromSeconds: 0, frequency, phaseSeconds: 0, slipSeconds: 0 };
   }
 
-  get frequency(): SecondsPerSecond {
-    return this.#latest.frequency;
+  phaseSeconds(atSeconds: number): number {
+    return this.stepsSeconds + slewedSeconds(this.entryAt(atSeconds), atSeconds);
   }
 
-  phaseAt(atSeconds: number): number {
-    const entry = this.#entryAt(atSeconds);
-    return entry.phaseSeconds + entry.frequency * (atSeconds - entry.fromSeconds);
+  moment(atSeconds: number): Moment {
+    const { fromSeconds, frequency, slipSeconds } = this.entryAt(atSeconds);
+    // A fast slew may also stretch the monotonic time that it is measured by.
+    return { atSeconds, slipSeconds: slipSeconds + frequency ** 2 * (atSeconds - fromSeconds) };
   }
 
   setFrequency(atSeconds: number, frequency: SecondsPerSecond): void {
-    this.#entries.push(this.#latest);
-    this.#latest = { fromSeconds: atSeconds, frequency, phaseSeconds: this.phaseAt(atSeconds) };
-    if (this.#entries.length > 2 * KEPT_ENTRIES) this.#entries = this.#entries.slice(-KEPT_ENTRIES);
+    const entry = {
+      fromSeconds: atSeconds,
+      frequency,
+      phaseSeconds: slewedSeconds(this.latest, atSeconds),
+      slipSeconds:
+        this.moment(atSeconds).slipSeconds + Math.abs(frequency - this.latest.frequency) * TIMING_SLACK_SECONDS,
+    };
+    if (this.earlier.push(this.latest) > KEPT_ENTRIES) this.earlier.shift();
+    this.latest = entry;
   }
 
   /** Moves the past too, which is right because no later measurement holds a stamp from before a step. */
-  shift(seconds: number): void {
-    for (const entry of this.#entries) entry.phaseSeconds += seconds;
-    this.#latest.phaseSeconds += seconds;
+  step(seconds: number): void {
+    this.stepsSeconds += seconds;
   }
 
-  #entryAt(atSeconds: number): Entry {
-    if (atSeconds >= this.#latest.fromSeconds) return this.#latest;
-    return this.#entries.findLast((entry) => entry.fromSeconds <= atSeconds) ?? this.#entries[0] ?? this.#latest;
+  private entryAt(atSeconds: number): Entry {
+    if (atSeconds >= this.latest.fromSeconds) return this.latest;
+    return this.earlier.findLast((entry) => entry.fromSeconds <= atSeconds) ?? this.earlier[0] ?? this.latest;
   }
+}
+
+function slewedSeconds(entry: Entry, atSeconds: number): number {
+  return entry.phaseSeconds + entry.frequency * (atSeconds - entry.fromSeconds);
 }

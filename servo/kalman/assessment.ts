@@ -1,0 +1,42 @@
+import type { Estimate } from '../servo.ts';
+import type { Moment } from './packet.ts';
+import type { Tracker } from './tracker.ts';
+
+/** The filter takes the laws and the wander as known, though they are learned, and so is a little too sure. */
+const CAUTION = 1.2;
+const STAMP_VARIANCE = 1e-18;
+const BOUND_DEVIATIONS = 6;
+/** How far a crystal may leave its track while nobody is watching, say when a fan starts. */
+const UNSEEN_SKEW_CHANGE = 2e-6;
+
+export interface Circumstances {
+  readonly moment: Moment;
+  /** How far our own corrections have moved the clock by then. */
+  readonly correctionSeconds: number;
+  readonly silenceSeconds: number;
+  readonly isConfirmed: boolean;
+}
+
+/** Turns the bank's beliefs into one estimate with its error bars. */
+export function assess(tracker: Tracker, circumstances: Circumstances): Estimate {
+  const { moment, correctionSeconds, silenceSeconds, isConfirmed } = circumstances;
+  const { bank, learner } = tracker;
+  const offset = bank.blend((filter) => filter.expect(moment, 1, 0));
+  const skew = bank.blend((filter) => filter.skewAt(moment.atSeconds));
+  const delay = bank.leader.expect(bank.leader.belief, 0, 1);
+  const { jitterSeconds } = learner.laws.down;
+  const uncertaintySeconds = CAUTION * Math.sqrt(offset.variance + learner.anchorVariance + STAMP_VARIANCE);
+  // No packet arrives before it is sent, so at worst the whole round trip lies in one direction.
+  const asymmetrySeconds = Math.abs(delay.mean) + jitterSeconds + BOUND_DEVIATIONS * Math.sqrt(delay.variance);
+  const unseenSeconds = UNSEEN_SKEW_CHANGE * silenceSeconds + tracker.contradictionSeconds;
+  return {
+    offsetSeconds: offset.mean + correctionSeconds,
+    uncertaintySeconds,
+    errorBoundSeconds: asymmetrySeconds + BOUND_DEVIATIONS * uncertaintySeconds + unseenSeconds,
+    skew: skew.mean,
+    skewUncertainty: CAUTION * Math.sqrt(skew.variance),
+    pathDelaySeconds: delay.mean,
+    jitterSeconds,
+    confirmed: isConfirmed && !tracker.isContradicted,
+  };
+}

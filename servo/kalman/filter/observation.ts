@@ -1,0 +1,89 @@
+import { Matrix } from 'ml-matrix';
+import type { Direction } from '../../servo.ts';
+import { CROSSINGS, OFFSET_SIGN } from '../packet.ts';
+import { type Belief, DELAY, DRIFT, OFFSET, SKEW, STATES, transitionOver } from './dynamics.ts';
+
+/** A transit time after weighing: a Gaussian measurement that teaches the filter as much as its packets do. */
+export interface Reading {
+  readonly atSeconds: number;
+  readonly seconds: number;
+  readonly variance: number;
+}
+
+/** z = H x + noise with covariance R. The values are a row. */
+export interface Observation {
+  readonly values: Matrix;
+  readonly model: Matrix;
+  readonly noise: Matrix;
+}
+
+/** One reading observes the offset, through the path delay. */
+export function offsetObservation(direction: Direction, reading: Reading, prior: Belief): Observation {
+  return {
+    values: new Matrix(1, 1).set(0, 0, reading.seconds),
+    model: withOffsetRow(new Matrix(1, STATES), direction, reading.atSeconds - prior.atSeconds),
+    noise: new Matrix(1, 1).set(0, 0, reading.variance),
+  };
+}
+
+/**
+ * Two readings of one direction, ΔT apart, observe the offset θₙ and the skew (θₙ − θₙ₋₁)/ΔT. Both hold the noise
+ * of θₙ, so R = [[rₙ, rₙ/ΔT], [rₙ/ΔT, (rₙ + rₙ₋₁)/ΔT²]].
+ */
+export function offsetAndSkewObservation(
+  direction: Direction,
+  earlier: Reading,
+  later: Reading,
+  prior: Belief,
+): Observation {
+  const apart = later.atSeconds - earlier.atSeconds;
+  const sign = OFFSET_SIGN[direction];
+  const model = withOffsetRow(new Matrix(2, STATES), direction, later.atSeconds - prior.atSeconds);
+  const earlierDrift = sign * transitionOver(earlier.atSeconds - prior.atSeconds).driftToOffset;
+  model.set(1, SKEW, sign).set(1, DRIFT, (model.get(0, DRIFT) - earlierDrift) / apart);
+  return {
+    values: new Matrix(1, 2).set(0, 0, later.seconds).set(0, 1, (later.seconds - earlier.seconds) / apart),
+    model,
+    noise: new Matrix(2, 2)
+      .set(0, 0, later.variance)
+      .set(0, 1, later.variance / apart)
+      .set(1, 0, later.variance / apart)
+      .set(1, 1, (later.variance + earlier.variance) / (apart * apart)),
+  };
+}
+
+/** The Kalman update. It changes `prior`, which must be a fresh one from `predict`. */
+export function update(prior: Belief, { values, model, noise }: Observation): Belief {
+  const { state, covariance } = prior;
+  const modelTransposed = model.transpose();
+  const cross = model.mmul(covariance);
+  const innovationCovariance = cross.mmul(modelTransposed).add(noise);
+  const gainTransposed = invertSmall(innovationCovariance).mmul(cross);
+  state.add(values.sub(state.mmul(modelTransposed)).mmul(gainTransposed));
+  covariance.sub(gainTransposed.transposeMultiply(cross));
+  return prior;
+}
+
+function withOffsetRow(model: Matrix, direction: Direction, aheadSeconds: number): Matrix {
+  const sign = OFFSET_SIGN[direction];
+  const { skewToOffset, driftToOffset } = transitionOver(aheadSeconds);
+  return model
+    .set(0, OFFSET, sign)
+    .set(0, SKEW, sign * skewToOffset)
+    .set(0, DRIFT, sign * driftToOffset)
+    .set(0, DELAY, CROSSINGS[direction]);
+}
+
+/** In place, for one or two rows. */
+function invertSmall(matrix: Matrix): Matrix {
+  const a = matrix.get(0, 0);
+  if (matrix.rows === 1) return matrix.set(0, 0, 1 / a);
+  const b = matrix.get(0, 1);
+  const d = matrix.get(1, 1);
+  const scale = 1 / (a * d - b * b);
+  return matrix
+    .set(0, 0, d * scale)
+    .set(0, 1, -b * scale)
+    .set(1, 0, -b * scale)
+    .set(1, 1, a * scale);
+}

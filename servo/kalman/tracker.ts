@@ -1,0 +1,126 @@
+import { Bank } from './filter/bank.ts';
+import { type Belief, DELAY, displaced, OFFSET } from './filter/dynamics.ts';
+import { History } from './history.ts';
+import { explainJump } from './jump.ts';
+import type { DelayLaw } from './noise/delay-law.ts';
+import type { NoiseLearner } from './noise/noise-learner.ts';
+import { ResidualLog } from './noise/residual-log.ts';
+import { isSync, type Packet, perDirection, type Residual } from './packet.ts';
+import { Watch } from './watch.ts';
+
+/** When nothing explains the packets, tracking must start again from these. */
+export type Diagnosis = 'steady' | 'jumped' | { readonly startAgainFrom: readonly Packet[] };
+
+/** Late packets are taken for passing congestion for this long. Meanwhile the other direction keeps the time. */
+const PATIENCE_SECONDS = 150;
+/** How long a jump gets to show itself before the model as a whole is given up. */
+const GRACE_SECONDS = 30;
+const GRACE_SYNCS = 16;
+const LEAST_PACKETS_TO_START_AGAIN = 32;
+const MOST_PACKETS_BETWEEN_TRIALS = 12;
+/** Below this, packets are alike because their stamps are rounded. */
+const ROUNDING_SECONDS = 5e-9;
+const AGREEMENT_WIDTHS = 5;
+const IMPOSSIBLY_EARLY_CHANCE = 0.9999;
+
+/** Feeds packets to the bank of filters, keeps its noise laws fitted, and follows jumps. */
+export class Tracker {
+  readonly bank: Bank;
+  readonly learner: NoiseLearner;
+  /** How many packets have landed near the floor. */
+  readonly agreeing = perDirection(() => 0);
+  private readonly residuals = new ResidualLog();
+  private readonly history = new History();
+  private watch = new Watch();
+  private earlySeconds = perDirection(() => 0);
+  private earlySyncs = 0;
+  private packetsUntilTrial = 0;
+
+  constructor(belief: Belief, learner: NoiseLearner) {
+    this.learner = learner;
+    this.bank = new Bank(belief, learner.laws.down.jitterSeconds);
+  }
+
+  /** Packets keep arriving sooner than they could if the estimate were right. */
+  get isContradicted(): boolean {
+    return this.watch.isEarly;
+  }
+
+  /** By how much the latest packets did so. */
+  get contradictionSeconds(): number {
+    return Math.max(this.earlySeconds.down, this.earlySeconds.up);
+  }
+
+  get isSuspicious(): boolean {
+    return this.watch.suspiciousSinceSeconds !== undefined;
+  }
+
+  observe(packet: Packet): void {
+    const { direction, atSeconds } = packet;
+    const law = this.learner.laws[direction];
+    const before = this.bank.leader.belief;
+    const isCongested = this.watch.isLate(direction);
+    const verdict = this.bank.observe(packet, law, isCongested ? this.congestedLaw(packet) : law);
+    this.history.add({ packet, before, missSeconds: verdict.missSeconds, density: verdict.density });
+    if (!isCongested || this.learner.isGuessing) this.residuals.add(direction, atSeconds, verdict);
+    this.note(packet, law, verdict);
+    if (this.isSuspicious) this.bank.wake();
+  }
+
+  /** Fits the laws to the residuals so far, and moves the estimates onto the new floors. */
+  refit(): void {
+    const shift = this.learner.learn(this.residuals.condense());
+    this.residuals.shift(shift);
+    this.bank.scaleNoise(this.learner.laws.down.jitterSeconds);
+    this.bank.revise((belief) => displaced(displaced(belief, OFFSET, shift.offsetSeconds), DELAY, shift.delaySeconds));
+  }
+
+  /** Looks into whatever has stopped fitting, as of this latest packet. */
+  diagnose(packet: Packet): Diagnosis {
+    const { quietSinceSeconds, suspiciousSinceSeconds } = this.watch;
+    if (quietSinceSeconds !== undefined && this.learner.laws.down.jitterSeconds > ROUNDING_SECONDS) {
+      return this.startAgainSince(quietSinceSeconds);
+    }
+    if (suspiciousSinceSeconds === undefined || --this.packetsUntilTrial > 0) return 'steady';
+    const lateSeconds = this.watch.lateForSeconds(packet.direction, packet.atSeconds);
+    if (this.followJump(suspiciousSinceSeconds, lateSeconds > PATIENCE_SECONDS)) return 'jumped';
+    const isHopeless = this.earlySyncs > GRACE_SYNCS || lateSeconds > PATIENCE_SECONDS + GRACE_SECONDS;
+    return isHopeless ? this.startAgainSince(suspiciousSinceSeconds) : 'steady';
+  }
+
+  private congestedLaw({ direction }: Packet): DelayLaw {
+    const law = this.learner.laws[direction];
+    const latelySeconds = Math.max(this.history.latelySeconds(direction, 1), this.history.latelySeconds(direction));
+    return law.congested(Math.max(law.jitterSeconds, latelySeconds));
+  }
+
+  private note(packet: Packet, law: DelayLaw, residual: Residual): void {
+    const { direction } = packet;
+    const chanceOfLater = law.chanceOfLater(residual);
+    this.watch.add(direction, packet.atSeconds, chanceOfLater);
+    this.earlySeconds[direction] = chanceOfLater > IMPOSSIBLY_EARLY_CHANCE ? -residual.missSeconds : 0;
+    if (!this.watch.seemsEarly) this.earlySyncs = 0;
+    else if (isSync(packet) && this.watch.isEarly) this.earlySyncs++;
+    const widthSeconds = law.jitterSeconds + Math.sqrt(residual.variance);
+    if (Math.abs(residual.missSeconds) < AGREEMENT_WIDTHS * widthSeconds) this.agreeing[direction]++;
+  }
+
+  private followJump(sinceSeconds: number, isLasting: boolean): boolean {
+    const entries = this.history.since(sinceSeconds);
+    this.packetsUntilTrial = Math.min(entries.length / 8, MOST_PACKETS_BETWEEN_TRIALS);
+    const belief = explainJump({ entries, noise: this.bank.leader.noise, laws: this.learner.laws, isLasting });
+    if (!belief) return false;
+    this.bank.revise(() => belief);
+    this.residuals.dropSince(sinceSeconds);
+    this.watch = new Watch();
+    this.earlySeconds = perDirection(() => 0);
+    return true;
+  }
+
+  /** A run is noticed late and dated early, so only its later part is sure to be of the new kind. */
+  private startAgainSince(sinceSeconds: number): Diagnosis {
+    const packets = this.history.since(sinceSeconds).map(({ packet }) => packet);
+    if (packets.length < LEAST_PACKETS_TO_START_AGAIN) return 'steady';
+    return { startAgainFrom: packets.slice(packets.length >> 2) };
+  }
+}
