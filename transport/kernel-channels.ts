@@ -46,8 +46,8 @@ export class KernelChannels implements Channels {
     for (const socket of this.#sockets.keys()) {
       socket.watch((hasErrors) => {
         if (hasErrors) this.#events.readStamps();
-        const isBusy = this.#receive(socket) === incoming.capacity;
-        if (isBusy && socket === sharedInput && socket.isOpen) this.#gate?.check();
+        const count = this.#receive(socket);
+        if (socket === sharedInput && socket.isOpen) this.#gate?.noteRead(count);
       });
     }
   }

@@ -20,6 +20,7 @@ const PACKAGES: Record<string, string> = {
   ptp4l: 'linuxptp',
   'qemu-system-x86_64': 'qemu-system-x86',
   setpriv: 'util-linux',
+  taskset: 'util-linux',
   tc: 'iproute2',
 };
 

@@ -10,6 +10,8 @@ function floodedSocket(capacity: number) {
   const socket = {
     queued: 0,
     share: 1,
+    dropped: 0,
+    drops: () => Math.round(socket.dropped),
     backlog: () => socket.queued / capacity,
     attachFilter(program: Buffer) {
       // The third instruction from the end compares a random word with the share.
@@ -20,12 +22,14 @@ function floodedSocket(capacity: number) {
   function run(turns: number, offeredPerTurn: number) {
     const totals = { served: 0, turnsFull: 0 };
     for (let turn = 0; turn < turns; turn++) {
-      socket.queued = Math.min(capacity, socket.queued + offeredPerTurn * socket.share);
-      if (socket.queued === capacity) totals.turnsFull++;
+      const admitted = Math.min(capacity - socket.queued, offeredPerTurn * socket.share);
+      socket.dropped += offeredPerTurn - admitted;
+      socket.queued += admitted;
+      if (socket.queued > capacity - 1) totals.turnsFull++;
       const read = Math.min(64, socket.queued);
       socket.queued -= read;
       totals.served += read;
-      if (read === 64) gate.check();
+      gate.noteRead(read);
       vi.advanceTimersByTime(1);
     }
     return totals;
@@ -40,13 +44,14 @@ test.each([500, 5000])(
     run(100, 640);
     const { served, turnsFull } = run(5000, 640);
     expect(turnsFull).toBe(0);
-    expect(served).toBeGreaterThan(0.7 * 64 * 5000);
+    expect(served).toBeGreaterThan(0.9 * 64 * 5000);
   },
 );
 
 test('a burst that fits in half the buffer is not shed', () => {
   const { socket, run } = floodedSocket(5000);
   run(1, 2400);
+  run(10, 0);
   expect(socket.share).toBe(1);
 });
 

@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { untilServed } from '../../test/support/errors.ts';
+import type { Host, Lab } from '../../test/support/namespaces.ts';
+import { Kptpd, type Options, outputOf, type Ptp4l, startPtp4l } from '../../test/support/processes.ts';
+import type { Contender } from './harness.ts';
+
+export const SYNCS_PER_SECOND = 16;
+const RATES: Options = { logSyncInterval: -4, logMinDelayReqInterval: -4, logAnnounceInterval: 0 };
+const SCRAPE_EVERY_SECONDS = 5;
+
+export interface Boundary {
+  readonly daemon: Kptpd | Ptp4l;
+  readonly above: Host;
+  readonly host: Host;
+  readonly below: Host;
+  readonly client: Ptp4l;
+}
+
+/** A boundary clock between two ptp4l. Resolves once it serves. */
+export async function startBoundary(lab: Lab, contender: Contender): Promise<Boundary> {
+  const [above, host, below] = lab.chain(3);
+  startPtp4l(above, { interfaces: ['eth1'], options: { ...RATES, priority1: 1 } });
+  // The lines that ptp4l prints for the tests would count against it.
+  const daemon = contender.start(host, { interfaces: ['eth0', 'eth1'], options: { ...RATES, summary_interval: 4 } });
+  const client = startPtp4l(below, { options: { ...RATES, slaveOnly: 1 } });
+  await untilServed(client);
+  return { daemon, above, host, below, client };
+}
+
+export function readMetrics(host: Host): Promise<string> {
+  return outputOf(host, ['curl', '--silent', '--fail', '--max-time', '5', 'http://127.0.0.1:9319/metrics']);
+}
+
+/** Lets time pass, with kptpd's metrics read as Prometheus would. */
+export async function runScraped({ daemon, host }: Boundary, seconds: number): Promise<void> {
+  for (let passed = 0; passed < seconds; passed += SCRAPE_EVERY_SECONDS) {
+    await Promise.all([sleep(1000 * SCRAPE_EVERY_SECONDS), daemon instanceof Kptpd && readMetrics(host)]);
+  }
+}
