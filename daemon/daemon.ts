@@ -65,7 +65,8 @@ export class Daemon {
     const { log, node } = this;
     const settings = this.configuration.daemon;
     const sharing = new Sharing({ node, clock: this.clock, configuration: this.configuration }, log);
-    const monitor = await startMonitor({ settings, log, view: () => this.view(), routes: sharing.routes });
+    const routes = { ...sharing.routes, '/noise': (): unknown => node.noise() ?? null };
+    const monitor = await startMonitor({ settings, log, view: () => this.view(), routes });
     this.attach(monitor);
     this.attach(sharing);
     sharing.start(monitor.hasStatusSocket);

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Discipline } from '../servo/discipline.ts';
-import type { ClockEstimate, DisciplineEvent, Sample } from '../servo/discipline-types.ts';
+import type { ClockEstimate, DisciplineEvent, NoiseReport, Sample } from '../servo/discipline-types.ts';
 import type { Clock, Leap, Timer, Timers } from '../servo/host.ts';
 import type { Servo } from '../servo/servo.ts';
 import { type SecondsPerSecond, toSeconds } from '../servo/units.ts';
@@ -120,6 +120,11 @@ export class PtpNode {
   /** The clock's error against the grandmaster, now or as expected if no further packet comes. */
   estimate(aheadSeconds = 0): ClockEstimate | undefined {
     return this.discipline.estimate(aheadSeconds);
+  }
+
+  /** What the servo has learned of this hop, for forecasts. */
+  noise(): NoiseReport | undefined {
+    return this.discipline.noise();
   }
 
   snapshot(): NodeSnapshot {

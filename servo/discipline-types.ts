@@ -1,4 +1,4 @@
-import type { Direction } from './servo.ts';
+import type { Direction, LearnedNoise } from './servo.ts';
 import type { SecondsPerSecond } from './units.ts';
 
 export type LockState = 'unlocked' | 'locked' | 'holdover';
@@ -35,6 +35,17 @@ export interface ClockEstimate extends Accuracy {
   readonly skewUncertainty: SecondsPerSecond;
   readonly pathDelaySeconds: number;
   readonly jitterSeconds: number;
+}
+
+/** What a forecast needs to know of this hop. */
+export interface NoiseReport extends LearnedNoise {
+  readonly version: 1;
+  readonly skew: SecondsPerSecond;
+  readonly syncIntervalSeconds: number;
+  /** Measurements that really come, after losses. */
+  readonly syncsPerSecond: number;
+  readonly delaysPerSecond: number;
+  readonly usesPeerDelay: boolean;
 }
 
 export type StepRefusal = 'above-max-step' | 'before-earliest-date';

@@ -9,6 +9,7 @@ import type {
   DisciplineEvent,
   DisciplineReport,
   LockState,
+  NoiseReport,
   Sample,
   StepRefusal,
 } from './discipline-types.ts';
@@ -130,7 +131,7 @@ export class Discipline {
 
   /** The master's own error against the grandmaster, if it reports one. */
   setUpstream(accuracy: Accuracy | undefined): void {
-    this.estimator.upstream = accuracy;
+    this.estimator.setUpstream(accuracy);
   }
 
   /** The earlier lock was to a stand-in, so the next may step like a first one. */
@@ -158,6 +159,11 @@ export class Discipline {
     return this.estimator.estimate(this.timers.nowSeconds() + aheadSeconds);
   }
 
+  /** Undefined until the servo has learned some, and for a servo that learns none. */
+  noise(): NoiseReport | undefined {
+    return this.estimator.noise(this.timers.nowSeconds(), this.lock.syncIntervalSeconds);
+  }
+
   report(): DisciplineReport {
     return {
       state: this.state,
@@ -177,7 +183,7 @@ export class Discipline {
     this.settings = settings;
     if (!needsNewServo) return;
     this.newMaster();
-    this.estimator.servo = createServo(settings, this.helm.frequency, this.helm.learnedSkew);
+    this.estimator.replaceServo(createServo(settings, this.helm.frequency, this.helm.learnedSkew));
   }
 
   /** Leaves the clock on the learned frequency, never in the middle of a slew. */

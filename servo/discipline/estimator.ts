@@ -1,9 +1,10 @@
-import type { Accuracy, ClockEstimate, Sample } from '../discipline-types.ts';
+import type { Accuracy, ClockEstimate, NoiseReport, Sample } from '../discipline-types.ts';
 import type { Estimate, Servo } from '../servo.ts';
 import { toNs, toSeconds } from '../units.ts';
 import { CoarseOffset, isFine } from './coarse-offset.ts';
 import { Forecast } from './forecast.ts';
 import { RecentSyncs } from './recent-syncs.ts';
+import { Traffic } from './traffic.ts';
 
 /** A confirmed estimate of this hop, with the whole offset. */
 export interface Finding extends Pick<Estimate, 'offsetSeconds' | 'skew' | 'uncertaintySeconds' | 'jitterSeconds'> {
@@ -16,19 +17,31 @@ export interface Finding extends Pick<Estimate, 'offsetSeconds' | 'skew' | 'unce
 /** Everything that is known of the clock's error: the servo's belief, and what the servo is not told. */
 export class Estimator {
   servo: Servo;
-  upstream: Accuracy | undefined;
+  private upstream: Accuracy | undefined;
   private coarse = new CoarseOffset();
   private readonly syncs = new RecentSyncs();
+  private traffic = new Traffic();
   private forecast: Forecast | undefined;
 
   constructor(servo: Servo) {
     this.servo = servo;
   }
 
+  replaceServo(servo: Servo): void {
+    this.servo = servo;
+    this.setUpstream(this.upstream);
+  }
+
+  setUpstream(accuracy: Accuracy | undefined): void {
+    this.upstream = accuracy;
+    this.servo.setUpstreamUncertainty?.(accuracy?.uncertaintySeconds ?? 0);
+  }
+
   /** The sample is used only if the answer is `usual`. */
   observe(sample: Sample, atSeconds: number): 'usual' | 'stray' | 'moved' {
     const verdict = this.coarse.admit(sample);
     if (verdict !== 'usual') return verdict;
+    this.traffic.add(sample.direction, atSeconds);
     const transitSeconds = this.coarse.fineTransitSeconds(sample);
     if (sample.direction === 'down') {
       this.syncs.add(transitSeconds);
@@ -69,6 +82,15 @@ export class Estimator {
     };
   }
 
+  noise(nowSeconds: number, syncIntervalSeconds: number): NoiseReport | undefined {
+    const learned = this.servo.noise?.();
+    const skew = this.servo.estimate(nowSeconds)?.skew;
+    const { syncs, delays, usesPeerDelay } = this.traffic;
+    const [syncsPerSecond, delaysPerSecond] = [1 / syncs.meanGapSeconds, 1 / delays.meanGapSeconds];
+    if (!learned || skew === undefined || !Number.isFinite(syncsPerSecond + delaysPerSecond)) return undefined;
+    return { version: 1, ...learned, skew, syncIntervalSeconds, syncsPerSecond, delaysPerSecond, usesPeerDelay };
+  }
+
   /** Nothing is confirmed until a few new Syncs agree with the servo. */
   doubt(): void {
     this.syncs.doubt();
@@ -82,6 +104,7 @@ export class Estimator {
   restart(): void {
     this.servo.restart();
     this.coarse = new CoarseOffset();
+    this.traffic = new Traffic();
     this.syncs.clear();
   }
 

@@ -1,0 +1,66 @@
+import { type Conditions, conditionsOfDaemon, conditionsOfScenario } from '../../analysis/plan/conditions.ts';
+import { MOST_HOPS, makePlan } from '../../analysis/plan/plan.ts';
+import { findStatusSocket } from '../../client/status-socket.ts';
+import type { NoiseReport } from '../../servo/discipline-types.ts';
+import { readRoute } from '../monitor/client.ts';
+import { STATUS_SOCKET_FLAG } from '../monitor/flags.ts';
+import { printLines } from '../monitor/terminal.ts';
+import { secondsFlag, wholeNumberFlag } from '../simulation/number-flags.ts';
+import { planLines } from '../simulation/plan-text.ts';
+import { chooseScenarios, FILE_POSITIONAL, onlyScenario, SCENARIO_FLAG } from '../simulation/scenario-choice.ts';
+import { UserError } from '../user-error.ts';
+import { defineCommand } from './command.ts';
+
+interface Source {
+  readonly name: string;
+  readonly conditions: Conditions;
+  readonly hops: number;
+}
+
+export const command = defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('file', { ...FILE_POSITIONAL, defaultDescription: 'what the running daemon has learned' })
+      .option('scenario', SCENARIO_FLAG)
+      .option('status_socket', { ...STATUS_SOCKET_FLAG, conflicts: ['file', 'scenario'] })
+      .option('target', {
+        ...secondsFlag('target', 'The RMS error allowed at the last hop, in seconds'),
+        demandOption: true,
+      })
+      .option('hops', wholeNumberFlag('hops', 'The length of the chain, of like hops', 1, MOST_HOPS))
+      .option('sleep', { ...secondsFlag('sleep', 'Seconds that a duty-cycled node sleeps'), default: 60 })
+      .option('event', secondsFlag('event', 'Seconds that an event lasts, for its detection probability'))
+      .option('json', { type: 'boolean', describe: 'Print JSON' })
+      .example('$0 plan wifi --target 20e-6 --hops 4', 'A shipped scenario')
+      .example('$0 plan --target 1e-6', 'The network that the daemon on this host sees'),
+
+  async run({ file, scenario, status_socket, target, hops, sleep, event, json }) {
+    const source =
+      file === undefined && scenario === undefined
+        ? await fromDaemon(status_socket ?? findStatusSocket())
+        : fromScenario(file, scenario);
+    const question = { hops: hops ?? source.hops, targetSeconds: target, sleepSeconds: sleep, eventSeconds: event };
+    const plan = makePlan(source.conditions, question);
+    printLines(
+      json ? [JSON.stringify(plan, null, 2)] : planLines(source.name, source.conditions.syncIntervalSeconds, plan),
+    );
+    return 0;
+  },
+});
+
+function fromScenario(file: string | undefined, wanted: string | undefined): Source {
+  const [name, scenario] = onlyScenario(chooseScenarios(file, wanted));
+  if (scenario.link.loss === 1) throw new UserError(`${name} loses every packet, so there is nothing to plan`);
+  return { name, conditions: conditionsOfScenario(scenario), hops: scenario.hops };
+}
+
+async function fromDaemon(socketPath: string): Promise<Source> {
+  const noise = (await readRoute({ socketPath }, '/noise')) as NoiseReport | null;
+  if (!noise) {
+    throw new UserError(
+      'the daemon has learned no noise: it must be following a master with the kalman servo. ' +
+        'Try again once it is locked, or name a scenario.',
+    );
+  }
+  return { name: 'The running daemon', conditions: conditionsOfDaemon(noise), hops: 1 };
+}
