@@ -7,7 +7,7 @@ const MAX_SECONDS = 2_000_000;
 
 /** A flag that is given twice arrives as an array. */
 function lastOf(given: unknown): string {
-  return String([given].flat().at(-1));
+  return String([given].flat().at(-1) ?? '');
 }
 
 export const STATUS_SOCKET_FLAG = {

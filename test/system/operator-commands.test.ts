@@ -106,7 +106,9 @@ describeRequiring('status, wait and scan', ['namespaces', 'addon', 'ptp4l'], () 
   test('bad arguments and a missing privilege are explained', async ({ lab }) => {
     const [, host] = lab.pair();
     expect((await kptpd(host, 'scan', '-i', 'eth9')).output).toMatch(/no interface "eth9". This host has .*eth0/);
-    expect((await kptpd(host, 'wait', '--max_error', '1ms')).output).toMatch(/takes a number of seconds .* not "1ms"/);
+    expect((await kptpd(host, 'wait', '--max_error', '1ms')).output).toMatch(
+      /^kptpd: --max_error takes a number of seconds .* not "1ms"/,
+    );
     const unprivileged = host.start(['setpriv', '--bounding-set', '-net_raw', ...KPTPD, 'scan', '-i', 'eth0']);
     expect([await unprivileged.exited, unprivileged.output]).toEqual([1, expect.stringContaining('CAP_NET_RAW')]);
   });
