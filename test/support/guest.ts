@@ -15,6 +15,8 @@ const KERNEL_ARGUMENTS = [
   'root=/dev/nvme0n1 rw rootwait init=/lib/systemd/systemd console=ttyS0 quiet panic=-1 mitigations=off',
   // On a busy host the kernel would otherwise distrust its timers.
   'tsc=reliable no_timer_check',
+  // QEMU can then reuse the code that it has translated, from one process to the next.
+  'norandmaps systemd.default_timeout_start_sec=300',
 ];
 
 /** What `busybox adjtimex` reads from the kernel. */
@@ -78,7 +80,7 @@ export class Guest {
     this.#shell.write(`printf '<${tag}>'; (set -e\n${script}\n) </dev/null; printf '</${tag} %s>' $?\n`);
     return new Promise((resolve, reject) => {
       const fail = (why: string) => reject(new Error(`${why}: ${script}\n${this.#heard}\n${this.#qemu.output}`));
-      const timer = setTimeout(() => fail('no end to'), 120_000).unref();
+      const timer = setTimeout(() => fail('no end to'), 300_000).unref();
       this.#onHeard = () => {
         const [, output, exitCode] = framed.exec(this.#heard) ?? [];
         if (exitCode === undefined) return;
@@ -90,7 +92,7 @@ export class Guest {
   }
 
   /** Like `until`, and shows the end of the journal if the wait fails. */
-  async until<Value>(what: string, probe: Parameters<typeof until<Value>>[1], timeoutSeconds = 90): Promise<Value> {
+  async until<Value>(what: string, probe: Parameters<typeof until<Value>>[1], timeoutSeconds = 150): Promise<Value> {
     try {
       // Asking without a pause would take the guest's one processor from the daemon.
       return await until<Value>(what, () => sleep(500).then(probe), timeoutSeconds);
