@@ -1,19 +1,19 @@
 import { UserError } from '../user-error.ts';
 
 interface NumberFlag {
-  readonly type: 'string';
   readonly requiresArg: true;
   readonly describe: string;
   readonly coerce: (text: unknown) => number;
 }
 
 function numberFlag(name: string, describe: string, wanted: string, accepts: (value: number) => boolean): NumberFlag {
-  const coerce = (text: unknown): number => {
-    const value = String(text).trim() === '' ? Number.NaN : Number(text);
+  const coerce = (given: unknown): number => {
+    const text = String([given].flat().at(-1));
+    const value = text.trim() === '' ? Number.NaN : Number(text);
     if (!accepts(value)) throw new UserError(`--${name} takes ${wanted}, not "${text}"`);
     return value;
   };
-  return { type: 'string', requiresArg: true, describe, coerce };
+  return { requiresArg: true, describe, coerce };
 }
 
 export function wholeNumberFlag(name: string, describe: string, lowest: number, highest: number): NumberFlag {
@@ -22,7 +22,12 @@ export function wholeNumberFlag(name: string, describe: string, lowest: number, 
 }
 
 export function secondsFlag(name: string, describe: string): NumberFlag {
-  return numberFlag(name, describe, 'seconds above 0, such as 1e-6', (value) => value > 0 && Number.isFinite(value));
+  return numberFlag(
+    name,
+    describe,
+    'seconds from 1e-12 to 1e9, such as 1e-6',
+    (value) => value >= 1e-12 && value <= 1e9,
+  );
 }
 
 export const SEED_FLAG = {
