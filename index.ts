@@ -12,4 +12,4 @@ export {
 export type { NodeEvent, NodeSnapshot, PortSnapshot, SyncState } from './protocol/snapshot.ts';
 export type { ClockEstimate } from './servo/discipline-types.ts';
 export type { Clock, Leap, Timer, Timers } from './servo/host.ts';
-export type { Estimate, Measurement, Servo, Steering } from './servo/servo.ts';
+export type { Estimate, LearnedNoise, Measurement, Servo, Steering } from './servo/servo.ts';

@@ -68,7 +68,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await parser.parseAsync();
 } catch (error) {
-  if (!(error instanceof UserError)) throw error;
+  // yargs wraps what a flag's `coerce` throws, and does not pass it to `fail`.
+  if (!(error instanceof UserError || (error instanceof Error && error.name === 'YError'))) throw error;
   process.stderr.write(`kptpd: ${error.message}\n`);
   process.exitCode = 1;
 }
