@@ -12,6 +12,8 @@ import { describeScenario, hopTable, type ServoRun, simulationPage } from '../si
 import { UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
 
+const PROGRESS_STEP_SECONDS = 32;
+
 export const command = defineCommand({
   flags: (parser) =>
     parser
@@ -66,7 +68,7 @@ function runServos(scenario: Scenario, servos: readonly ServoName[], seed: numbe
       settings: { clock_servo: servo },
       onSample(sample) {
         histories[sample.hop - 1]?.add(sample);
-        progress.advance();
+        if (sample.atSeconds % PROGRESS_STEP_SECONDS === 0) progress.advance(PROGRESS_STEP_SECONDS);
       },
     });
     return { servo, hops, histories };

@@ -18,7 +18,7 @@ export class Progress {
     this.total = total;
   }
 
-  advance(amount = 1): void {
+  advance(amount: number): void {
     this.done += amount;
     if (this.done > this.total) return;
     const quietMilliseconds = performance.now() - this.shownAtMilliseconds;
