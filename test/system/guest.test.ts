@@ -1,0 +1,171 @@
+// One guest lives through all of these tests, in order: each starts from where the one before it ended.
+import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest';
+import { GUEST_NEEDS, Guest } from '../support/guest.ts';
+import { canBuildImage } from '../support/guest-image.ts';
+import { Lab } from '../support/namespaces.ts';
+import { type Kptpd, type Options, startKptpd } from '../support/processes.ts';
+import { describeRequiring, skipFor } from '../support/requirements.ts';
+
+vi.setConfig({ testTimeout: 400_000, hookTimeout: 400_000 });
+
+/** Beyond the kernel's fine adjustment, which ends at 500 ppm. */
+const MASTER_SKEW_PPM = 700;
+const RATES = { logAnnounceInterval: -1, logSyncInterval: -2, logMinDelayReqInterval: -2 };
+const PACKAGE = '/root/.nvm/versions/node/current/lib/node_modules/kptpd';
+
+describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
+  let lab: Lab;
+  let guest: Guest;
+  let master: Kptpd | undefined;
+
+  beforeAll(async () => {
+    lab = new Lab();
+    if (await canBuildImage()) guest = await Guest.boot(lab);
+  });
+  beforeEach((context) => skipFor(context, guest ? undefined : "Debian's package lists (apt-get update)"));
+  afterAll(() => lab.close());
+
+  async function serve(options: Options) {
+    await master?.stop();
+    master = startKptpd(guest.neighbour, { options: { ...RATES, serverOnly: 1, ...options } });
+    await master.untilState('grandmaster');
+  }
+
+  const isActive = async (unit: string) => (await guest.run(`systemctl is-active ${unit} || true`)) === 'active';
+  const property = (name: string, unit = 'kptpd') => guest.run(`systemctl show ${unit} --value --property ${name}`);
+  const untilLocked = () => guest.untilStatus('lock', ({ state }) => state === 'locked');
+  const untilAlarm = (code: string) => guest.untilStatus(code, ({ alarms }) => alarms.includes(code));
+  const untilKernel = (what: string, holds) => guest.until(what, async () => [await guest.kernelClock()].find(holds));
+
+  /** Judged without kptpd's word: both clocks are read over the serial line. */
+  async function isOnMastersTime() {
+    const { hostOffsetSeconds } = await master.status();
+    const [least, most] = await guest.offsetRangeSeconds();
+    return most - least < 0.5 && least - 0.02 < hostOffsetSeconds && hostOffsetSeconds < most + 0.02;
+  }
+
+  test('install-service, from a folder that only root can enter, gives a unit that starts and stops chrony', async () => {
+    await guest.run(`
+      echo 'port 0' > /etc/chrony/chrony.conf
+      systemctl start chrony
+      kptpd install-service -i eth0
+      date -s 2021-03-04
+      systemctl start kptpd
+      systemctl stop time-sync.target
+      systemctl start --no-block kptpd-wait`);
+    expect([await isActive('kptpd'), await isActive('chrony')]).toEqual([true, false]);
+    expect(await property('WatchdogUSec')).toBe('30s');
+    const credentials = await guest.run(`cat /proc/${await property('MainPID')}/status`);
+    expect(credentials).not.toMatch(/^Uid:\s0\s/m);
+    // CAP_SYS_TIME, CAP_NET_RAW and CAP_NET_BIND_SERVICE.
+    expect(credentials).toMatch(/^CapEff:\s0*2002400$/m);
+    expect(credentials).toMatch(/^Seccomp:\s2$/m);
+  });
+
+  test('a grandmaster 43 minutes after 1970 does not set the date', async () => {
+    await serve({ virtual_offset: Math.round(43 * 60 - Date.now() / 1000) });
+    await untilAlarm('step_refused');
+    expect(await guest.run('date +%F')).toBe('2021-03-04');
+    expect(await guest.kernelClock()).toMatchObject({ isSynchronised: false, maxErrorSeconds: 16 });
+    expect(await isActive('time-sync.target')).toBe(false);
+  });
+
+  test('a clock that is years wrong is stepped once, held by frequency and reported synchronised', async () => {
+    await serve({ virtual_skew: MASTER_SKEW_PPM });
+    await untilLocked();
+    await guest.untilStatus('settled skew', ({ skew }) => Math.abs(Number(skew) * 1e6 + MASTER_SKEW_PPM) < 30);
+    const kernel = await untilKernel(
+      'correction',
+      ({ frequencyPpm }) => Math.abs(frequencyPpm - MASTER_SKEW_PPM) < 100,
+    );
+    expect(kernel.isSynchronised).toBe(true);
+    expect(kernel.estimatedErrorSeconds).toBeLessThanOrEqual(kernel.maxErrorSeconds);
+    expect(kernel.maxErrorSeconds).toBeLessThan(0.1);
+    await guest.until("master's time", isOnMastersTime);
+    expect(await guest.status()).toMatchObject({ stepCount: 1, alarms: [] });
+  });
+
+  test('time-sync.target is then reached, and systemctl and pmc show the lock', async () => {
+    await guest.until('time-sync.target', () => isActive('time-sync.target'));
+    expect(await isActive('kptpd-wait')).toBe(true);
+    expect(await property('StatusText')).toMatch(/locked/);
+    const askPmc = () => guest.run('pmc -u -b 0 "GET PORT_DATA_SET"');
+    await guest.until('answer to pmc -u', async () => /portState +SLAVE/.test(await askPmc()));
+  });
+
+  test("another program's steering is reported and undone", async () => {
+    await guest.run('adjtimex -q -t 10100');
+    await guest.untilJournal(/another program is steering/);
+    await untilAlarm('clock_interference');
+    await untilKernel('correction', ({ frequencyPpm }) => Math.abs(frequencyPpm - MASTER_SKEW_PPM) < 200);
+  });
+
+  test('it comes back after kill -9', async () => {
+    await guest.run(`
+      sed -i '/^clientOnly/a step_threshold 0.2' /etc/kptpd/kptpd.conf
+      kill -9 $(systemctl show kptpd --value --property MainPID)`);
+    await guest.until('restart', async () => (await property('NRestarts')) === '1');
+    await untilLocked();
+  });
+
+  test('a suspend is noticed, and the time is put right', async () => {
+    await guest.run('echo +3 > /sys/class/rtc/rtc0/wakealarm; echo mem > /sys/power/state');
+    await guest.untilJournal(/the host was suspended/);
+    await untilLocked();
+    await guest.until("master's time", isOnMastersTime);
+  });
+
+  test.each([
+    ['leap61', 'inserting', '2030-07-01', -1],
+    ['leap59', 'deleting', '2031-01-01', 1],
+  ])('the kernel takes a %s, even after a foreign step', async (flag, verb, midnight, jumpSeconds) => {
+    const offsetSeconds = Math.round((Date.parse(midnight) - Date.now()) / 1000) - 25;
+    await serve({ virtual_offset: offsetSeconds, virtual_skew: MASTER_SKEW_PPM, [flag]: 1 });
+    const isTheDay = (seconds: number) => Math.abs(seconds - Date.parse(midnight) / 1000) < 60;
+    await untilKernel('armed leap', ({ isLeapArmed, nowSeconds }) => isLeapArmed && isTheDay(nowSeconds));
+    await guest.run('date -s @$(($(date +%s) - 3))');
+    await guest.untilJournal(/another program stepped the system clock by -[34]\./);
+    await guest.until('leap', async () => (await guest.run('dmesg | tail')).includes(`${verb} leap second`));
+    await untilKernel('end of the leap', ({ isLeapArmed }) => !isLeapArmed);
+    expect((await master.status()).hostOffsetSeconds).toBeCloseTo(offsetSeconds + jumpSeconds, 0);
+    await guest.until("master's time", isOnMastersTime);
+  });
+
+  test('a stop leaves the learned frequency in the kernel and on disk', async () => {
+    await untilLocked();
+    expect(await property('NRestarts')).toBe('1');
+    await guest.run('systemctl stop kptpd');
+    expect(await property('Result')).toBe('success');
+    const { skewPpm } = JSON.parse(await guest.run('cat /var/lib/kptpd/system-clock.json'));
+    expect(Math.abs(skewPpm + MASTER_SKEW_PPM)).toBeLessThan(50);
+    expect(Math.abs((await guest.kernelClock()).frequencyPpm + skewPpm)).toBeLessThan(20);
+  });
+
+  test('beside chrony, an instance feeds it and chrony steers', async () => {
+    await guest.run(`
+      adjtimex -q -t 10000 -f 0
+      echo 'refclock SOCK /run/chrony.kptpd.sock refid PTP poll 1' >> /etc/chrony/chrony.conf
+      mkdir /etc/systemd/system/chrony.service.d
+      cp ${PACKAGE}/packaging/systemd/chrony-socket.conf /etc/systemd/system/chrony.service.d/
+      printf '[global]\\nclientOnly 1\\nchrony_socket /run/chrony.kptpd.sock\\n[eth0]\\n' > /etc/kptpd/chrony.conf
+      systemctl daemon-reload
+      systemctl start chrony kptpd@chrony`);
+    await serve({ virtual_offset: (await master.status()).hostOffsetSeconds + 0.8, virtual_skew: 100 });
+    await guest.until('choice by chrony', async () => /#\* PTP/.test(await guest.run('chronyc -n sources')));
+    await guest.until("master's time", isOnMastersTime);
+    await untilKernel('correction by chrony', ({ frequencyPpm }) => Math.abs(frequencyPpm - 100) < 50);
+    const status = await guest.untilStatus(
+      'small offset',
+      ({ state, offsetSeconds }) => state === 'locked' && Math.abs(offsetSeconds) < 0.005,
+    );
+    expect(status).toMatchObject({ stepCount: 0, alarms: [] });
+  });
+
+  test('the watchdog restarts a daemon that hangs', async () => {
+    const unit = 'kptpd@chrony';
+    expect(await property('WatchdogUSec', unit)).toBe('30s');
+    await guest.run(`kill -STOP ${await property('MainPID', unit)}`);
+    await guest.untilJournal(/Watchdog timeout/);
+    await guest.until('restart', async () => (await property('NRestarts', unit)) === '1');
+  });
+});
