@@ -16,7 +16,9 @@ const rows = await Promise.all(
         await runScraped(boundary, MINUTE_SECONDS);
         cpuPercents.push(cpuPercent().toFixed(2));
       }
-      const memory = (['VmRSS', 'VmHWM', 'RssAnon'] as const).map((field) => memoryMiB(boundary.daemon, field).toFixed(1));
+      const memory = (['VmRSS', 'VmHWM', 'RssAnon'] as const).map((field) =>
+        memoryMiB(boundary.daemon, field).toFixed(1),
+      );
       return [contender.name, ...cpuPercents, ...memory];
     }),
   ),

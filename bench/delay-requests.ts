@@ -15,7 +15,7 @@ async function measure(lab: Lab, contender: Contender): Promise<(string | number
   const [masterHost, clientHost] = lab.pair();
   // Next to no Syncs, because ptp4l's port fails when a full buffer costs it a transmit timestamp.
   const master = contender.start(masterHost, { options: { ...FAST_RATES, logSyncInterval: 10 } });
-  const requester = new Worker<Trial, Outcome>(clientHost, 'requester.ts');
+  const requester = new Worker<Trial, Outcome>(clientHost, 'requester.ts', 'eth0');
   const offer = (perSecond: number, seconds = TRIAL_SECONDS) => requester.ask({ perSecond, seconds, bundle: BUNDLE });
   await master.until('an answer', async () => (await offer(100, 0.5)).answered > 0);
   pin(master, 'first');
@@ -31,7 +31,10 @@ async function measure(lab: Lab, contender: Contender): Promise<(string | number
       const cpuBefore = cpuSeconds(master);
       const { sent, answered } = await offer(perSecond);
       if (answered < sent * (1 - MOST_LOSS)) continue;
-      const result = { perSecond: answered / TRIAL_SECONDS, cpuSecondsEach: (cpuSeconds(master) - cpuBefore) / answered };
+      const result = {
+        perSecond: answered / TRIAL_SECONDS,
+        cpuSecondsEach: (cpuSeconds(master) - cpuBefore) / answered,
+      };
       if (result.perSecond > best.perSecond) best = result;
       return true;
     }

@@ -20,10 +20,11 @@ export interface Boundary {
 export async function startBoundary(lab: Lab, contender: Contender): Promise<Boundary> {
   const [above, host, below] = lab.chain(3);
   startPtp4l(above, { interfaces: ['eth1'], options: { ...RATES, priority1: 1 } });
-  // The lines that ptp4l prints for the tests would count against it.
-  const daemon = contender.start(host, { interfaces: ['eth0', 'eth1'], options: { ...RATES, summary_interval: 4 } });
+  // Both log as little as each other, and answer a unicast request by unicast.
+  const options = { ...RATES, summary_interval: 4, hybrid_e2e: 1 };
+  const daemon = contender.start(host, { interfaces: ['eth0', 'eth1'], options });
   const client = startPtp4l(below, { options: { ...RATES, slaveOnly: 1 } });
-  await untilServed(client);
+  await untilServed(client, 90);
   return { daemon, above, host, below, client };
 }
 

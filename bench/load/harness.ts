@@ -33,7 +33,8 @@ export function printTable(title: string, rows: readonly (readonly (string | num
 
 /** Of all its threads, in user space and in the kernel. */
 export function cpuSeconds({ pid }: Child): number {
-  const runNs = (thread: string): number => Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+  const runNs = (thread: string): number =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
   return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + runNs(thread), 0) / 1e9;
 }
 
@@ -58,8 +59,13 @@ export function pin({ pid }: Child, core: 'first' | 'last'): void {
 export class Worker<Request, Answer> {
   readonly child: Child;
 
-  constructor(host: Host, script: string) {
-    this.child = host.start([process.execPath, ...process.execArgv, fileURLToPath(new URL(script, import.meta.url))]);
+  constructor(host: Host, script: string, ...args: string[]) {
+    this.child = host.start([
+      process.execPath,
+      ...process.execArgv,
+      fileURLToPath(new URL(script, import.meta.url)),
+      ...args,
+    ]);
   }
 
   async ask(request: Request, timeoutSeconds = 60): Promise<Answer> {

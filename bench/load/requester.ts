@@ -1,4 +1,4 @@
-// Sends Delay_Req on eth0 at a steady rate for a set time, and counts what comes back.
+// Sends Delay_Req on the interface that its argument names, at a steady rate for a set time, and counts what comes back.
 import { createInterface } from 'node:readline';
 import { complete } from '../../protocol/port/outbox.ts';
 import { DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
@@ -34,7 +34,8 @@ const DATAGRAMS_PER_CALL = 4;
 const LONGEST_CATCH_UP_MS = 0.5;
 const LAST_ANSWER_MS = 200;
 
-const wire = udpWire({ name: 'eth0', interfaceIndex: interfaceState('eth0')?.index ?? 0 }, DEFAULT_TRANSPORT_SETTINGS);
+const name = process.argv[2];
+const wire = udpWire({ name, interfaceIndex: interfaceState(name)?.index ?? 0 }, DEFAULT_TRANSPORT_SETTINGS);
 const { eventOutput, general } = wire.open((family) => new Socket(loadAddon() as Addon, family));
 general.enlargeBuffers(32 << 20);
 eventOutput.setAt(SOL_UDP, UDP_SEGMENT, FIXED_BYTES.Delay_Req);
@@ -49,7 +50,11 @@ function prepare({ to, bundle }: Trial): void {
     return encode(complete(draft, sender, 0, DEFAULT_PORT_SETTINGS, to !== undefined));
   };
   for (let slot = 0; slot < outgoing.capacity; slot++) {
-    outgoing.put(slot, Buffer.concat(Array.from({ length: bundle }, (_, index) => request(slot * bundle + index))), address);
+    outgoing.put(
+      slot,
+      Buffer.concat(Array.from({ length: bundle }, (_, index) => request(slot * bundle + index))),
+      address,
+    );
   }
 }
 
