@@ -1,8 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import yargs from 'yargs';
-import { hideBin } from 'yargs/helpers';
 import type { Command } from './commands/command.ts';
+import { keepMemorySmall } from './footprint.ts';
 import { UserError } from './user-error.ts';
 
 /** Usage and summary of each command. The first word names its file in `commands/`. */
@@ -29,7 +28,11 @@ async function loadCommand(usage: string): Promise<Command> {
 
 const manifest: { version: string } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
-const parser = yargs(hideBin(process.argv))
+const words = process.argv.slice(2);
+if (words[0] === 'run') keepMemorySmall();
+const { default: yargs } = await import('yargs');
+
+const parser = yargs(words)
   .scriptName('kptpd')
   .usage('A PTP (IEEE 1588) daemon for hosts without timestamping hardware.\n\nUsage: $0 <command> [options]')
   .parserConfiguration({

@@ -6,6 +6,7 @@ NAPI_MODULE_INIT() {
   napi_set_named_property(env, exports, "constants", constants);
 
   export_clocks(env, exports);
+  export_memory(env, exports);
   export_sockets(env, exports, constants);
   export_messages(env, exports, constants);
   export_watch(env, exports);

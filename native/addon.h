@@ -29,6 +29,7 @@ bool get_number(napi_env env, napi_value object, const char *name, int64_t *valu
 void set_function(napi_env env, napi_value object, const char *name, napi_callback function);
 
 void export_clocks(napi_env env, napi_value exports);
+void export_memory(napi_env env, napi_value exports);
 void export_sockets(napi_env env, napi_value exports, napi_value constants);
 void export_messages(napi_env env, napi_value exports, napi_value constants);
 void export_watch(napi_env env, napi_value exports);

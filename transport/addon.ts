@@ -47,6 +47,9 @@ export interface Addon {
   /** Nanoseconds on one of the `CLOCK_` clocks. */
   clockGettime(clock: number): bigint;
 
+  /** Has malloc hand free blocks above this size back to the kernel. Only glibc needs it. */
+  setTrimThreshold(bytes: number): void;
+
   /** Opens a datagram socket and returns its descriptor. */
   socket(family: number, protocol: number): number;
   bind(fd: number, address: Buffer): void;
