@@ -11,7 +11,7 @@ export type Destination = Readonly<Record<Channel, Buffer>> & { readonly key: st
 /** Remembers each peer's address as text and as bytes, so that no packet pays for formatting or parsing one. */
 export class AddressBook {
   readonly #wire: Wire;
-  readonly #senders = new Map<string, Address>();
+  readonly #senders = new Map<number | string, Address>();
   readonly #destinations = new Map<Address, Destination>();
 
   constructor(wire: Wire) {
@@ -20,8 +20,12 @@ export class AddressBook {
 
   sender(batch: Batch, slot: number): Address {
     const start = batch.addressOffset(slot) + this.#wire.addressOffset;
-    const key = batch.slots.toString('latin1', start, start + this.#wire.addressBytes);
-    return this.#senders.get(key) ?? remember(this.#senders, key, this.#wire.formatAddress(Buffer.from(key, 'latin1')));
+    const end = start + this.#wire.addressBytes;
+    // A number is the cheaper key, where the address fits in one.
+    const key = end - start === 4 ? batch.slots.readInt32BE(start) : batch.slots.toString('latin1', start, end);
+    return (
+      this.#senders.get(key) ?? remember(this.#senders, key, this.#wire.formatAddress(batch.slots.subarray(start, end)))
+    );
   }
 
   /** Undefined for an address that this wire cannot reach. */
@@ -41,7 +45,7 @@ export class AddressBook {
   }
 }
 
-function remember<Value>(book: Map<string, Value>, key: string, value: Value): Value {
+function remember<Key, Value>(book: Map<Key, Value>, key: Key, value: Value): Value {
   if (book.size >= MAX_PEERS) book.clear();
   book.set(key, value);
   return value;

@@ -36,7 +36,7 @@ export class EventSender {
 
   send(bytes: Buffer, destination: Destination, onStamp: (stampNs: bigint) => void): void {
     outgoing.put(0, bytes, destination.event, this.#wire.trailerBytes);
-    const userNs = hostNowNs();
+    const userNs = this.source === 'user' ? hostNowNs() : undefined;
     if (this.#socket.send(outgoing, 1) > 0) {
       this.#host.dropped.send_failed++;
       return;
@@ -48,7 +48,7 @@ export class EventSender {
     // Most drivers have stamped the packet by now, and reading at once keeps a burst from filling the queue.
     this.readStamps();
     this.#stamps.expire(sentAtMs);
-    this.#stamps.settle(key, userNs);
+    if (userNs) this.#stamps.settle(key, userNs);
   }
 
   readStamps(): void {

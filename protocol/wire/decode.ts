@@ -6,8 +6,10 @@ import {
   HEADER_BYTES,
   isValidTimestamp,
   readClockQuality,
+  readInt64,
   readPortIdentity,
   readTimestamp,
+  readUint64,
   TLV_HEADER_BYTES,
 } from './fields.ts';
 import {
@@ -57,7 +59,7 @@ function readHeader(bytes: Buffer): Header {
     minorVersion: bytes.readUInt8(HEADER.version) >> 4,
     domainNumber: bytes.readUInt8(HEADER.domainNumber),
     flags: bytes.readUInt16BE(HEADER.flags),
-    correctionField: bytes.readBigInt64BE(HEADER.correctionField),
+    correctionField: readInt64(bytes, HEADER.correctionField),
     sourcePortIdentity: readPortIdentity(bytes, HEADER.sourcePortIdentity),
     sequenceId: bytes.readUInt16BE(HEADER.sequenceId),
     logMessageInterval: bytes.readInt8(HEADER.logMessageInterval),
@@ -100,7 +102,7 @@ function readAnnounce(bytes: Buffer): AnnounceBody {
     timestampNs: readTimestamp(bytes, BODY.timestamp),
     currentUtcOffset: bytes.readInt16BE(BODY.currentUtcOffset),
     grandmaster: {
-      identity: bytes.readBigUInt64BE(BODY.grandmasterIdentity),
+      identity: readUint64(bytes, BODY.grandmasterIdentity),
       priority1: bytes.readUInt8(BODY.priority1),
       priority2: bytes.readUInt8(BODY.priority2),
       ...readClockQuality(bytes, BODY.clockQuality),

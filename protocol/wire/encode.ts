@@ -3,6 +3,7 @@ import {
   FIXED_BYTES,
   HEADER,
   TLV_HEADER_BYTES,
+  write64,
   writeClockQuality,
   writePortIdentity,
   writeTimestamp,
@@ -54,7 +55,7 @@ function writeHeader(bytes: Buffer, header: Header, type: MessageType): void {
   bytes.writeUInt16BE(bytes.length, HEADER.messageLength);
   bytes.writeUInt8(header.domainNumber, HEADER.domainNumber);
   bytes.writeUInt16BE(header.flags, HEADER.flags);
-  if (header.correctionField !== 0n) bytes.writeBigInt64BE(header.correctionField, HEADER.correctionField);
+  write64(bytes, HEADER.correctionField, header.correctionField);
   writePortIdentity(bytes, HEADER.sourcePortIdentity, header.sourcePortIdentity);
   bytes.writeUInt16BE(header.sequenceId, HEADER.sequenceId);
   bytes.writeUInt8(header.minorVersion === 0 ? CONTROL_FIELDS[type] : 0, HEADER.controlField);
@@ -81,7 +82,7 @@ function writeAnnounce(bytes: Buffer, body: AnnounceBody): void {
   bytes.writeUInt8(body.grandmaster.priority1, BODY.priority1);
   writeClockQuality(bytes, BODY.clockQuality, body.grandmaster);
   bytes.writeUInt8(body.grandmaster.priority2, BODY.priority2);
-  bytes.writeBigUInt64BE(body.grandmaster.identity, BODY.grandmasterIdentity);
+  write64(bytes, BODY.grandmasterIdentity, body.grandmaster.identity);
   bytes.writeUInt16BE(body.stepsRemoved, BODY.stepsRemoved);
   bytes.writeUInt8(body.timeSource, BODY.timeSource);
 }

@@ -54,6 +54,30 @@ const LATEST_TIMESTAMP_NS = 2n ** 48n * NS_PER_SECOND - 1n;
 const INT64_MAX = 2n ** 63n - 1n;
 const INTERVAL_UNITS_PER_SECOND = 1e9 * 2 ** 16;
 
+// Buffer's own 64-bit methods make several BigInts for each value, which slows every message. A DataView makes none.
+const scratch = new DataView(new ArrayBuffer(8));
+
+function loadScratch(bytes: Buffer, at: number): DataView {
+  scratch.setInt32(0, bytes.readInt32BE(at));
+  scratch.setInt32(4, bytes.readInt32BE(at + 4));
+  return scratch;
+}
+
+export function readInt64(bytes: Buffer, at: number): bigint {
+  return loadScratch(bytes, at).getBigInt64(0);
+}
+
+export function readUint64(bytes: Buffer, at: number): bigint {
+  return loadScratch(bytes, at).getBigUint64(0);
+}
+
+/** Signed or unsigned. */
+export function write64(bytes: Buffer, at: number, value: bigint): void {
+  scratch.setBigUint64(0, value);
+  bytes.writeInt32BE(scratch.getInt32(0), at);
+  bytes.writeInt32BE(scratch.getInt32(4), at + 4);
+}
+
 export function readTimestamp(bytes: Buffer, at: number): bigint {
   return BigInt(bytes.readUIntBE(at, 6)) * NS_PER_SECOND + BigInt(bytes.readUInt32BE(at + 6));
 }
@@ -70,7 +94,7 @@ export function writeTimestamp(bytes: Buffer, at: number, timeNs: bigint): void 
 
 /** Seconds. The largest value stands for one that is too big to represent, and reads as infinite. */
 export function readTimeInterval(bytes: Buffer, at: number): number {
-  const scaled = bytes.readBigInt64BE(at);
+  const scaled = readInt64(bytes, at);
   return scaled === INT64_MAX ? Number.POSITIVE_INFINITY : Number(scaled) / INTERVAL_UNITS_PER_SECOND;
 }
 
@@ -79,15 +103,15 @@ export function writeTimeInterval(bytes: Buffer, at: number, seconds: number): v
 }
 
 export function writeSaturated(bytes: Buffer, at: number, value: bigint): void {
-  bytes.writeBigInt64BE(value > INT64_MAX ? INT64_MAX : value < -INT64_MAX ? -INT64_MAX : value, at);
+  write64(bytes, at, value > INT64_MAX ? INT64_MAX : value < -INT64_MAX ? -INT64_MAX : value);
 }
 
 export function readPortIdentity(bytes: Buffer, at: number): PortIdentity {
-  return { clockIdentity: bytes.readBigUInt64BE(at), portNumber: bytes.readUInt16BE(at + 8) };
+  return { clockIdentity: readUint64(bytes, at), portNumber: bytes.readUInt16BE(at + 8) };
 }
 
 export function writePortIdentity(bytes: Buffer, at: number, identity: PortIdentity): void {
-  bytes.writeBigUInt64BE(identity.clockIdentity, at);
+  write64(bytes, at, identity.clockIdentity);
   bytes.writeUInt16BE(identity.portNumber, at + 8);
 }
 
