@@ -47,8 +47,8 @@ export function replayPage(file: string, replay: Replay): Page {
 
 function periodChart(comparisons: readonly ComparisonResult[], [label, field]: (typeof FIGURES)[number]): Chart {
   return {
-    title: `${label} error against the Sync period`,
-    x: { label: 'Sync period', ticks: 'duration', log: true },
+    title: `Error against the Sync period: ${label}`,
+    x: { label: 'Sync period', ticks: 'duration' },
     y: { label: 'error', ticks: 'duration' },
     series: (comparisons[0]?.estimators ?? []).map(({ name }, index) => ({
       label: name,

@@ -81,5 +81,5 @@ test('kptpd replay thins by powers of two, and writes a report', async () => {
   const periods = JSON.parse(stdout).comparisons.map(({ periodSeconds }) => Math.round(periodSeconds));
   expect(periods).toEqual([2, 4, 8, 16]);
   expect(stderr).toContain('too few Syncs to thin them by 16');
-  expect(readFileSync(page, 'utf8')).toContain('RMS error against the Sync period');
+  expect(readFileSync(page, 'utf8')).toContain('Error against the Sync period: RMS');
 });
