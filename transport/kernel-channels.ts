@@ -1,4 +1,5 @@
 import type { Address } from '../protocol/link.ts';
+import { MESSAGE_CODES } from '../protocol/wire/messages.ts';
 import type { Addon } from './addon.ts';
 import { AddressBook, type Destination } from './address-book.ts';
 import { Batch, MAX_PAYLOAD_BYTES } from './batch.ts';
@@ -65,6 +66,8 @@ export class KernelChannels implements Channels {
   sendGeneral(bytes: Buffer, to: Address): void {
     const destination = this.#destination(bytes, to);
     if (!destination) return;
+    const messageCode = (bytes[0] ?? 0) & 0x0f;
+    if (messageCode === MESSAGE_CODES.Delay_Resp || messageCode === MESSAGE_CODES.Follow_Up) this.#gate?.noteServing();
     if (this.#outgoingCount === 0) queueMicrotask(() => this.#flush());
     this.#outgoing.put(this.#outgoingCount++, bytes, destination.general, this.#wire.trailerBytes);
     if (this.#outgoingCount === this.#outgoing.capacity) this.#flush();

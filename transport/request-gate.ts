@@ -4,24 +4,30 @@ import { thinDelayRequests } from './socket-filter.ts';
 /** Shares of the receive buffer. A burst below the first is simply queued; a flood is held near the second. */
 const FLOOD_BACKLOG = 0.5;
 const TARGET_BACKLOG = 0.25;
-const MESSAGES_PER_REVIEW = 256;
+/** The share is reviewed after this many messages, and during a flood after this long at the latest. */
+const REVIEW_MESSAGES = 256;
+const REVIEW_MS = 200;
+/** Requests from one review to the next that are let in whatever else holds. */
+const TRICKLE = 128;
+/** A port that has served nobody for this long has no use for requests. */
+const IDLE_MS = 10_000;
 /** The kernel compiles each new filter, so a smaller change is not worth it. */
 const LEAST_CHANGE = 0.1;
-/** A flood that gives no review for this long is over. */
-const QUIET_MS = 200;
 
 type GatedSocket = Pick<Socket, 'backlog' | 'drops' | 'attachFilter'>;
 
 /**
  * Sync and Delay_Req arrive on one UDP socket, and a full buffer drops both alike. While we cannot keep up, this has
- * the kernel drop just enough of the requests to keep room in the buffer.
+ * the kernel drop enough of the requests to keep room in the buffer.
  */
 export class RequestGate {
   readonly #socket: GatedSocket;
   #share = 1;
   #readSinceReview = 0;
+  #servedSinceReview = false;
+  #servedAtMs = Number.NEGATIVE_INFINITY;
   #dropsAtReview = 0;
-  #quietTimer: NodeJS.Timeout | undefined;
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(socket: GatedSocket) {
     this.#socket = socket;
@@ -29,25 +35,33 @@ export class RequestGate {
 
   noteRead(count: number): void {
     this.#readSinceReview += count;
-    if (this.#readSinceReview >= MESSAGES_PER_REVIEW) this.#review();
+    if (this.#readSinceReview >= REVIEW_MESSAGES) this.#review();
+  }
+
+  /** The port has sent something that only a master sends. */
+  noteServing(): void {
+    this.#servedSinceReview = true;
   }
 
   close(): void {
-    clearTimeout(this.#quietTimer);
+    clearTimeout(this.#timer);
   }
 
   #review(): void {
-    const drops = this.#socket.drops();
-    const shareRead = this.#readSinceReview / (this.#readSinceReview + ((drops - this.#dropsAtReview) >>> 0));
+    const [read, drops, nowMs] = [this.#readSinceReview, this.#socket.drops(), performance.now()];
+    const offered = Math.max(read + ((drops - this.#dropsAtReview) >>> 0), 1);
+    if (this.#servedSinceReview) this.#servedAtMs = nowMs;
+    this.#servedSinceReview = false;
     this.#readSinceReview = 0;
     this.#dropsAtReview = drops;
 
-    const backlog = this.#socket.backlog();
+    const backlog = Math.min(this.#socket.backlog(), 1);
     if (this.#share === 1 && backlog < FLOOD_BACKLOG) return;
-    const share = Math.min(shareRead * (1 + TARGET_BACKLOG - Math.min(backlog, 1)), 1);
+    const useful = nowMs - this.#servedAtMs < IDLE_MS ? read * (1 + TARGET_BACKLOG - backlog) : 0;
+    const share = Math.min(Math.max(useful, TRICKLE) / offered, 1);
     if (share === 1 || Math.abs(share / this.#share - 1) > LEAST_CHANGE) this.#admit(share);
-    this.#quietTimer ??= setTimeout(() => this.#admit(1), QUIET_MS);
-    this.#quietTimer.refresh();
+    clearTimeout(this.#timer);
+    if (this.#share < 1) this.#timer = setTimeout(() => this.#review(), REVIEW_MS);
   }
 
   #admit(share: number): void {
@@ -55,8 +69,7 @@ export class RequestGate {
       this.#socket.attachFilter(thinDelayRequests(share));
       this.#share = share;
     } catch {
-      // The kernel is short of memory, so the old filter stays for now.
-      this.#quietTimer?.refresh();
+      // The kernel is short of memory, so the old filter stays until the next review.
     }
   }
 }

@@ -6,7 +6,7 @@ beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
 /** A socket's queue, a turn of the event loop at a time: each takes a millisecond and reads 64 requests. */
-function floodedSocket(capacity: number) {
+function floodedSocket(capacity: number, isMaster = true) {
   const socket = {
     queued: 0,
     share: 1,
@@ -29,6 +29,7 @@ function floodedSocket(capacity: number) {
       const read = Math.min(64, socket.queued);
       socket.queued -= read;
       totals.served += read;
+      if (isMaster && read > 0) gate.noteServing();
       gate.noteRead(read);
       vi.advanceTimersByTime(1);
     }
@@ -47,6 +48,13 @@ test.each([500, 5000])(
     expect(served).toBeGreaterThan(0.9 * 64 * 5000);
   },
 );
+
+test('a port that answers no requests lets in only a trickle, so that its buffer is empty when a Sync comes', () => {
+  const { socket, run } = floodedSocket(5000, false);
+  run(1000, 640);
+  expect(run(1000, 640).served).toBeLessThan(1000);
+  expect(socket.queued).toBe(0);
+});
 
 test('a burst that fits in half the buffer is not shed', () => {
   const { socket, run } = floodedSocket(5000);
