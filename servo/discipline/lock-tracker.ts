@@ -6,7 +6,7 @@ const LOCK_FLOOR_SECONDS = 10e-6;
 const LOCK_DEVIATIONS = 3;
 /** The hysteresis: a boundary clock serves only while it is locked, so noise must not unlock it. */
 const UNLOCK_FACTOR = 10;
-const SILENT_INTERVALS = 6;
+const SILENT_INTERVALS = 8;
 const SHORTEST_SILENCE_SECONDS = 2;
 
 /** An offset within this is as small as the noise allows. */
