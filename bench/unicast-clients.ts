@@ -19,9 +19,9 @@ async function measure(lab: Lab, contender: Contender, clients: number): Promise
   await crowd.ask({ join: clients, server: serverHost.addresses().ipv4 });
 
   const cpuPercent = cpuMeter(server);
-  const { served, worstLatenessSeconds } = await crowd.ask({ seconds: SECONDS });
+  const { served, unansweredRequests, worstLatenessSeconds } = await crowd.ask({ seconds: SECONDS });
   const figures = [1000 * worstLatenessSeconds, cpuPercent(), memoryMiB(server, 'VmRSS')];
-  return [contender.name, clients, served, ...figures.map((figure) => figure.toFixed(1))];
+  return [contender.name, clients, served, unansweredRequests, ...figures.map((figure) => figure.toFixed(1))];
 }
 
 needs('ptp4l');
@@ -30,6 +30,6 @@ for (const clients of CROWDS) {
   for (const contender of CONTENDERS) rows.push(await withLab((lab) => measure(lab, contender, clients)));
 }
 printTable(`Unicast clients at 1 Sync/s, for ${SECONDS} s`, [
-  ['server', 'clients', 'fully served', 'worst lateness ms', 'CPU %', 'resident MiB'],
+  ['server', 'clients', 'got every Sync', 'Delay_Req unanswered', 'worst lateness ms', 'CPU %', 'resident MiB'],
   ...rows,
 ]);

@@ -15,8 +15,9 @@ import { toSeconds } from '../../servo/units.ts';
 export type Order = { readonly join: number; readonly server: string } | { readonly seconds: number };
 
 export interface Service {
-  /** Clients that missed no Sync, Follow_Up or Delay_Resp. */
+  /** Clients that missed no Sync or Follow_Up. */
   readonly served: number;
+  readonly unansweredRequests: number;
   /** The furthest from one second that two Syncs to one client were apart, by the server's own stamps. */
   readonly worstLatenessSeconds: number;
 }
@@ -108,10 +109,13 @@ async function listen(clients: readonly Client[], seconds: number): Promise<Serv
   const lateness = clients.flatMap(({ seen: { departuresNs } }) =>
     departuresNs.slice(1).map((ns, index) => Math.abs(toSeconds(ns - departuresNs[index]) - 1)),
   );
-  const served = clients.filter(
-    ({ seen }) => Math.min(seen.syncs, seen.departuresNs.length) >= seconds && !seen.unanswered.size,
-  );
-  return { served: served.length, worstLatenessSeconds: lateness.reduce((a, b) => Math.max(a, b), 0) };
+  const served = clients.filter(({ seen }) => Math.min(seen.syncs, seen.departuresNs.length) >= seconds);
+  const unansweredRequests = clients.reduce((sum, { seen }) => sum + seen.unanswered.size, 0);
+  return {
+    served: served.length,
+    unansweredRequests,
+    worstLatenessSeconds: lateness.reduce((a, b) => Math.max(a, b), 0),
+  };
 }
 
 let crowd: Client[] = [];
