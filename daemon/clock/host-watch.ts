@@ -11,8 +11,7 @@ export interface HostListener {
   checked(reading: Reading): void;
 }
 
-const CHECK_INTERVAL_MS = 250;
-/** A packet's stamp prompts a check if it lies this far from the last one. */
+/** A packet's stamp prompts a check if it lies this far from the last one that did. */
 const STAMP_CHECK_NS = 10_000_000n;
 const SMALLEST_STEP_NS = 1000;
 const NS_PER_DAY = 86_400n * NS_PER_SECOND;
@@ -23,19 +22,22 @@ export class HostWatch {
   readonly #listener: HostListener;
   readonly #timer: NodeJS.Timeout;
   #last: Reading;
+  #lastStampNs = 0n;
   #ownStepsNs = 0n;
 
-  constructor(kernel: Kernel, listener: HostListener) {
+  constructor(kernel: Kernel, listener: HostListener, intervalSeconds = 1) {
     this.#kernel = kernel;
     this.#listener = listener;
     this.#last = kernel.read();
-    this.#timer = setInterval(() => this.#check(), CHECK_INTERVAL_MS).unref();
+    this.#timer = setInterval(() => this.#check(), intervalSeconds * 1000).unref();
   }
 
   /** Makes sure that a jump is known before a stamp from after it is used. */
   beforeStamp(hostNs: bigint): void {
-    const sinceNs = hostNs - this.#last.realtimeNs;
-    if (sinceNs > STAMP_CHECK_NS || sinceNs < -STAMP_CHECK_NS) this.#check();
+    const sinceNs = hostNs - this.#lastStampNs;
+    if (sinceNs < STAMP_CHECK_NS && sinceNs > -STAMP_CHECK_NS) return;
+    this.#lastStampNs = hostNs;
+    this.#check();
   }
 
   expectStep(deltaNs: bigint): void {

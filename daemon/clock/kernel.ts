@@ -28,18 +28,27 @@ export interface Kernel {
   readonly adjtimex: Addon['adjtimex'] | undefined;
 }
 
+const SHARP_NS = 3000;
 /** How well `hostNowNs` knows the time without the addon. */
 const ESTIMATE_BLUR_NS = 1_000_000;
 
 export function openKernel(): Kernel {
   const addon = loadAddon();
-  const readOnce = addon ? (): Reading => readThrough(addon) : readWithoutAddon;
   return {
     nowNs: hostNowNs,
-    // The process may be held up between two calls, but seldom three times running.
-    read: () => [readOnce(), readOnce(), readOnce()].reduce((best, next) => (next.blurNs < best.blurNs ? next : best)),
+    read: addon ? () => readSharply(addon) : readWithoutAddon,
     adjtimex: addon?.adjtimex,
   };
+}
+
+/** The process may be held up between two calls, but seldom three times running. */
+function readSharply(addon: Addon): Reading {
+  let best = readThrough(addon);
+  for (let retries = 0; retries < 2 && best.blurNs > SHARP_NS; retries++) {
+    const next = readThrough(addon);
+    if (next.blurNs < best.blurNs) best = next;
+  }
+  return best;
 }
 
 function readThrough({ clockGettime }: Addon): Reading {

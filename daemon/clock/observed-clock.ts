@@ -8,6 +8,9 @@ import type { Kernel, Reading } from './kernel.ts';
 import { SlewMeter } from './slew-meter.ts';
 import { toFrequency } from './timex.ts';
 
+/** Often enough that a keeper's steady correction arrives in pieces too small for the core to take as steps. */
+const CHECK_INTERVAL_SECONDS = 0.1;
+
 /**
  * The host's clock when another program, or none, keeps it. Nothing is written, and no privilege is needed. The
  * keeper's corrections are passed to the core, so that the servo does not mistake them for the oscillator's doing.
@@ -24,12 +27,16 @@ export class ObservedClock implements DaemonClock {
     this.#disturbances = disturbances;
     this.#feed = feed;
     this.#slew = new SlewMeter(kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0, kernel.read());
-    this.#watch = new HostWatch(kernel, {
-      stepped: (deltaNs) => disturbances.steppedByItsKeeper(deltaNs),
-      leaped: () => {},
-      resumed: (sleptNs) => disturbances.resumed(sleptNs),
-      checked: (reading) => this.#passOnSlew(reading),
-    });
+    this.#watch = new HostWatch(
+      kernel,
+      {
+        stepped: (deltaNs) => disturbances.steppedByItsKeeper(deltaNs),
+        leaped: () => {},
+        resumed: (sleptNs) => disturbances.resumed(sleptNs),
+        checked: (reading) => this.#passOnSlew(reading),
+      },
+      CHECK_INTERVAL_SECONDS,
+    );
   }
 
   nowNs(): bigint {

@@ -71,7 +71,7 @@ export class SystemClock implements DaemonClock {
 
   setFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
     if (!this.#isOurs) return this.frequency();
-    this.#undoForeignSteering();
+    this.#checkSettings();
     const applied = this.#writeFrequency(frequency);
     this.#slewDoubtNs += Math.abs(applied - this.#slew.frequency) * FREQUENCY_LAG_NS;
     this.#slew.expect(applied, this.#kernel.read());
@@ -108,7 +108,7 @@ export class SystemClock implements DaemonClock {
     else if (snapshot.state === 'grandmaster' && !this.#hasLocked) this.#release();
     if (!this.#isOurs) return;
     if (snapshot.estimate && snapshot.state !== 'unlocked') this.#restingFrequency = -snapshot.estimate.skew;
-    this.#undoForeignSteering();
+    this.#checkSettings();
     this.#kernel.adjtimex(statusRequest(snapshot, this.#leap));
   }
 
@@ -146,10 +146,13 @@ export class SystemClock implements DaemonClock {
   }
 
   /** Looks at the kernel's settings before each write of ours hides what somebody else put there. */
-  #undoForeignSteering(): void {
+  #checkSettings(): void {
     const found = this.#kernel.adjtimex({});
     const isUntouched = Math.abs(toFrequency(found) - this.#slew.frequency) < FREQUENCY_ROUNDING;
-    if (isUntouched && (found.status & STA.PLL) === 0) return;
+    if (!isUntouched || (found.status & STA.PLL) !== 0) this.#undoForeignSteering();
+  }
+
+  #undoForeignSteering(): void {
     this.#disturbances.steered(ADVICE);
     this.#stopKernelSlews();
     this.#writeFrequency(this.#slew.frequency);
@@ -157,7 +160,6 @@ export class SystemClock implements DaemonClock {
 
   #checkSlew(now: Reading): void {
     if (!this.#isOurs) return;
-    this.#undoForeignSteering();
     const excessNs = this.#slew.excessNs(now);
     const isForeign = Math.abs(excessNs) > SMALLEST_FOREIGN_SLEW_NS + this.#slewDoubtNs + this.#slew.blurNs(now);
     if (!isForeign && this.#slew.elapsedNs(now) < 1e9) return;
@@ -165,8 +167,7 @@ export class SystemClock implements DaemonClock {
     this.#slew.restart(now);
     this.#slewDoubtNs = 0;
     if (!isForeign) return;
-    this.#stopKernelSlews();
-    this.#disturbances.steered(ADVICE);
+    this.#undoForeignSteering();
     this.#disturbances.moved(BigInt(Math.round(excessNs)));
   }
 }

@@ -112,14 +112,15 @@ describe('other programs', () => {
   });
 
   test.each([
-    ['frequency', () => Object.assign(host.timex, { tick: 10_004 }), 100_000],
+    ['frequency', () => Object.assign(host.timex, { tick: 10_004 }), 400_000],
     ['slightly different frequency', () => Object.assign(host.timex, { freq: 6554 }), 0],
     ['PLL', () => Object.assign(host.timex, { status: STA.PLL, offset: 300 }), 0],
-    ['adjtime', () => Object.assign(host, { adjtimeNs: -1e9 }), -125_000],
+    ['adjtime', () => Object.assign(host, { adjtimeNs: -1e9 }), -500_000],
   ])('a foreign %s is reported and undone', (_, interfere, movedNs) => {
     const clock = host.open(CLIENT);
     interfere();
     host.pass(3);
+    clock.publish(snapshotOf('locked'));
     expect(total(host.moves)).toBe(movedNs);
     expect([host.ppm, host.timex.status & STA.PLL, host.timex.offset, host.adjtimeNs]).toEqual([0, 0, 0, 0]);
     expect(host.log.lines).toEqual([expect.stringContaining('another program is steering')]);

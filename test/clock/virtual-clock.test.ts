@@ -82,3 +82,12 @@ test("takes the host daemon's trimming as wander, and reports an abrupt slew", (
   expect(Number(host.moves.reduce((sum, move) => sum + move))).toBeCloseTo(1_000_000, -4.5);
   expect(clock.status().interference?.kind).toBe('steered');
 });
+
+test('a deep queue of packets does not cost a look at the clocks for each one', () => {
+  const clock = open();
+  const read = vi.spyOn(host, 'read');
+  const queuedNs = host.nowNs() - 500_000_000n;
+  read.mockClear();
+  for (let packet = 0n; packet < 1000n; packet++) clock.fromHostNs(queuedNs + packet * 5000n);
+  expect(read).toHaveBeenCalledTimes(1);
+});

@@ -136,6 +136,7 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     expect(await property('NRestarts')).toBe('1');
     await guest.run('systemctl stop kptpd');
     expect(await property('Result')).toBe('success');
+    expect(await guest.run('ls /run')).not.toContain('ptp4l');
     const { skewPpm } = JSON.parse(await guest.run('cat /var/lib/kptpd/system-clock.json'));
     expect(Math.abs(skewPpm + MASTER_SKEW_PPM)).toBeLessThan(50);
     expect(Math.abs((await guest.kernelClock()).frequencyPpm + skewPpm)).toBeLessThan(20);
