@@ -8,6 +8,9 @@ import { OFFSET_SIGN, type Packet } from './packet.ts';
 import { SkewPrior } from './skew-prior.ts';
 import { coastingOn, steeringFor } from './steering.ts';
 
+/** Three centuries: anything longer is not a time. */
+const LONGEST_TRANSIT_SECONDS = 1e10;
+
 /** The default servo: Kalman filters over offset and skew observations, which learn the path's noise as they go. */
 export class KalmanServo implements Servo {
   private readonly maxFrequency: SecondsPerSecond;
@@ -29,7 +32,7 @@ export class KalmanServo implements Servo {
   }
 
   observe({ direction, atSeconds, transitSeconds }: Measurement): void {
-    if (!Number.isFinite(atSeconds + transitSeconds)) return;
+    if (!(Number.isFinite(atSeconds) && Math.abs(transitSeconds) < LONGEST_TRANSIT_SECONDS)) return;
     this.cached = undefined;
     if (direction !== 'roundTrip') this.heardSeconds = Math.max(this.heardSeconds, atSeconds);
     const startAgainFrom = this.epoch.observe({

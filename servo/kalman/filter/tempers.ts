@@ -42,7 +42,7 @@ const CALM_DELAY = 2e-5;
  * A filter that follows wander alone has a resonance, and a chain of them amplifies it hop by hop. Allowing for the
  * master's own corrections, as a random walk of the offset, damps it: the error then grows as the root of the hops.
  */
-const DAMPING = 4;
+const DAMPING = 3.5;
 
 export function processNoiseOf(temper: Temper, jitterSeconds: number, upstreamSeconds: number): ProcessNoise {
   const { skew, drift = 0, offset = 0, delay = CALM_DELAY } = temper;
