@@ -34,7 +34,10 @@ function shippedRow(name: string, scenario: Scenario): (string | number)[] {
 
 function spreadRow(name: string, values: readonly number[]): string[] {
   const sorted = values.toSorted((a, b) => a - b);
-  return [name, ...[0, 0.1, 0.5, 0.9, 1].map((share) => sorted[Math.round(share * (sorted.length - 1))]?.toPrecision(3) ?? '')];
+  return [
+    name,
+    ...[0, 0.1, 0.5, 0.9, 1].map((share) => sorted[Math.round(share * (sorted.length - 1))]?.toPrecision(3) ?? ''),
+  ];
 }
 
 printTable(`RMS error in µs at the last hop, over ${SEEDS} seeds`, [
@@ -48,7 +51,16 @@ const pairs = seeds(RANDOM_SCENARIOS).map((seed) => ({
 }));
 printTable(`${RANDOM_SCENARIOS} random scenarios`, [
   ['', 'least', '10%', 'median', '90%', 'most'],
-  spreadRow('RMS of pi ÷ RMS of kalman', pairs.map(({ kalman, pi }) => pi.rmsSeconds / kalman.rmsSeconds)),
-  spreadRow('coverage', pairs.map(({ kalman }) => kalman.coverage)),
-  spreadRow('uncertainty ÷ RMS', pairs.map(({ kalman }) => caution(kalman))),
+  spreadRow(
+    'RMS of pi ÷ RMS of kalman',
+    pairs.map(({ kalman, pi }) => pi.rmsSeconds / kalman.rmsSeconds),
+  ),
+  spreadRow(
+    'coverage',
+    pairs.map(({ kalman }) => kalman.coverage),
+  ),
+  spreadRow(
+    'uncertainty ÷ RMS',
+    pairs.map(({ kalman }) => caution(kalman)),
+  ),
 ]);

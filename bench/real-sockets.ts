@@ -37,7 +37,8 @@ async function measure(phase: string, contenders: readonly Contender[]): Promise
   const errors = contenders.map((): number[] => []);
   for (const endMs = performance.now() + PHASE_SECONDS * 1000; performance.now() < endMs; ) {
     await sleep(1000 / SAMPLES_PER_SECOND);
-    for (const [index, { client }] of contenders.entries()) errors[index]?.push((await client.status()).hostOffsetSeconds);
+    for (const [index, { client }] of contenders.entries())
+      errors[index]?.push((await client.status()).hostOffsetSeconds);
   }
   return contenders.map(({ servo }, index) => [phase, servo, ...summarize(errors[index] ?? [])]);
 }
@@ -46,7 +47,12 @@ function summarize(errorsSeconds: readonly number[]): string[] {
   const meanOf = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
   const mean = meanOf(errorsSeconds);
   const meanSquare = meanOf(errorsSeconds.map((error) => error ** 2));
-  const figures = [Math.sqrt(meanSquare), Math.max(...errorsSeconds.map(Math.abs)), mean, Math.sqrt(meanSquare - mean ** 2)];
+  const figures = [
+    Math.sqrt(meanSquare),
+    Math.max(...errorsSeconds.map(Math.abs)),
+    mean,
+    Math.sqrt(meanSquare - mean ** 2),
+  ];
   return figures.map((seconds) => (seconds * 1e6).toFixed(3));
 }
 

@@ -22,7 +22,7 @@ export function assess(tracker: Tracker, circumstances: Circumstances): Estimate
   const { moment, correctionSeconds, silenceSeconds, isConfirmed } = circumstances;
   const { bank, learner } = tracker;
   const offset = bank.blend((filter) => filter.expect(moment, 1, 0));
-  const skew = bank.blend((filter) => filter.skewAt(moment.atSeconds));
+  const skew = bank.leader.skewAt(moment.atSeconds);
   const delay = bank.leader.expect(bank.leader.belief, 0, 1);
   const { jitterSeconds } = learner.laws.down;
   const uncertaintySeconds = CAUTION * Math.sqrt(offset.variance + learner.anchorVariance + STAMP_VARIANCE);

@@ -9,8 +9,8 @@ const WAITING_PACKETS = 64;
 /** While there are fewer packets than this, each better law is applied to all of them again. */
 const REPLAYED_PACKETS = 200;
 const MOST_REPLAYED_PACKETS = 2000;
-const REFIT_GROWTH = 0.4;
-const MOST_PACKETS_BETWEEN_REFITS = 2048;
+const REFIT_GROWTH = 0.5;
+const MOST_PACKETS_BETWEEN_REFITS = 3000;
 const SETTLING_REFITS = 3;
 
 const SYNCS_TO_CONFIRM = 6;

@@ -15,6 +15,8 @@ export interface Suspicion {
   readonly laws: PathLaws;
   /** It has outlasted any passing congestion. */
   readonly isLasting: boolean;
+  /** How far evidence is taken at face value. */
+  readonly credence: number;
 }
 
 interface Explanation {
@@ -74,7 +76,7 @@ function hasFloorFallen(window: readonly Entry[]): boolean {
   return -Math.min(...levels) > LEAST_FALL_SHARE * Math.max(...levels);
 }
 
-function explain({ entries, noise, laws }: Suspicion, window: readonly Entry[], kind: Kind): Explanation {
+function explain({ entries, noise, laws, credence }: Suspicion, window: readonly Entry[], kind: Kind): Explanation {
   const packets = window.map(({ packet }) => packet);
   const unchanged = new Filter(noise, predict((entries[0] as Entry).before, noise, packets[0] as Packet));
   const filter = new Filter(noise, jumped(unchanged, packets, kind, laws.down.jitterSeconds));
@@ -91,7 +93,7 @@ function explain({ entries, noise, laws }: Suspicion, window: readonly Entry[], 
   const fits = DIRECTIONS.every(
     (direction) => excessSurprise[direction] <= 0 && gained[direction] > -MOST_EVIDENCE_LOST,
   );
-  const evidence = gained.down + gained.up + gained.roundTrip - kind.needed;
+  const evidence = credence * (gained.down + gained.up + gained.roundTrip) - kind.needed;
   return { belief: filter.settled(), evidence: fits ? evidence : Number.NEGATIVE_INFINITY };
 }
 

@@ -52,7 +52,7 @@ export class SkewPrior {
     if (!(gain > 0.01)) return belief;
     return update(predict(belief, NO_NOISE, belief), {
       values: new Matrix([[skew + (mean - skew) / gain]]),
-      model: new Matrix(1, STATES).set(0, SKEW, 1),
+      model: new Matrix(STATES, 1).set(SKEW, 0, 1),
       noise: new Matrix([[skewVariance / gain - skewVariance]]),
     });
   }

@@ -64,12 +64,12 @@ export class Tracker {
     this.history.add({ packet, before, missSeconds: verdict.missSeconds, density: verdict.density });
     if (!isCongested || this.learner.isGuessing) this.residuals.add(direction, atSeconds, verdict);
     this.note(packet, law, verdict);
-    if (this.isSuspicious) this.bank.wake();
+    if (this.isSuspicious) this.bank.recruit();
   }
 
   /** Fits the laws to the residuals so far, and moves the estimates onto the new floors. */
   refit(): void {
-    const shift = this.learner.learn(this.residuals.condense());
+    const shift = this.learner.learn(this.residuals.condense(), this.bank.restlessShare);
     this.residuals.shift(shift);
     this.bank.scaleNoise(this.learner.laws.down.jitterSeconds);
     this.bank.revise((belief) => displaced(displaced(belief, OFFSET, shift.offsetSeconds), DELAY, shift.delaySeconds));
@@ -108,7 +108,8 @@ export class Tracker {
   private followJump(sinceSeconds: number, isLasting: boolean): boolean {
     const entries = this.history.since(sinceSeconds);
     this.packetsUntilTrial = Math.min(entries.length / 8, MOST_PACKETS_BETWEEN_TRIALS);
-    const belief = explainJump({ entries, noise: this.bank.leader.noise, laws: this.learner.laws, isLasting });
+    const { leader, credence } = this.bank;
+    const belief = explainJump({ entries, noise: leader.noise, laws: this.learner.laws, isLasting, credence });
     if (!belief) return false;
     this.bank.revise(() => belief);
     this.residuals.dropSince(sinceSeconds);

@@ -7,7 +7,8 @@ const SYNCS = 6000;
 export function randomScenario(seed: number): Scenario {
   const random = Random.fromSeed(seed);
   const between = (low: number, high: number): number => low * (high / low) ** random.uniform();
-  const sometimes = (chance: number, low: number, high: number): number => (random.chance(chance) ? between(low, high) : 0);
+  const sometimes = (chance: number, low: number, high: number): number =>
+    random.chance(chance) ? between(low, high) : 0;
   const whole = (low: number, high: number): number => low + Math.floor(random.uniform() * (high - low + 1));
 
   const logSyncInterval = random.chance(0.3) ? 0 : whole(-6, 3);

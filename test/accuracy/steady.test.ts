@@ -32,7 +32,10 @@ describe('with one set of defaults', () => {
   }, 180_000);
 
   test('peer delay is nearly as good', () => {
-    const [hop] = runScenario({ ...lan, durationSeconds: 6000 }, { seed: 1, portSettings: { delay_mechanism: 'P2P' } }).hops;
+    const [hop] = runScenario(
+      { ...lan, durationSeconds: 6000 },
+      { seed: 1, portSettings: { delay_mechanism: 'P2P' } },
+    ).hops;
     expect(hop.rmsSeconds).toBeLessThan(0.3e-6);
     expectHonest(hop);
   });
@@ -49,13 +52,16 @@ describe('with one set of defaults', () => {
     expect(Math.max(...misses)).toBeLessThan(1e-6);
   });
 
-  test.each([1, 2, 3, 4, 5, 6, 7, 8])('random scenario %d is kept better than by pi, with honest error bars', (seed) => {
-    const scenario = randomScenario(seed);
-    const [hop] = runScenario(scenario, { seed }).hops;
-    const [baseline] = runScenario(scenario, { seed, settings: { clock_servo: 'pi' } }).hops;
-    expect(hop.rmsSeconds).toBeLessThan(baseline.rmsSeconds);
-    expectHonest(hop);
-  });
+  test.each([1, 2, 3, 4, 5, 6, 7, 8])(
+    'random scenario %d is kept better than by pi, with honest error bars',
+    (seed) => {
+      const scenario = randomScenario(seed);
+      const [hop] = runScenario(scenario, { seed }).hops;
+      const [baseline] = runScenario(scenario, { seed, settings: { clock_servo: 'pi' } }).hops;
+      expect(hop.rmsSeconds).toBeLessThan(baseline.rmsSeconds);
+      expectHonest(hop);
+    },
+  );
 });
 
 describe('the error bound holds', () => {

@@ -3,7 +3,15 @@ import type { DelayLaw } from '../noise/delay-law.ts';
 import type { Packet } from '../packet.ts';
 import type { Belief } from './dynamics.ts';
 import { Filter, type Gaussian, type Verdict } from './filter.ts';
-import { processNoiseOf, TEMPERS, type Temper } from './tempers.ts';
+import {
+  isRestless,
+  isSameTemper,
+  neighboursOf,
+  priorOf,
+  processNoiseOf,
+  type Temper,
+  USUAL_TEMPER,
+} from './tempers.ts';
 
 interface Member {
   readonly temper: Temper;
@@ -16,34 +24,37 @@ interface Member {
 /** One packet alone must not hand the lead to a filter that swallowed it. */
 const MOST_EVIDENCE_PER_PACKET = 4;
 const EVIDENCE_LIFETIME_SECONDS = 4000;
-/** A filter this far behind drops out until it is woken, which saves most of the work. */
-const DROPPING_SCORE = -12;
-const WAKING_SCORE = -7;
-const WAKING_PACKETS = 2000;
+/** A filter this far behind drops out until it is recruited again, which saves most of the work. */
+const DROPPING_SCORE = -9.5;
+const RECRUIT_SCORE = -7;
+const FIRST_RECRUITING_PACKETS = 200;
+const RECRUITING_PACKETS = 3000;
+const RESTLESS_MEMORY_PACKETS = 4000;
+const RESTLESS_REPETITION = 5;
 const NEGLIGIBLE_WEIGHT = 2e-3;
 
 /** Filters with different process noise, side by side, each weighted by how well it has predicted lately. */
 export class Bank {
-  private readonly members: readonly Member[];
-  private awake: Member[];
-  private packetsSinceWaking = 0;
+  /** How much of the time a filter that lets the floor move has led. */
+  restlessShare = 0;
+  private members: Member[] = [];
   private leading: Member;
-  private scoredSeconds: number;
   private jitterSeconds: number;
   private upstreamSeconds = 0;
+  private scoredSeconds: number;
+  private packets = 0;
+  private packetsSinceRecruiting = 0;
 
   constructor(belief: Belief, jitterSeconds: number) {
-    this.members = TEMPERS.map((temper) => ({
-      temper,
-      filter: new Filter(processNoiseOf(temper, jitterSeconds, 0), belief),
-      score: temper.prior,
-      weight: 0,
-    }));
     this.jitterSeconds = jitterSeconds;
-    this.awake = [...this.members];
-    this.leading = this.members[0] as Member;
     this.scoredSeconds = belief.atSeconds;
-    this.rank();
+    this.leading = this.enlist(USUAL_TEMPER, belief, 0);
+    this.recruit(priorOf);
+  }
+
+  /** How far evidence is taken at face value. On a restless path packets come in moods, and repeat each other. */
+  get credence(): number {
+    return 1 / (1 + RESTLESS_REPETITION * this.restlessShare);
   }
 
   get leader(): Filter {
@@ -56,25 +67,27 @@ export class Bank {
     const verdict = this.leader.observe(packet, leadersLaw);
     const kept = Math.exp(-Math.max(0, packet.atSeconds - this.scoredSeconds) / EVIDENCE_LIFETIME_SECONDS);
     this.scoredSeconds = Math.max(this.scoredSeconds, packet.atSeconds);
-    for (const member of this.awake) {
+    for (const member of this.members) {
       if (member === this.leading) continue;
-      const evidence = Math.log(member.filter.observe(packet, law).density / verdict.density);
+      const evidence = this.credence * Math.log(member.filter.observe(packet, law).density / verdict.density);
       member.score = kept * member.score + clamp(evidence, -MOST_EVIDENCE_PER_PACKET, MOST_EVIDENCE_PER_PACKET);
     }
     this.rank();
-    if (++this.packetsSinceWaking >= WAKING_PACKETS) this.wake();
+    this.packets++;
+    this.restlessShare +=
+      (Number(isRestless(this.leading.temper)) - this.restlessShare) / Math.min(this.packets, RESTLESS_MEMORY_PACKETS);
+    if (++this.packetsSinceRecruiting >= Math.min(this.packets / 2 + FIRST_RECRUITING_PACKETS, RECRUITING_PACKETS))
+      this.recruit();
     return verdict;
   }
 
-  /** Gives every filter that has dropped out another chance, starting from the leader's belief. */
-  wake(): void {
-    for (const member of this.members) {
-      if (this.awake.includes(member)) continue;
-      member.filter.adopt(this.leader.belief);
-      member.score = WAKING_SCORE;
-      this.awake.push(member);
+  /** Gives the leader's neighbours that are not in the running a chance, starting from its belief. */
+  recruit(scoreOf: (temper: Temper) => number = () => RECRUIT_SCORE): void {
+    for (const temper of neighboursOf(this.leading.temper)) {
+      if (this.members.some((member) => isSameTemper(member.temper, temper))) continue;
+      this.enlist(temper, this.leader.belief, scoreOf(temper));
     }
-    this.packetsSinceWaking = 0;
+    this.packetsSinceRecruiting = 0;
   }
 
   /** The weighted mean of what the filters believe, with a variance that includes their disagreement. */
@@ -83,7 +96,7 @@ export class Bank {
     let total = 1;
     let sum = 0;
     let squares = centre.variance;
-    for (const { filter, weight } of this.awake) {
+    for (const { filter, weight } of this.members) {
       if (weight < NEGLIGIBLE_WEIGHT || filter === this.leader) continue;
       const { mean, variance } = ask(filter);
       total += weight;
@@ -102,7 +115,7 @@ export class Bank {
 
   /** Gives each filter a new belief in place of its own. */
   revise(revision: (belief: Belief) => Belief): void {
-    for (const { filter } of this.awake) filter.adopt(revision(filter.settled()));
+    for (const { filter } of this.members) filter.adopt(revision(filter.settled()));
   }
 
   scaleNoise(jitterSeconds: number, upstreamSeconds = this.upstreamSeconds): void {
@@ -112,14 +125,21 @@ export class Bank {
       filter.noise = processNoiseOf(temper, jitterSeconds, upstreamSeconds);
   }
 
+  private enlist(temper: Temper, belief: Belief, score: number): Member {
+    const filter = new Filter(processNoiseOf(temper, this.jitterSeconds, this.upstreamSeconds), belief);
+    const member = { temper, filter, score, weight: Math.exp(score) };
+    this.members.push(member);
+    return member;
+  }
+
   private rank(): void {
-    for (const member of this.awake) if (member.score > this.leading.score) this.leading = member;
+    for (const member of this.members) if (member.score > this.leading.score) this.leading = member;
     const topScore = this.leading.score;
-    for (const member of this.awake) {
+    for (const member of this.members) {
       member.score -= topScore;
       member.weight = Math.exp(member.score);
     }
-    if (!this.awake.every(isInTheRunning)) this.awake = this.awake.filter(isInTheRunning);
+    if (!this.members.every(isInTheRunning)) this.members = this.members.filter(isInTheRunning);
   }
 }
 

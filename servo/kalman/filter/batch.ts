@@ -3,8 +3,8 @@ import type { Belief } from './dynamics.ts';
 import { type Observation, offsetAndSkewObservation, offsetObservation, type Reading } from './observation.ts';
 
 /** Readings that together remove this share of the variance, or move the estimate this many deviations, cannot wait. */
-const URGENT_GAIN = 0.15;
-const URGENT_DEVIATIONS = 0.3;
+const URGENT_GAIN = 0.25;
+const URGENT_DEVIATIONS = 0.4;
 const MOST_READINGS = 32;
 const CLOSEST_PAIR_SECONDS = 1e-4;
 

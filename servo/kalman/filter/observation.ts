@@ -10,7 +10,7 @@ export interface Reading {
   readonly variance: number;
 }
 
-/** z = H x + noise with covariance R. The values are a row. */
+/** z = H x + noise with covariance R. The state and the values are rows, so `model` is Hᵀ. */
 export interface Observation {
   readonly values: Matrix;
   readonly model: Matrix;
@@ -21,7 +21,7 @@ export interface Observation {
 export function offsetObservation(direction: Direction, reading: Reading, prior: Belief): Observation {
   return {
     values: new Matrix(1, 1).set(0, 0, reading.seconds),
-    model: withOffsetRow(new Matrix(1, STATES), direction, reading.atSeconds - prior.atSeconds),
+    model: withOffsetColumn(new Matrix(STATES, 1), direction, reading.atSeconds - prior.atSeconds),
     noise: new Matrix(1, 1).set(0, 0, reading.variance),
   };
 }
@@ -38,9 +38,9 @@ export function offsetAndSkewObservation(
 ): Observation {
   const apart = later.atSeconds - earlier.atSeconds;
   const sign = OFFSET_SIGN[direction];
-  const model = withOffsetRow(new Matrix(2, STATES), direction, later.atSeconds - prior.atSeconds);
+  const model = withOffsetColumn(new Matrix(STATES, 2), direction, later.atSeconds - prior.atSeconds);
   const earlierDrift = sign * transitionOver(earlier.atSeconds - prior.atSeconds).driftToOffset;
-  model.set(1, SKEW, sign).set(1, DRIFT, (model.get(0, DRIFT) - earlierDrift) / apart);
+  model.set(SKEW, 1, sign).set(DRIFT, 1, (model.get(DRIFT, 0) - earlierDrift) / apart);
   return {
     values: new Matrix(1, 2).set(0, 0, later.seconds).set(0, 1, (later.seconds - earlier.seconds) / apart),
     model,
@@ -55,23 +55,22 @@ export function offsetAndSkewObservation(
 /** The Kalman update. It changes `prior`, which must be a fresh one from `predict`. */
 export function update(prior: Belief, { values, model, noise }: Observation): Belief {
   const { state, covariance } = prior;
-  const modelTransposed = model.transpose();
-  const cross = model.mmul(covariance);
-  const innovationCovariance = cross.mmul(modelTransposed).add(noise);
+  const cross = model.transposeMultiply(covariance);
+  const innovationCovariance = cross.mmul(model).add(noise);
   const gainTransposed = invertSmall(innovationCovariance).mmul(cross);
-  state.add(values.sub(state.mmul(modelTransposed)).mmul(gainTransposed));
+  state.add(values.sub(state.mmul(model)).mmul(gainTransposed));
   covariance.sub(gainTransposed.transposeMultiply(cross));
   return prior;
 }
 
-function withOffsetRow(model: Matrix, direction: Direction, aheadSeconds: number): Matrix {
+function withOffsetColumn(model: Matrix, direction: Direction, aheadSeconds: number): Matrix {
   const sign = OFFSET_SIGN[direction];
   const { skewToOffset, driftToOffset } = transitionOver(aheadSeconds);
   return model
-    .set(0, OFFSET, sign)
-    .set(0, SKEW, sign * skewToOffset)
-    .set(0, DRIFT, sign * driftToOffset)
-    .set(0, DELAY, CROSSINGS[direction]);
+    .set(OFFSET, 0, sign)
+    .set(SKEW, 0, sign * skewToOffset)
+    .set(DRIFT, 0, sign * driftToOffset)
+    .set(DELAY, 0, CROSSINGS[direction]);
 }
 
 /** In place, for one or two rows. */

@@ -1,16 +1,8 @@
-import { median } from '../../baselines/median.ts';
 import { perDirection, type Shift, transitShiftSeconds } from '../packet.ts';
 import { climb, type Problem, positionAt, type Unknown } from './climb.ts';
-import {
-  LEAST_NOISE_SECONDS,
-  lawsOf,
-  type PathLaws,
-  plainTraits,
-  TRAITS,
-  type Trait,
-  type Traits,
-} from './path-noise.ts';
+import { lawsOf, type PathLaws, plainTraits, TRAITS, type Trait, type Traits } from './path-noise.ts';
 import type { Representative } from './residual-log.ts';
+import { countOf, freshStart, type Scales, scalesOf } from './scales.ts';
 
 /** An account of the noise that frees the first few traits, and the log-evidence that it must win by. */
 interface Model {
@@ -24,15 +16,21 @@ interface Fit {
   readonly offsetVariance: number;
 }
 
+const SHARED_TRAITS = TRAITS.indexOf('queueOddsTilt');
 /**
  * A shift of one direction's law looks exactly like an offset. While both directions have one law, any error in it
  * cancels, so they are allowed to differ only as far as the evidence demands.
  */
 const MODELS: readonly Model[] = [
-  { freeTraits: TRAITS.indexOf('queueOddsTilt'), penalty: 0 },
+  { freeTraits: SHARED_TRAITS, penalty: 0 },
   { freeTraits: TRAITS.indexOf('queueTilt'), penalty: 3 },
   { freeTraits: TRAITS.length, penalty: 12 },
 ];
+/**
+ * A floor that keeps moving is no sharp anchor, and leaves every model a little wrong. A difference between the
+ * directions must then gain this much for each packet and each trait that it frees.
+ */
+const RESTLESS_PENALTY = 0.03;
 const WARM_STEPS = 4;
 const FRESH_STEPS = 8;
 
@@ -55,11 +53,16 @@ export class NoiseLearner {
     return this.round === 0;
   }
 
-  /** Returns how the estimates must move to stand on the new laws' floors. */
-  learn(residuals: readonly Representative[]): Shift {
+  /**
+   * Returns how the estimates must move to stand on the new laws' floors. `restlessShare` is how much of the time the
+   * floor has seemed to move.
+   */
+  learn(residuals: readonly Representative[], restlessShare: number): Shift {
+    const tiltPenalty = RESTLESS_PENALTY * restlessShare * countOf(residuals);
     const scales = scalesOf(residuals);
     const fits: Fit[] = [];
-    for (const [index, model] of MODELS.entries()) {
+    for (const [index, { freeTraits, penalty }] of MODELS.entries()) {
+      const model = { freeTraits, penalty: penalty + tiltPenalty * (freeTraits - SHARED_TRAITS) };
       const problem = problemOf(residuals, scales, model);
       const starts = [this.fits[index], fits[index - 1]].flatMap((fit) => (fit ? [fit.traits] : []));
       const candidates = [fitFrom(problem, model, likeliest(problem, starts), WARM_STEPS)];
@@ -69,6 +72,7 @@ export class NoiseLearner {
     }
     this.round++;
     const chosen = best(fits);
+    if (!Number.isFinite(chosen.score)) return { offsetSeconds: 0, delaySeconds: 0 };
     const { offsetSeconds, delaySeconds } = chosen.traits;
     this.laws = lawsOf(chosen.traits);
     this.anchorVariance = spreadAround(chosen, fits);
@@ -82,44 +86,6 @@ export class NoiseLearner {
     }));
     return { offsetSeconds, delaySeconds };
   }
-}
-
-interface Scales {
-  /** The filter's own typical error: no finer detail of the law can be seen. */
-  readonly resolutionSeconds: number;
-  /** The width of the fastest half of the packets. */
-  readonly spreadSeconds: number;
-  /** How far the slow packets reach. */
-  readonly tailSeconds: number;
-  readonly lowSeconds: number;
-}
-
-function scalesOf(residuals: readonly Representative[]): Scales {
-  const sorted = residuals.toSorted((a, b) => a.missSeconds - b.missSeconds);
-  const total = sorted.reduce((sum, { count }) => sum + count, 0);
-  const quantile = (share: number): number => {
-    let left = share * total;
-    for (const { count, missSeconds } of sorted) {
-      left -= count;
-      if (left <= 0) return missSeconds;
-    }
-    return 0;
-  };
-  const resolutionSeconds = LEAST_NOISE_SECONDS + Math.sqrt(median(residuals.map(({ variance }) => variance)));
-  const lowSeconds = quantile(0.05);
-  const spreadSeconds = LEAST_NOISE_SECONDS + quantile(0.45) - lowSeconds;
-  return { resolutionSeconds, spreadSeconds, lowSeconds, tailSeconds: 3 * spreadSeconds + quantile(0.95) - lowSeconds };
-}
-
-/** The likelihood has several summits, so each round also tries one of these. */
-function freshStart({ resolutionSeconds, spreadSeconds, tailSeconds, lowSeconds }: Scales, round: number): Traits {
-  const edge = { ...plainTraits(resolutionSeconds / 2, spreadSeconds, tailSeconds, 0.2), delaySeconds: lowSeconds };
-  const bell = plainTraits(0.7 * spreadSeconds, 0.2 * spreadSeconds, tailSeconds, 0.05);
-  const busy = {
-    ...plainTraits(resolutionSeconds / 2, spreadSeconds / 10, tailSeconds / 4, 0.7),
-    delaySeconds: lowSeconds,
-  };
-  return [edge, { ...bell, delaySeconds: lowSeconds + 0.8 * spreadSeconds }, busy][round % 3] ?? edge;
 }
 
 function problemOf(residuals: readonly Representative[], scales: Scales, model: Model): Problem {

@@ -15,8 +15,8 @@ interface Entry {
 
 const KEPT_PER_DIRECTION = 4096;
 /** A representative stands for about this share of the residuals between it and the nearer extreme. */
-const GROUP_SHARE = 1 / 8;
-const GROUP_WIDTH = 0.2;
+const GROUP_SHARE = 1 / 5;
+const GROUP_WIDTH = 0.3;
 
 /** The recent residuals of each direction, from which the noise is learned. */
 export class ResidualLog {

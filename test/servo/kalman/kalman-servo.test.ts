@@ -59,7 +59,8 @@ describe('the first confirmation', () => {
 
   test('needs packets in both directions', () => {
     const servo = new KalmanServo({ frequency: 0, maxFrequency: 0.1 });
-    for (let second = 0; second < 500; second++) servo.observe({ direction: 'down', atSeconds: second, transitSeconds: 1e-3 });
+    for (let second = 0; second < 500; second++)
+      servo.observe({ direction: 'down', atSeconds: second, transitSeconds: 1e-3 });
     expect(servo.estimate(500)).toBeUndefined();
   });
 
@@ -99,7 +100,8 @@ test('a restart forgets the path and keeps the frequency', () => {
 });
 
 test('it describes the noise that it has learned', () => {
-  const extraSeconds = (count, random) => (random.chance(count % 2 === 0 ? 0.4 : 0.1) ? 200e-6 * random.exponential() : 0);
+  const extraSeconds = (count, random) =>
+    random.chance(count % 2 === 0 ? 0.4 : 0.1) ? 200e-6 * random.exponential() : 0;
   const feed = new Feed({ extraSeconds });
   expect(feed.send(10).servo.noise()).toBeUndefined();
   const { down, up, wander } = feed.send(4000).servo.noise();

@@ -41,13 +41,22 @@ describe('a delay law', () => {
     expect(law.chanceOfLater(at(limit))).toBeCloseTo(later.length / 100_000, 2);
   });
 
-  test.each([-3, 0, 1, 15])('has a density, slope and curvature at %d that are each the derivative of the last', (miss) => {
-    const derivative = (of) => (of(at(miss + 1e-3)) - of(at(miss - 1e-3))) / 2e-3;
-    const { density, slope, curvature } = law.likelihood(at(miss));
-    expect(density).toBeCloseTo(-derivative((residual) => law.chanceOfLater(residual)), 6);
-    expect(slope).toBeCloseTo(derivative((residual) => law.likelihood(residual).density), 6);
-    expect(curvature).toBeCloseTo(derivative((residual) => law.likelihood(residual).slope), 6);
-  });
+  test.each([-3, 0, 1, 15])(
+    'has a density, slope and curvature at %d that are each the derivative of the last',
+    (miss) => {
+      const derivative = (of) => (of(at(miss + 1e-3)) - of(at(miss - 1e-3))) / 2e-3;
+      const { density, slope, curvature } = law.likelihood(at(miss));
+      expect(density).toBeCloseTo(-derivative((residual) => law.chanceOfLater(residual)), 6);
+      expect(slope).toBeCloseTo(
+        derivative((residual) => law.likelihood(residual).density),
+        6,
+      );
+      expect(curvature).toBeCloseTo(
+        derivative((residual) => law.likelihood(residual).slope),
+        6,
+      );
+    },
+  );
 });
 
 describe('an offset and skew observation', () => {
@@ -62,13 +71,19 @@ describe('an offset and skew observation', () => {
     ]);
   });
 
-  test.each(['down', 'up', 'roundTrip'])('going %s teaches exactly what its two packets would, one by one', (direction) => {
-    const paired = update(prior(), offsetAndSkewObservation(direction, earlier, later, prior()));
-    const single = [earlier, later].reduce((belief, reading) => update(belief, offsetObservation(direction, reading, belief)), prior());
-    expect(single.state.norm()).toBeGreaterThan(0.1);
-    expect(Matrix.sub(paired.state, single.state).norm()).toBeLessThan(1e-12);
-    expect(Matrix.sub(paired.covariance, single.covariance).norm()).toBeLessThan(1e-12);
-  });
+  test.each(['down', 'up', 'roundTrip'])(
+    'going %s teaches exactly what its two packets would, one by one',
+    (direction) => {
+      const paired = update(prior(), offsetAndSkewObservation(direction, earlier, later, prior()));
+      const single = [earlier, later].reduce(
+        (belief, reading) => update(belief, offsetObservation(direction, reading, belief)),
+        prior(),
+      );
+      expect(single.state.norm()).toBeGreaterThan(0.1);
+      expect(Matrix.sub(paired.state, single.state).norm()).toBeLessThan(1e-12);
+      expect(Matrix.sub(paired.covariance, single.covariance).norm()).toBeLessThan(1e-12);
+    },
+  );
 });
 
 test('two short predictions equal one long one', () => {
@@ -85,18 +100,34 @@ test('the covariance stays positive, whatever the packets and their timing', () 
     gapSeconds: fc.oneof(powerOfTen(-3, 3), fc.constantFrom(0, -0.5)),
     jitters: fc.oneof(fc.double({ min: -3, max: 10, noNaN: true }), fc.constantFrom(1e6, -1e6)),
   });
-  const property = fc.property(powerOfTen(-9, -2), powerOfTen(-11, -6), fc.array(packet, { size: 'large' }), (jitter, wander, packets) => {
-    const law = new DelayLaw({ blurSeconds: jitter / 10, waits: [{ chance: 1, meanSeconds: jitter }], lateStrayChance: 1e-3, earlyStrayChance: 1e-4 });
-    const filter = new Filter({ ...STILL, skew: wander ** 2, drift: (wander / 30) ** 2 }, beliefOf([jitter ** 2, jitter ** 2, 0, jitter ** 2]));
-    let atSeconds = 0;
-    for (const { direction, gapSeconds, jitters } of packets) {
-      atSeconds += gapSeconds;
-      filter.observe({ direction, atSeconds, slipSeconds: 0, transitSeconds: jitters * jitter, upstreamSeconds: 0 }, law);
-    }
-    const { state, covariance } = filter.settled();
-    expect(state.to1DArray().every(Number.isFinite)).toBe(true);
-    expect(new CholeskyDecomposition(Matrix.add(covariance, covariance.transpose())).isPositiveDefinite()).toBe(true);
-  });
+  const property = fc.property(
+    powerOfTen(-9, -2),
+    powerOfTen(-11, -6),
+    fc.array(packet, { size: 'large' }),
+    (jitter, wander, packets) => {
+      const law = new DelayLaw({
+        blurSeconds: jitter / 10,
+        waits: [{ chance: 1, meanSeconds: jitter }],
+        lateStrayChance: 1e-3,
+        earlyStrayChance: 1e-4,
+      });
+      const filter = new Filter(
+        { ...STILL, skew: wander ** 2, drift: (wander / 30) ** 2 },
+        beliefOf([jitter ** 2, jitter ** 2, 0, jitter ** 2]),
+      );
+      let atSeconds = 0;
+      for (const { direction, gapSeconds, jitters } of packets) {
+        atSeconds += gapSeconds;
+        filter.observe(
+          { direction, atSeconds, slipSeconds: 0, transitSeconds: jitters * jitter, upstreamSeconds: 0 },
+          law,
+        );
+      }
+      const { state, covariance } = filter.settled();
+      expect(state.to1DArray().every(Number.isFinite)).toBe(true);
+      expect(new CholeskyDecomposition(Matrix.add(covariance, covariance.transpose())).isPositiveDefinite()).toBe(true);
+    },
+  );
   fc.assert(property, { seed: 1, numRuns: 300, endOnFailure: true });
 });
 
