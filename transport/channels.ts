@@ -18,6 +18,8 @@ export interface ChannelsHost extends TransportOptions {
 /** A port's event and general channels, for as long as its link stays up. */
 export interface Channels extends Link {
   readonly transmitStamps: StampSource;
+  /** Whether they are bound to an address that the interface no longer has. */
+  isStale?(): boolean;
   /** Brings the host's drop counters up to date. */
   countDrops(): void;
   close(): Promise<void>;

@@ -1,4 +1,4 @@
-import type { RemoteInfo } from 'node:dgram';
+import type { RemoteInfo, SocketOptions } from 'node:dgram';
 import { BlockList } from 'node:net';
 import type { NetworkInterfaceInfo } from 'node:os';
 import { DgramAsPromised, type SocketAsPromised } from 'dgram-as-promised';
@@ -8,6 +8,9 @@ import { hostNowNs } from './host-time.ts';
 import { addressesOf, interfaceNames } from './interfaces.ts';
 import { IPV6, type IpVersion, ipVersionOf } from './wires/ip-versions.ts';
 import type { Channel } from './wires/wire.ts';
+
+/** Node's own lookup would put each send off until the next tick, well after its timestamp. */
+const lookup: SocketOptions['lookup'] = (address, _, done) => done(null, address, 0);
 
 /** Channels on Node's own UDP sockets, with user-space timestamps, for a host where the addon cannot load. */
 export class DgramChannels implements Channels {
@@ -23,6 +26,7 @@ export class DgramChannels implements Channels {
   readonly #otherSubnets: BlockList;
   readonly #outputs: Partial<Record<Channel, SocketAsPromised>> = {};
   readonly #sockets: SocketAsPromised[] = [];
+  readonly #local: string;
   #isOpen = false;
 
   constructor(attachment: Attachment, host: ChannelsHost) {
@@ -36,6 +40,7 @@ export class DgramChannels implements Channels {
     this.#groups = new Map(
       isInterface ? Object.entries({ [MULTICAST]: multicast, [PEER_MULTICAST]: peerMulticast }) : [],
     );
+    this.#local = this.#localAddress();
     this.#ownSubnets = subnetsOf(addressesOf(attachment.name));
     this.#otherSubnets = subnetsOf(isInterface ? interfaceNames().flatMap(addressesOf) : []);
   }
@@ -58,8 +63,11 @@ export class DgramChannels implements Channels {
   }
 
   sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
-    const stampNs = this.#host.toClockNs(hostNowNs());
-    this.#send('event', bytes, to, () => onStamp(stampNs));
+    this.#send('event', bytes, to, onStamp);
+  }
+
+  isStale(): boolean {
+    return this.#localAddress() !== this.#local;
   }
 
   countDrops(): void {
@@ -68,19 +76,16 @@ export class DgramChannels implements Channels {
 
   async close(): Promise<void> {
     this.#isOpen = false;
-    // Node sends on the next tick.
-    await new Promise(setImmediate);
     await Promise.all(this.#sockets.splice(0).map((socket) => socket.close()));
   }
 
   /** Node cannot tie a socket to an interface, so one is bound to the interface's address and one to each group. */
   async #openChannel(channel: Channel): Promise<void> {
-    const local = this.#localAddress();
-    const output = await this.#bind(channel, local);
+    const output = await this.#bind(channel, this.#local);
     this.#outputs[channel] = output;
     if (this.#groups.size === 0) return;
 
-    const outgoingInterface = this.#zone ? `::${this.#zone}` : local;
+    const outgoingInterface = this.#zone ? `::${this.#zone}` : this.#local;
     output.setMulticastInterface(outgoingInterface).setMulticastLoopback(false);
     output.setMulticastTTL(this.#host.settings.udp_ttl);
     for (const group of new Set(this.#groups.values())) {
@@ -95,7 +100,7 @@ export class DgramChannels implements Channels {
 
   async #bind(channel: Channel, address: string): Promise<SocketAsPromised> {
     const type = this.#ip === IPV6 ? 'udp6' : 'udp4';
-    const socket = DgramAsPromised.createSocket({ type, reuseAddr: this.#groups.size > 0 }, (bytes, sender) =>
+    const socket = DgramAsPromised.createSocket({ type, lookup, reuseAddr: this.#groups.size > 0 }, (bytes, sender) =>
       this.#receive(channel, bytes, sender),
     );
     this.#sockets.push(socket);
@@ -115,17 +120,17 @@ export class DgramChannels implements Channels {
     return this.#ownSubnets.check(address, this.#family) || !this.#otherSubnets.check(address, this.#family);
   }
 
-  #send(channel: Channel, bytes: Buffer, to: Address, onSent?: () => void): void {
-    const { settings, dropped } = this.#host;
+  #send(channel: Channel, bytes: Buffer, to: Address, onStamp?: (stampNs: bigint) => void): void {
+    const { settings, dropped, toClockNs } = this.#host;
     const address = this.#groups.get(to) ?? to;
-    // Anything but an address would be looked up as a host name.
     if (!this.#ip.parse(address)) {
       dropped.send_failed++;
       return;
     }
     const datagram = Buffer.concat([bytes], bytes.length + this.#ip.trailerBytes);
+    const hostNs = hostNowNs();
     this.#outputs[channel]?.send(datagram, settings[`udp_${channel}_port`], address + this.#zone).then(
-      () => this.#isOpen && onSent?.(),
+      () => this.#isOpen && onStamp?.(toClockNs(hostNs)),
       () => dropped.send_failed++,
     );
   }

@@ -91,7 +91,7 @@ class PortTransport implements Transport {
     try {
       const link = inspectLink(host.name, host.settings);
       if ('cause' in link) return link;
-      if (link.interfaceIndex === this.#open?.interfaceIndex) return undefined;
+      if (link.interfaceIndex === this.#open?.interfaceIndex && !this.#open.channels.isStale?.()) return undefined;
       if (this.#open) {
         host.listener.linkDown();
         await this.#disconnect();

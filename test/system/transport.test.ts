@@ -85,6 +85,19 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
     expect(probe.output).toContain(`Run as root, or with ${remedy}`);
   });
 
+  labTest.for([
+    { title: 'with the addon', env: {} },
+    { title: 'without the addon', env: WITHOUT_ADDON },
+  ])('goes on when its address changes, $title', async ({ env }, { lab }) => {
+    const [a, b] = lab.pair();
+    const [sender, listener] = await Promise.all([Probe.up(a, { env }), Probe.up(b)]);
+    a.ip(`address delete ${a.addresses().ipv4}/24 dev eth0`, 'address add 198.18.1.77/24 dev eth0');
+    await sender.until('a message from the new address', () => {
+      sender.send('general', 1);
+      return listener.events('received').some(({ from }) => from === '198.18.1.77');
+    });
+  });
+
   labTest('refuses L2 without the addon, and says why', async ({ lab }) => {
     const probe = new Probe(lab.pair()[0], { settings: { network_transport: 'L2' }, env: WITHOUT_ADDON });
     expect(await probe.exited).toBe(1);
