@@ -151,7 +151,7 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
       printf '[global]\\nclientOnly 1\\nchrony_socket /run/chrony.kptpd.sock\\n[eth0]\\n' > /etc/kptpd/chrony.conf
       systemctl daemon-reload
       systemctl start chrony kptpd@chrony`);
-    await serve({ virtual_offset: (await master.status()).hostOffsetSeconds + 0.8, virtual_skew: 100 });
+    await serve({ virtual_offset: (await master.status()).hostOffsetSeconds + 0.2, virtual_skew: 100 });
     await guest.until('choice by chrony', async () => /#\* PTP/.test(await guest.run('chronyc -n sources')));
     await guest.until("master's time", isOnMastersTime);
     await untilKernel('correction by chrony', ({ frequencyPpm }) => Math.abs(frequencyPpm - 100) < 50);
