@@ -1,20 +1,34 @@
 import { defineConfig } from 'vitest/config';
 
+/** Each keeps a core busy for minutes, which would disturb the tests that measure microseconds. */
+const HEAVY = ['test/system/guest.test.ts', 'test/system/package.test.ts'];
+const PATIENT = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+/** The projects run one after another. Run one alone with `npm test -- --project unit`. */
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/system/**'], testTimeout: 60_000 } },
       {
-        // Real daemons mostly wait for packets, so more files than cores can run at once.
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/system/**'],
+          ...PATIENT,
+          maxWorkers: '100%',
+        },
+      },
+      {
         test: {
           name: 'system',
           include: ['test/system/**/*.test.ts'],
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
+          exclude: HEAVY,
+          ...PATIENT,
+          // Real daemons mostly wait for packets, so more files than cores can run at once.
           maxWorkers: 3,
           sequence: { groupOrder: 1 },
         },
       },
+      { test: { name: 'heavy', include: HEAVY, ...PATIENT, maxWorkers: 2, sequence: { groupOrder: 2 } } },
     ],
   },
 });
