@@ -9,23 +9,29 @@ const BOUND_DEVIATIONS = 6;
 /** How far a crystal may leave its track while nobody is watching, say when a fan starts. */
 const UNSEEN_SKEW_CHANGE = 2e-6;
 
+/** Beyond any oscillator, even against a master that slews as fast as the kernel allows. */
+const MOST_SKEW = 0.15;
+
 export interface Circumstances {
   readonly moment: Moment;
   /** How far our own corrections have moved the clock by then. */
   readonly correctionSeconds: number;
   readonly silenceSeconds: number;
+  readonly upstreamSeconds: number;
   readonly isConfirmed: boolean;
 }
 
 /** Turns the bank's beliefs into one estimate with its error bars. */
 export function assess(tracker: Tracker, circumstances: Circumstances): Estimate {
-  const { moment, correctionSeconds, silenceSeconds, isConfirmed } = circumstances;
+  const { moment, correctionSeconds, silenceSeconds, upstreamSeconds, isConfirmed } = circumstances;
   const { bank, learner } = tracker;
   const offset = bank.blend((filter) => filter.expect(moment, 1, 0));
   const skew = bank.leader.skewAt(moment.atSeconds);
   const delay = bank.leader.expect(bank.leader.belief, 0, 1);
   const { jitterSeconds } = learner.laws.down;
-  const uncertaintySeconds = CAUTION * Math.sqrt(offset.variance + learner.anchorVariance + STAMP_VARIANCE);
+  // The allowance for a master's own corrections is caution enough.
+  const caution = upstreamSeconds ** 2 > offset.variance / 4 ? 1 : CAUTION;
+  const uncertaintySeconds = caution * Math.sqrt(offset.variance + learner.anchorVariance + STAMP_VARIANCE);
   // No packet arrives before it is sent, so at worst the whole round trip lies in one direction.
   const asymmetrySeconds = Math.abs(delay.mean) + jitterSeconds + BOUND_DEVIATIONS * Math.sqrt(delay.variance);
   const unseenSeconds = UNSEEN_SKEW_CHANGE * silenceSeconds + tracker.contradictionSeconds;
@@ -37,6 +43,6 @@ export function assess(tracker: Tracker, circumstances: Circumstances): Estimate
     skewUncertainty: CAUTION * Math.sqrt(skew.variance),
     pathDelaySeconds: delay.mean,
     jitterSeconds,
-    confirmed: isConfirmed && !tracker.isContradicted,
+    confirmed: isConfirmed && !tracker.isContradicted && Math.abs(skew.mean) < MOST_SKEW,
   };
 }

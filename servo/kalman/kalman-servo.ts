@@ -53,6 +53,7 @@ export class KalmanServo implements Servo {
       moment: this.ledger.moment(atSeconds),
       correctionSeconds: this.ledger.phaseSeconds(atSeconds),
       silenceSeconds: Math.max(0, atSeconds - this.heardSeconds),
+      upstreamSeconds: this.upstreamSeconds,
       isConfirmed,
     });
     this.cached = { atSeconds, estimate };

@@ -17,6 +17,8 @@ const PATIENCE_SECONDS = 150;
 const GRACE_SECONDS = 30;
 const GRACE_SYNCS = 16;
 const LEAST_PACKETS_TO_START_AGAIN = 32;
+/** A clean jump gets the first chance, before livelier filters start to chase it. */
+const SYNCS_BEFORE_RECRUITING = 4;
 const MOST_PACKETS_BETWEEN_TRIALS = 12;
 /** Below this, packets are alike because their stamps are rounded. */
 const ROUNDING_SECONDS = 5e-9;
@@ -34,6 +36,7 @@ export class Tracker {
   private watch = new Watch();
   private earlySeconds = perDirection(() => 0);
   private earlySyncs = 0;
+  private suspiciousSyncs = 0;
   private packetsUntilTrial = 0;
 
   constructor(belief: Belief, learner: NoiseLearner) {
@@ -64,7 +67,8 @@ export class Tracker {
     this.history.add({ packet, before, missSeconds: verdict.missSeconds, density: verdict.density });
     if (!isCongested || this.learner.isGuessing) this.residuals.add(direction, atSeconds, verdict);
     this.note(packet, law, verdict);
-    if (this.isSuspicious) this.bank.recruit();
+    this.suspiciousSyncs = this.isSuspicious ? this.suspiciousSyncs + Number(isSync(packet)) : 0;
+    if (this.suspiciousSyncs > SYNCS_BEFORE_RECRUITING) this.bank.recruit();
   }
 
   /** Fits the laws to the residuals so far, and moves the estimates onto the new floors. */

@@ -6,6 +6,7 @@ import { Filter, type Gaussian, type Verdict } from './filter.ts';
 import {
   isRestless,
   isSameTemper,
+  isShocked,
   neighboursOf,
   priorOf,
   processNoiseOf,
@@ -28,7 +29,8 @@ const EVIDENCE_LIFETIME_SECONDS = 4000;
 const DROPPING_SCORE = -9.5;
 const RECRUIT_SCORE = -7;
 const FIRST_RECRUITING_PACKETS = 200;
-const RECRUITING_PACKETS = 3000;
+const SHOCKED_RECRUITING_PACKETS = 10;
+const MOST_RECRUITING_PACKETS = 3000;
 const RESTLESS_MEMORY_PACKETS = 4000;
 const RESTLESS_REPETITION = 5;
 const NEGLIGIBLE_WEIGHT = 2e-3;
@@ -43,13 +45,14 @@ export class Bank {
   private upstreamSeconds = 0;
   private scoredSeconds: number;
   private packets = 0;
+  private packetsShocked = 0;
   private packetsSinceRecruiting = 0;
 
   constructor(belief: Belief, jitterSeconds: number) {
     this.jitterSeconds = jitterSeconds;
     this.scoredSeconds = belief.atSeconds;
     this.leading = this.enlist(USUAL_TEMPER, belief, 0);
-    this.recruit(priorOf);
+    this.enlistNeighbours(priorOf);
   }
 
   /** How far evidence is taken at face value. On a restless path packets come in moods, and repeat each other. */
@@ -74,15 +77,20 @@ export class Bank {
     }
     this.rank();
     this.packets++;
+    this.packetsShocked = isShocked(this.leading.temper) ? this.packetsShocked + 1 : 0;
     this.restlessShare +=
       (Number(isRestless(this.leading.temper)) - this.restlessShare) / Math.min(this.packets, RESTLESS_MEMORY_PACKETS);
-    if (++this.packetsSinceRecruiting >= Math.min(this.packets / 2 + FIRST_RECRUITING_PACKETS, RECRUITING_PACKETS))
-      this.recruit();
+    if (++this.packetsSinceRecruiting >= this.recruitingInterval()) this.recruit();
     return verdict;
   }
 
   /** Gives the leader's neighbours that are not in the running a chance, starting from its belief. */
-  recruit(scoreOf: (temper: Temper) => number = () => RECRUIT_SCORE): void {
+  recruit(): void {
+    const leadersPrior = this.leading.temper.oscillator.prior;
+    this.enlistNeighbours(({ oscillator }) => RECRUIT_SCORE + Math.max(0, oscillator.prior - leadersPrior));
+  }
+
+  private enlistNeighbours(scoreOf: (temper: Temper) => number): void {
     for (const temper of neighboursOf(this.leading.temper)) {
       if (this.members.some((member) => isSameTemper(member.temper, temper))) continue;
       this.enlist(temper, this.leader.belief, scoreOf(temper));
@@ -130,6 +138,14 @@ export class Bank {
     const member = { temper, filter, score, weight: Math.exp(score) };
     this.members.push(member);
     return member;
+  }
+
+  /** A shock passes, so calmer filters soon get their chance against a leader that followed one. */
+  private recruitingInterval(): number {
+    const packets = isShocked(this.leading.temper)
+      ? SHOCKED_RECRUITING_PACKETS + this.packetsShocked / 4
+      : FIRST_RECRUITING_PACKETS + this.packets / 2;
+    return Math.min(packets, MOST_RECRUITING_PACKETS);
   }
 
   private rank(): void {

@@ -72,6 +72,10 @@ export function isSameTemper(a: Temper, b: Temper): boolean {
   return a.oscillator === b.oscillator && a.floor === b.floor && a.master === b.master;
 }
 
+export function isShocked({ oscillator }: Temper): boolean {
+  return oscillator.deviation > 1.5e-8;
+}
+
 export function isRestless({ floor }: Temper): boolean {
   return floor.deviation > 0.01;
 }
@@ -84,7 +88,7 @@ export function priorOf({ oscillator, floor, master }: Temper): number {
  * A filter that follows wander alone has a resonance, and a chain of them amplifies it hop by hop. Allowing for the
  * master's own corrections, as a random walk of the offset, damps it: the error then grows as the root of the hops.
  */
-const DAMPING = 3.5;
+const DAMPING = 4;
 
 export function processNoiseOf(
   { oscillator, floor, master }: Temper,

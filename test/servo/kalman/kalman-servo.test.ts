@@ -112,6 +112,16 @@ test('it describes the noise that it has learned', () => {
   expect(wander).toBeLessThan(3e-10);
 });
 
+test('a skew that no oscillator has is never confirmed', () => {
+  expect(new Feed({ skew: 2.9 }).send(100).estimate.confirmed).toBe(false);
+});
+
+function play(servo, atSeconds, { kind, seconds }) {
+  if (kind === 'step') servo.stepApplied(atSeconds, Math.abs(seconds) < 60 ? seconds : 0);
+  else if (kind === 'steer') servo.frequencyApplied(atSeconds, servo.steer(atSeconds).frequency);
+  else servo.observe({ direction: kind, atSeconds, transitSeconds: seconds });
+}
+
 test('any input leaves the output finite and within its limit, and good packets then win it back', () => {
   const event = fc.record({
     kind: fc.constantFrom('down', 'down', 'down', 'up', 'up', 'roundTrip', 'step', 'steer'),
@@ -121,11 +131,9 @@ test('any input leaves the output finite and within its limit, and good packets 
   const property = fc.property(fc.array(event, { size: 'large', maxLength: 200 }), (events) => {
     const servo = new KalmanServo({ frequency: 0, maxFrequency: 1e-3 });
     let atSeconds = 0;
-    for (const { kind, gapSeconds, seconds } of events) {
-      atSeconds += gapSeconds;
-      if (kind === 'step') servo.stepApplied(atSeconds, Math.abs(seconds) < 60 ? seconds : 0);
-      else if (kind === 'steer') servo.frequencyApplied(atSeconds, servo.steer(atSeconds).frequency);
-      else servo.observe({ direction: kind, atSeconds, transitSeconds: seconds });
+    for (const event of events) {
+      atSeconds += event.gapSeconds;
+      play(servo, atSeconds, event);
       const { confirmed, ...figures } = servo.estimate(atSeconds) ?? {};
       expect(Object.values(figures).every(Number.isFinite)).toBe(true);
       expect(Math.abs(servo.steer(atSeconds).frequency)).toBeLessThanOrEqual(1e-3);
@@ -133,8 +141,8 @@ test('any input leaves the output finite and within its limit, and good packets 
     servo.frequencyApplied(atSeconds, 0);
     const random = Random.fromSeed(1);
     for (let count = 0; count < 1200; count++) {
-      const transitSeconds = 30e-6 + 5e-6 * random.exponential();
-      servo.observe({ direction: count % 2 ? 'up' : 'down', atSeconds: (atSeconds += 0.5), transitSeconds });
+      atSeconds += 0.5;
+      play(servo, atSeconds, { kind: count % 2 ? 'up' : 'down', seconds: 30e-6 + 5e-6 * random.exponential() });
     }
     expect(servo.estimate(atSeconds).confirmed).toBe(true);
     expect(Math.abs(servo.estimate(atSeconds).offsetSeconds)).toBeLessThan(5e-6);
