@@ -7,7 +7,7 @@ import { needs, printTable } from './load/harness.ts';
 
 const HOPS = 16;
 const SETTLE_SECONDS = 30;
-const SAMPLES = 200;
+const SAMPLES = 60;
 const RATES = { ...FAST_RATES, logAnnounceInterval: 0 };
 
 const microseconds = (seconds: number | null): string => (1e6 * (seconds ?? Number.NaN)).toFixed(2);

@@ -10,6 +10,8 @@ const TRIM_THRESHOLD_BYTES = 128 * 1024;
 export function keepMemorySmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--optimize-for-size');
+  // So small a young generation is collected sooner than other threads can be woken to help.
+  setFlagsFromString('--no-parallel-scavenge');
   // Otherwise each of the compiler's threads keeps the most that it ever needed.
   loadAddon()?.setTrimThreshold(TRIM_THRESHOLD_BYTES);
 }

@@ -1,4 +1,5 @@
 import type { Destination } from './address-book.ts';
+import { afterCaller } from './after-caller.ts';
 import { Batch } from './batch.ts';
 import type { ChannelsHost } from './channels.ts';
 import { hostNowNs } from './host-time.ts';
@@ -66,7 +67,7 @@ export class EventSender {
   /** Later, so that the protocol is never entered from inside its own call. */
   #deliver(onStamp: (stampNs: bigint) => void, hostNs: bigint): void {
     const stampNs = this.#host.toClockNs(hostNs);
-    queueMicrotask(() => {
+    afterCaller(() => {
       if (this.#socket.isOpen) onStamp(stampNs);
     });
   }

@@ -2,6 +2,7 @@ import type { Address } from '../protocol/link.ts';
 import { MESSAGE_CODES } from '../protocol/wire/messages.ts';
 import type { Addon } from './addon.ts';
 import { AddressBook, type Destination } from './address-book.ts';
+import { afterCaller } from './after-caller.ts';
 import { Batch, MAX_PAYLOAD_BYTES } from './batch.ts';
 import type { Channels, ChannelsHost } from './channels.ts';
 import { EventSender } from './event-sender.ts';
@@ -68,7 +69,7 @@ export class KernelChannels implements Channels {
     if (!destination) return;
     const messageCode = (bytes[0] ?? 0) & 0x0f;
     if (messageCode === MESSAGE_CODES.Delay_Resp || messageCode === MESSAGE_CODES.Follow_Up) this.#gate?.noteServing();
-    if (this.#outgoingCount === 0) queueMicrotask(() => this.#flush());
+    if (this.#outgoingCount === 0) afterCaller(() => this.#flush());
     this.#outgoing.put(this.#outgoingCount++, bytes, destination.general, this.#wire.trailerBytes);
     if (this.#outgoingCount === this.#outgoing.capacity) this.#flush();
   }

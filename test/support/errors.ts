@@ -10,12 +10,12 @@ export function medianSize(errorsSeconds: readonly number[]): number {
   return median(errorsSeconds.map(Math.abs));
 }
 
-/** The true error of a virtual clock, ten times a second. */
+/** The true error of a virtual clock, twice a second. */
 export async function trueErrorsSeconds(daemon: Kptpd, count: number): Promise<number[]> {
   const errorsSeconds: number[] = [];
   while (errorsSeconds.length < count) {
     errorsSeconds.push((await daemon.status()).hostOffsetSeconds);
-    await sleep(100);
+    await sleep(500);
   }
   return errorsSeconds;
 }

@@ -1,0 +1,6 @@
+const RESOLVED = Promise.resolve();
+
+/** Runs a task once the running code has returned. `queueMicrotask` does the same, at several times the cost. */
+export function afterCaller(task: () => void): void {
+  void RESOLVED.then(task);
+}
