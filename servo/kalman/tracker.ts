@@ -73,7 +73,7 @@ export class Tracker {
 
   /** Fits the laws to the residuals so far, and moves the estimates onto the new floors. */
   refit(): void {
-    const shift = this.learner.learn(this.residuals.condense(), this.bank.restlessShare);
+    const shift = this.learner.learn(this.residuals.condense(), this.bank.record.restlessShare);
     this.residuals.shift(shift);
     this.bank.scaleNoise(this.learner.laws.down.jitterSeconds);
     this.bank.revise((belief) => displaced(displaced(belief, OFFSET, shift.offsetSeconds), DELAY, shift.delaySeconds));
@@ -112,8 +112,14 @@ export class Tracker {
   private followJump(sinceSeconds: number, isLasting: boolean): boolean {
     const entries = this.history.since(sinceSeconds);
     this.packetsUntilTrial = Math.min(entries.length / 8, MOST_PACKETS_BETWEEN_TRIALS);
-    const { leader, credence } = this.bank;
-    const belief = explainJump({ entries, noise: leader.noise, laws: this.learner.laws, isLasting, credence });
+    const { leader, record } = this.bank;
+    const belief = explainJump({
+      entries,
+      noise: leader.noise,
+      laws: this.learner.laws,
+      isLasting,
+      credence: record.credence,
+    });
     if (!belief) return false;
     this.bank.revise(() => belief);
     this.residuals.dropSince(sinceSeconds);

@@ -3,16 +3,8 @@ import type { DelayLaw } from '../noise/delay-law.ts';
 import type { Packet } from '../packet.ts';
 import type { Belief } from './dynamics.ts';
 import { Filter, type Gaussian, type Verdict } from './filter.ts';
-import {
-  isRestless,
-  isSameTemper,
-  isShocked,
-  neighboursOf,
-  priorOf,
-  processNoiseOf,
-  type Temper,
-  USUAL_TEMPER,
-} from './tempers.ts';
+import { LeadRecord } from './lead-record.ts';
+import { isSameTemper, neighboursOf, priorOf, processNoiseOf, type Temper, USUAL_TEMPER } from './tempers.ts';
 
 interface Member {
   readonly temper: Temper;
@@ -28,24 +20,16 @@ const EVIDENCE_LIFETIME_SECONDS = 4000;
 /** A filter this far behind drops out until it is recruited again, which saves most of the work. */
 const DROPPING_SCORE = -9.5;
 const RECRUIT_SCORE = -7;
-const FIRST_RECRUITING_PACKETS = 200;
-const SHOCKED_RECRUITING_PACKETS = 10;
-const MOST_RECRUITING_PACKETS = 3000;
-const RESTLESS_MEMORY_PACKETS = 4000;
-const RESTLESS_REPETITION = 5;
 const NEGLIGIBLE_WEIGHT = 2e-3;
 
 /** Filters with different process noise, side by side, each weighted by how well it has predicted lately. */
 export class Bank {
-  /** How much of the time a filter that lets the floor move has led. */
-  restlessShare = 0;
+  readonly record = new LeadRecord();
   private members: Member[] = [];
   private leading: Member;
   private jitterSeconds: number;
   private upstreamSeconds = 0;
   private scoredSeconds: number;
-  private packets = 0;
-  private packetsShocked = 0;
   private packetsSinceRecruiting = 0;
 
   constructor(belief: Belief, jitterSeconds: number) {
@@ -53,11 +37,6 @@ export class Bank {
     this.scoredSeconds = belief.atSeconds;
     this.leading = this.enlist(USUAL_TEMPER, belief, 0);
     this.enlistNeighbours(priorOf);
-  }
-
-  /** How far evidence is taken at face value. On a restless path packets come in moods, and repeat each other. */
-  get credence(): number {
-    return 1 / (1 + RESTLESS_REPETITION * this.restlessShare);
   }
 
   get leader(): Filter {
@@ -72,15 +51,12 @@ export class Bank {
     this.scoredSeconds = Math.max(this.scoredSeconds, packet.atSeconds);
     for (const member of this.members) {
       if (member === this.leading) continue;
-      const evidence = this.credence * Math.log(member.filter.observe(packet, law).density / verdict.density);
+      const evidence = this.record.credence * Math.log(member.filter.observe(packet, law).density / verdict.density);
       member.score = kept * member.score + clamp(evidence, -MOST_EVIDENCE_PER_PACKET, MOST_EVIDENCE_PER_PACKET);
     }
     this.rank();
-    this.packets++;
-    this.packetsShocked = isShocked(this.leading.temper) ? this.packetsShocked + 1 : 0;
-    this.restlessShare +=
-      (Number(isRestless(this.leading.temper)) - this.restlessShare) / Math.min(this.packets, RESTLESS_MEMORY_PACKETS);
-    if (++this.packetsSinceRecruiting >= this.recruitingInterval()) this.recruit();
+    this.record.add(this.leading.temper);
+    if (++this.packetsSinceRecruiting >= this.record.packetsBetweenRecruiting) this.recruit();
     return verdict;
   }
 
@@ -88,14 +64,6 @@ export class Bank {
   recruit(): void {
     const leadersPrior = this.leading.temper.oscillator.prior;
     this.enlistNeighbours(({ oscillator }) => RECRUIT_SCORE + Math.max(0, oscillator.prior - leadersPrior));
-  }
-
-  private enlistNeighbours(scoreOf: (temper: Temper) => number): void {
-    for (const temper of neighboursOf(this.leading.temper)) {
-      if (this.members.some((member) => isSameTemper(member.temper, temper))) continue;
-      this.enlist(temper, this.leader.belief, scoreOf(temper));
-    }
-    this.packetsSinceRecruiting = 0;
   }
 
   /** The weighted mean of what the filters believe, with a variance that includes their disagreement. */
@@ -129,8 +97,9 @@ export class Bank {
   scaleNoise(jitterSeconds: number, upstreamSeconds = this.upstreamSeconds): void {
     this.jitterSeconds = jitterSeconds;
     this.upstreamSeconds = upstreamSeconds;
-    for (const { filter, temper } of this.members)
+    for (const { filter, temper } of this.members) {
       filter.noise = processNoiseOf(temper, jitterSeconds, upstreamSeconds);
+    }
   }
 
   private enlist(temper: Temper, belief: Belief, score: number): Member {
@@ -140,12 +109,12 @@ export class Bank {
     return member;
   }
 
-  /** A shock passes, so calmer filters soon get their chance against a leader that followed one. */
-  private recruitingInterval(): number {
-    const packets = isShocked(this.leading.temper)
-      ? SHOCKED_RECRUITING_PACKETS + this.packetsShocked / 4
-      : FIRST_RECRUITING_PACKETS + this.packets / 2;
-    return Math.min(packets, MOST_RECRUITING_PACKETS);
+  private enlistNeighbours(scoreOf: (temper: Temper) => number): void {
+    for (const temper of neighboursOf(this.leading.temper)) {
+      if (this.members.some((member) => isSameTemper(member.temper, temper))) continue;
+      this.enlist(temper, this.leader.belief, scoreOf(temper));
+    }
+    this.packetsSinceRecruiting = 0;
   }
 
   private rank(): void {

@@ -1,29 +1,30 @@
 import type { Direction } from '../../servo.ts';
-import type { Belief } from './dynamics.ts';
-import { type Observation, offsetAndSkewObservation, offsetObservation, type Reading } from './observation.ts';
+import type { Moment } from '../packet.ts';
+import { type Belief, offsetNoise, type ProcessNoise, predict } from './dynamics.ts';
+import { type Observation, offsetAndSkewObservation, offsetObservation, type Reading, update } from './observation.ts';
 
 /** Readings that together remove this share of the variance, or move the estimate this many deviations, cannot wait. */
 const URGENT_GAIN = 0.25;
 const URGENT_DEVIATIONS = 0.4;
 const MOST_READINGS = 32;
 const CLOSEST_PAIR_SECONDS = 1e-4;
+const NEVER: Moment = { atSeconds: 0, slipSeconds: 0 };
 
 /**
  * The readings of one direction that the filter has yet to use. Most teach it so little that they can wait, and
  * share one update: their earlier and later halves then make one offset and skew observation.
  */
 export class Batch {
-  readonly direction: Direction;
+  private readonly direction: Direction;
   private readings: Reading[] = [];
   private gain = 0;
   private deviations = 0;
+  private oldest: Moment = NEVER;
+  private newest: Moment = NEVER;
+  private oldestPredictionVariance = 0;
 
   constructor(direction: Direction) {
     this.direction = direction;
-  }
-
-  get isEmpty(): boolean {
-    return this.readings.length === 0;
   }
 
   get isDue(): boolean {
@@ -32,17 +33,42 @@ export class Batch {
     );
   }
 
-  /** `gain` and `deviations` say how much the reading would change the filter's prediction. */
-  add(reading: Reading, gain: number, deviations: number): void {
-    this.readings.push(reading);
-    this.gain += gain;
-    this.deviations += deviations;
+  /** Whether by then the clock will have wandered too far from the waiting readings for one observation to span. */
+  isStaleAt({ atSeconds, slipSeconds }: Moment, noise: ProcessNoise): boolean {
+    if (this.readings.length === 0) return false;
+    const wandered = offsetNoise(noise, atSeconds - this.oldest.atSeconds, slipSeconds - this.oldest.slipSeconds);
+    return wandered > this.oldestPredictionVariance;
   }
 
-  /** Empties the batch, so that each reading is used once. */
-  take(prior: Belief): Observation {
-    const { readings, direction } = this;
+  /** `missSeconds` is the reading less its prediction. */
+  add(moment: Moment, reading: Reading, predictionVariance: number, missSeconds: number): void {
+    if (this.readings.push(reading) === 1) {
+      this.oldest = moment;
+      this.oldestPredictionVariance = predictionVariance;
+    }
+    this.newest = moment;
+    const gain = predictionVariance / (predictionVariance + reading.variance);
+    this.gain += gain;
+    this.deviations += (gain * missSeconds) / Math.sqrt(predictionVariance);
+  }
+
+  /** Returns the belief that the readings lead to, and forgets them, so that each is used once. */
+  applyTo(belief: Belief, noise: ProcessNoise): Belief {
+    if (this.readings.length === 0) return belief;
+    const prior = predict(belief, noise, this.newest);
+    const observation = this.observation(prior);
     this.clear();
+    return update(prior, observation);
+  }
+
+  clear(): void {
+    this.readings = [];
+    this.gain = 0;
+    this.deviations = 0;
+  }
+
+  private observation(prior: Belief): Observation {
+    const { readings, direction } = this;
     const half = readings.length >> 1;
     if (half > 0) {
       const earlier = pool(readings, 0, half);
@@ -52,12 +78,6 @@ export class Batch {
       }
     }
     return offsetObservation(direction, pool(readings, 0, readings.length), prior);
-  }
-
-  clear(): void {
-    this.readings = [];
-    this.gain = 0;
-    this.deviations = 0;
   }
 }
 

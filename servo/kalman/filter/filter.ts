@@ -1,7 +1,15 @@
 import type { Matrix } from 'ml-matrix';
 import { clamp } from '../../units.ts';
 import type { DelayLaw } from '../noise/delay-law.ts';
-import { CROSSINGS, type Moment, OFFSET_SIGN, type Packet, perDirection, type Residual } from '../packet.ts';
+import {
+  CROSSINGS,
+  DIRECTIONS,
+  type Moment,
+  OFFSET_SIGN,
+  type Packet,
+  perDirection,
+  type Residual,
+} from '../packet.ts';
 import { Batch } from './batch.ts';
 import {
   type Belief,
@@ -11,11 +19,9 @@ import {
   OFFSET,
   offsetNoise,
   type ProcessNoise,
-  predict,
   SKEW,
   transitionOver,
 } from './dynamics.ts';
-import { update } from './observation.ts';
 
 export interface Gaussian {
   readonly mean: number;
@@ -85,6 +91,8 @@ export class Filter {
 
   /** Weighs the packet by moment matching: the reading gives the mean and variance that Bayes' rule would. */
   observe(packet: Packet, law: DelayLaw): Verdict {
+    const { down, up } = this.batches;
+    if (down.isStaleAt(packet, this.noise) || up.isStaleAt(packet, this.noise)) this.settled();
     const residual = this.residual(packet);
     const { missSeconds, variance } = residual;
     const { density, slope, curvature } = law.likelihood(residual);
@@ -94,32 +102,28 @@ export class Filter {
       1 / MOST_VARIANCE_RATIO,
       1 - LEAST_VARIANCE_RATIO,
     );
+    const readingMissSeconds = (pull * variance) / gain;
     const reading = {
       atSeconds: packet.atSeconds,
-      seconds: packet.transitSeconds - missSeconds + (pull * variance) / gain,
+      seconds: packet.transitSeconds - missSeconds + readingMissSeconds,
       variance: variance / gain - variance,
     };
     const batch = this.batches[packet.direction];
-    batch.add(reading, gain, pull * Math.sqrt(variance));
-    if (batch.isDue) this.use(batch, packet);
+    batch.add(packet, reading, variance, readingMissSeconds);
+    if (batch.isDue) this.belief = batch.applyTo(this.belief, this.noise);
     return { missSeconds, variance, density };
   }
 
   /** The belief with every waiting reading used. */
   settled(): Belief {
-    for (const batch of Object.values(this.batches)) if (!batch.isEmpty) this.use(batch, this.belief);
+    for (const direction of DIRECTIONS) this.belief = this.batches[direction].applyTo(this.belief, this.noise);
     return this.belief;
   }
 
   /** Starts again from another belief. */
   adopt(belief: Belief): void {
     this.belief = withDriftOf(this.noise, belief);
-    for (const batch of Object.values(this.batches)) batch.clear();
-  }
-
-  private use(batch: Batch, moment: Moment): void {
-    const prior = predict(this.belief, this.noise, moment);
-    this.belief = update(prior, batch.take(prior));
+    for (const direction of DIRECTIONS) this.batches[direction].clear();
   }
 }
 

@@ -66,8 +66,10 @@ export class NoiseLearner {
       const problem = problemOf(residuals, scales, model);
       const starts = [this.fits[index], fits[index - 1]].flatMap((fit) => (fit ? [fit.traits] : []));
       const candidates = [fitFrom(problem, model, likeliest(problem, starts), WARM_STEPS)];
-      if (index === this.round % 2)
+      // The two simpler models take turns at a fresh start.
+      if (index === this.round % 2) {
         candidates.push(fitFrom(problem, model, freshStart(scales, this.round), FRESH_STEPS));
+      }
       fits.push(best(candidates));
     }
     this.round++;
@@ -109,6 +111,7 @@ function problemOf(residuals: readonly Representative[], scales: Scales, model: 
   };
 }
 
+/** Traits that the point leaves out are tilts, and stay at 0. */
 function traitsAt(point: readonly number[]): Traits {
   const traits = plainTraits(1, 1, 1, 0.5);
   return Object.assign(traits, Object.fromEntries(point.map((value, index) => [TRAITS[index], value])));

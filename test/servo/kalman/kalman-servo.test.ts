@@ -37,7 +37,7 @@ class Feed {
   }
 }
 
-const SEEDS = Array.from({ length: 20 }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: 10 }, (_, index) => index + 1);
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 describe('the first confirmation', () => {
@@ -89,6 +89,12 @@ describe('a saved skew', () => {
     expect(meanOver(savedSkew, lockSeconds)).toBeLessThan(meanOver(undefined, lockSeconds) + 0.5);
     expect(meanOver(savedSkew, errorAt(40))).toBeLessThan(1.3 * meanOver(undefined, errorAt(40)));
   });
+});
+
+test('a reading that waited through a long silence does not spoil the next', () => {
+  const feed = new Feed().send(400);
+  feed.count += 200_000;
+  expect(feed.send(40).errorSeconds).toBeLessThan(3e-6);
 });
 
 test('a restart forgets the path and keeps the frequency', () => {

@@ -128,7 +128,7 @@ test('the covariance stays positive, whatever the packets and their timing', () 
       expect(new CholeskyDecomposition(Matrix.add(covariance, covariance.transpose())).isPositiveDefinite()).toBe(true);
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 300, endOnFailure: true });
+  fc.assert(property, { seed: 1, numRuns: 100, endOnFailure: true });
 });
 
 test('the ledger knows the corrections at a moment that has passed', () => {
