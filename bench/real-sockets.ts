@@ -1,4 +1,5 @@
-// The true error of `kalman` beside `pi` on real sockets. Each has a master and a veth pair of its own, in one run.
+// The true error of `kalman` beside `pi` on real sockets: `real-sockets.ts [SETTLE_SECONDS] [PHASE_SECONDS]`.
+// Each has a master and a veth pair of its own, in one run.
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -7,9 +8,9 @@ import { FAST_RATES, type Kptpd, STARTING_WRONG, startKptpd } from '../test/supp
 import { needs, printTable } from './load/harness.ts';
 
 const SERVOS = ['kalman', 'pi'];
-/** `pi` needs this long, and more, to shed its start. */
-const SETTLE_SECONDS = Number(process.argv[2] ?? 120);
-const PHASE_SECONDS = Number(process.argv[3] ?? 60);
+/** `pi` needs this long to shed its start. */
+const SETTLE_SECONDS = Number(process.argv[2] ?? 90);
+const PHASE_SECONDS = Number(process.argv[3] ?? 40);
 const SAMPLES_PER_SECOND = 2;
 const DISTURB = fileURLToPath(new URL('accuracy/disturb.js', import.meta.url));
 
