@@ -1,6 +1,6 @@
 const RESOLVED = Promise.resolve();
 
-/** Runs a task once the running code has returned. `queueMicrotask` does the same, at several times the cost. */
+/** Runs a task once the running code has returned. `queueMicrotask` does the same, at over twice the cost. */
 export function afterCaller(task: () => void): void {
   void RESOLVED.then(task);
 }
