@@ -72,9 +72,13 @@ export class SystemClock implements DaemonClock {
   setFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
     if (!this.#isOurs) return this.frequency();
     this.#checkSettings();
+    const beforeNs = this.nowNs();
     const applied = this.#writeFrequency(frequency);
-    this.#slewDoubtNs += Math.abs(applied - this.#slew.frequency) * FREQUENCY_LAG_NS;
-    this.#slew.expect(applied, this.#kernel.read());
+    const after = this.#kernel.read();
+    // The process may be held up on either side of the write.
+    const lagNs = FREQUENCY_LAG_NS + Math.abs(Number(after.realtimeNs - beforeNs));
+    this.#slewDoubtNs += Math.abs(applied - this.#slew.frequency) * lagNs;
+    this.#slew.expect(applied, after);
     return applied;
   }
 
@@ -119,7 +123,8 @@ export class SystemClock implements DaemonClock {
   /** The status stays: the kernel lets maxerror grow, and calls the clock unsynchronised when it reaches 16 s. */
   close(): void {
     this.#watch.close();
-    this.#release();
+    // Without a lock, the resting frequency is only the one that we found, which may be the slew of a killed daemon.
+    if (this.#hasLocked) this.#release();
   }
 
   #release(): void {

@@ -44,6 +44,29 @@ describe('steering', () => {
     expect([host.moves, host.log.lines, clock.status().interference]).toEqual([[], [], undefined]);
   });
 
+  test('does not take a stall after its own write for interference', () => {
+    const clock = host.open(CLIENT);
+    const { read } = host;
+    host.read = () => {
+      if (host.ppm !== 0) {
+        host.read = read;
+        host.pass(0.2);
+      }
+      return read();
+    };
+    clock.setFrequency(0.01);
+    host.pass(3);
+    expect([host.moves, host.log.lines]).toEqual([[], []]);
+  });
+
+  test("does not put a killed daemon's slew back when it stops before a lock", () => {
+    host.timex.tick = 11_000;
+    const clock = host.open(CLIENT);
+    clock.setFrequency(-20e-6);
+    clock.close();
+    expect(host.ppm).toBe(-20);
+  });
+
   test('ends the slews that an earlier daemon left', () => {
     Object.assign(host.timex, { status: STA.PLL | STA.INS, offset: 4000, freq: 12 * 65_536 });
     host.adjtimeNs = 1e9;
