@@ -1,6 +1,16 @@
 import { setFlagsFromString } from 'node:v8';
 import { loadAddon } from '../transport/addon.ts';
 
+const V8_FLAGS = [
+  // The young generation stays at its first size, which is collected sooner than other threads can be woken to help.
+  '--semi-space-growth-factor=1',
+  '--no-parallel-scavenge',
+  // The old one is collected before it has grown by much.
+  '--optimize-for-size',
+  '--heap-growing-percent=10',
+  // The compiler's working memory grows with what it inlines.
+  '--max-inlined-bytecode-size-cumulative=300',
+];
 const TRIM_THRESHOLD_BYTES = 128 * 1024;
 
 /**
@@ -8,10 +18,7 @@ const TRIM_THRESHOLD_BYTES = 128 * 1024;
  * is kept, so this must run before much else is loaded.
  */
 export function keepMemorySmall(): void {
-  setFlagsFromString('--semi-space-growth-factor=1');
-  setFlagsFromString('--optimize-for-size');
-  // So small a young generation is collected sooner than other threads can be woken to help.
-  setFlagsFromString('--no-parallel-scavenge');
+  for (const flag of V8_FLAGS) setFlagsFromString(flag);
   // Otherwise each of the compiler's threads keeps the most that it ever needed.
   loadAddon()?.setTrimThreshold(TRIM_THRESHOLD_BYTES);
 }
