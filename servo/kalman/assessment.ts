@@ -1,4 +1,5 @@
 import type { Estimate } from '../servo.ts';
+import { DELAY } from './filter/dynamics.ts';
 import type { Moment } from './packet.ts';
 import type { Tracker } from './tracker.ts';
 
@@ -27,13 +28,15 @@ export function assess(tracker: Tracker, circumstances: Circumstances): Estimate
   const { bank, learner } = tracker;
   const offset = bank.blend((filter) => filter.expect(moment, 1, 0));
   const skew = bank.leader.skewAt(moment.atSeconds);
-  const delay = bank.leader.expect(bank.leader.belief, 0, 1);
+  const { state, covariance } = bank.leader.belief;
+  const pathDelaySeconds = state.get(0, DELAY);
   const { jitterSeconds } = learner.laws.down;
   // The allowance for a master's own corrections is caution enough.
   const caution = upstreamSeconds ** 2 > offset.variance / 4 ? 1 : CAUTION;
   const uncertaintySeconds = caution * Math.sqrt(offset.variance + learner.anchorVariance + STAMP_VARIANCE);
   // No packet arrives before it is sent, so at worst the whole round trip lies in one direction.
-  const asymmetrySeconds = Math.abs(delay.mean) + jitterSeconds + BOUND_DEVIATIONS * Math.sqrt(delay.variance);
+  const asymmetrySeconds =
+    Math.abs(pathDelaySeconds) + jitterSeconds + BOUND_DEVIATIONS * Math.sqrt(Math.abs(covariance.get(DELAY, DELAY)));
   const unseenSeconds = UNSEEN_SKEW_CHANGE * silenceSeconds + tracker.contradictionSeconds;
   return {
     offsetSeconds: offset.mean + correctionSeconds,
@@ -41,7 +44,7 @@ export function assess(tracker: Tracker, circumstances: Circumstances): Estimate
     errorBoundSeconds: asymmetrySeconds + BOUND_DEVIATIONS * uncertaintySeconds + unseenSeconds,
     skew: skew.mean,
     skewUncertainty: CAUTION * Math.sqrt(skew.variance),
-    pathDelaySeconds: delay.mean,
+    pathDelaySeconds,
     jitterSeconds,
     confirmed: isConfirmed && !tracker.isContradicted && Math.abs(skew.mean) < MOST_SKEW,
   };

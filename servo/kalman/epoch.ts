@@ -76,14 +76,14 @@ export class Epoch {
     // Packets from both sides of a jump cannot be filtered as one stretch.
     if (diagnosis === 'jumped') this.kept = undefined;
     // A fit would take a jump for noise, so it waits a little for the suspicion to clear.
-    const dueAt = this.refitDueAt * (tracker.isSuspicious ? 1 + REFIT_GROWTH : 1);
+    const dueAt = this.refitDueAt + (tracker.isSuspicious ? packetsBetweenRefits(this.refitDueAt) : 0);
     if (this.syncs + this.returns >= dueAt) this.refit(tracker);
     return undefined;
   }
 
   private refit(tracker: Tracker): void {
     const count = this.syncs + this.returns;
-    this.refitDueAt = count + Math.min(count * REFIT_GROWTH, MOST_PACKETS_BETWEEN_REFITS);
+    this.refitDueAt = count + packetsBetweenRefits(count);
     tracker.refit();
     if (!this.kept) return;
     this.replay(this.kept, tracker.learner);
@@ -105,4 +105,8 @@ export class Epoch {
     const hasEnough = this.isSkewTrusted || this.syncs >= SYNCS_TO_CONFIRM;
     this.isConfirmed = hasEnough && down >= AGREEING_SYNCS && up + roundTrip >= AGREEING_RETURNS;
   }
+}
+
+function packetsBetweenRefits(packetsSoFar: number): number {
+  return Math.min(packetsSoFar * REFIT_GROWTH, MOST_PACKETS_BETWEEN_REFITS);
 }

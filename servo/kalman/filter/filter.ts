@@ -54,21 +54,20 @@ export class Filter {
     const { state, covariance, atSeconds, slipSeconds } = this.belief;
     const seconds = moment.atSeconds - atSeconds;
     const { skewToOffset, driftToOffset } = transitionOver(seconds);
-    const skew = offsetSign * skewToOffset;
-    const drift = offsetSign * driftToOffset;
-    const along = (matrix: Matrix, row: number): number =>
-      offsetSign * matrix.get(row, OFFSET) +
-      skew * matrix.get(row, SKEW) +
-      drift * matrix.get(row, DRIFT) +
-      crossings * matrix.get(row, DELAY);
+    const row = {
+      offset: offsetSign,
+      skew: offsetSign * skewToOffset,
+      drift: offsetSign * driftToOffset,
+      delay: crossings,
+    };
     const variance =
-      offsetSign * along(covariance, OFFSET) +
-      skew * along(covariance, SKEW) +
-      drift * along(covariance, DRIFT) +
-      crossings * along(covariance, DELAY) +
+      row.offset * dot(row, covariance, OFFSET) +
+      row.skew * dot(row, covariance, SKEW) +
+      row.drift * dot(row, covariance, DRIFT) +
+      row.delay * dot(row, covariance, DELAY) +
       offsetSign * offsetSign * offsetNoise(this.noise, seconds, moment.slipSeconds - slipSeconds) +
       crossings * crossings * this.noise.delay * Math.abs(seconds);
-    return { mean: along(state, 0), variance: Math.max(variance, LEAST_VARIANCE) };
+    return { mean: dot(row, state, 0), variance: Math.max(variance, LEAST_VARIANCE) };
   }
 
   skewAt(atSeconds: number): Gaussian {
@@ -125,6 +124,15 @@ export class Filter {
     this.belief = withDriftOf(this.noise, belief);
     for (const direction of DIRECTIONS) this.batches[direction].clear();
   }
+}
+
+function dot(weights: Record<keyof ProcessNoise, number>, matrix: Matrix, row: number): number {
+  return (
+    weights.offset * matrix.get(row, OFFSET) +
+    weights.skew * matrix.get(row, SKEW) +
+    weights.drift * matrix.get(row, DRIFT) +
+    weights.delay * matrix.get(row, DELAY)
+  );
 }
 
 /** Makes a belief's drift state fit a filter that has none, or more of it. */

@@ -14,6 +14,7 @@ interface Entry {
 }
 
 const KEPT_PER_DIRECTION = 4096;
+const DROPPED_AT_ONCE = 128;
 /** A representative stands for about this share of the residuals between it and the nearer extreme. */
 const GROUP_SHARE = 1 / 5;
 const GROUP_WIDTH = 0.3;
@@ -24,7 +25,7 @@ export class ResidualLog {
 
   add(direction: Direction, atSeconds: number, { missSeconds, variance }: Residual): void {
     const entries = this.entries[direction];
-    if (entries.push({ atSeconds, missSeconds, variance }) > KEPT_PER_DIRECTION) entries.shift();
+    if (entries.push({ atSeconds, missSeconds, variance }) > KEPT_PER_DIRECTION) entries.splice(0, DROPPED_AT_ONCE);
   }
 
   dropSince(atSeconds: number): void {
