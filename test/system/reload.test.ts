@@ -15,7 +15,7 @@ describeRequiring('SIGHUP', ['namespaces'], () => {
       writeFileSync(path, text);
       daemon.process.kill('SIGHUP');
     };
-    await peer.untilState('locked');
+    await peer.untilOutput(/state: locked/, 60);
 
     reload('[global]\npriority1 30\nprioirty2 1\n');
     await daemon.untilOutput(/kptpd.conf:3: unknown option "prioirty2"/);
