@@ -6,16 +6,18 @@ import { buildChain, runScenario } from '../simulator/run-scenario.ts';
 import { SHIPPED_SCENARIOS } from '../simulator/scenario/shipped.ts';
 
 const DAY_SECONDS = 86_400;
+/** Slow enough that a week takes under a minute. */
+const WEEK_RATES = { logSyncInterval: 3, logMinDelayReqInterval: 3, logAnnounceInterval: 3 };
 const SIZES = [
   { hops: 1, durationSeconds: 12_000 },
-  { hops: 1, durationSeconds: 48_000 },
-  { hops: 8, durationSeconds: 3000 },
-  { hops: 64, durationSeconds: 3000 },
+  { hops: 1, durationSeconds: 24_000 },
+  { hops: 8, durationSeconds: 1000 },
+  { hops: 64, durationSeconds: 1000 },
 ];
 
 function speedRow(size: (typeof SIZES)[number]): string[] {
   const before = process.cpuUsage();
-  const { hops } = runScenario({ ...SHIPPED_SCENARIOS.lan, ...size }, { seed: 1 });
+  const { hops } = runScenario({ ...SHIPPED_SCENARIOS.lan, ...size, settleSeconds: 700 }, { seed: 1 });
   const { user, system } = process.cpuUsage(before);
   const perHopSecond = (user + system) / (size.hops * size.durationSeconds);
   const lastErrorSeconds = hops.at(-1)?.rmsSeconds ?? Number.NaN;
@@ -26,7 +28,7 @@ function speedRow(size: (typeof SIZES)[number]): string[] {
 function memoryRows(): string[][] {
   setFlagsFromString('--expose-gc');
   const collectGarbage: () => void = runInNewContext('gc');
-  const network = buildChain({ ...SHIPPED_SCENARIOS.lan, hops: 2 }, { seed: 1 });
+  const network = buildChain({ ...SHIPPED_SCENARIOS.lan, hops: 2 }, { seed: 1, portSettings: WEEK_RATES });
   return [1, 2, 3, 4, 5, 6, 7].map((day) => {
     network.time.runFor(DAY_SECONDS);
     collectGarbage();
@@ -43,4 +45,7 @@ print('Speed on lan; the first row includes compiling', [
   ['hops', 'simulated s', 'CPU s', 'CPU µs per hop and second', 'RMS µs at the last hop'],
   ...SIZES.map(speedRow),
 ]);
-print('Memory of a grandmaster, a boundary clock and a client', [['day', 'live MiB', 'client'], ...memoryRows()]);
+print('Memory of a grandmaster, a boundary clock and a client, with a Sync every 8 s', [
+  ['day', 'live MiB', 'client'],
+  ...memoryRows(),
+]);
