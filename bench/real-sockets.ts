@@ -30,7 +30,11 @@ function start(lab: Lab, servo: string): Contender {
 function startLoad(lab: Lab, contenders: readonly Contender[]): void {
   const disturb = [process.execPath, DISTURB, String(PHASE_SECONDS)];
   for (let core = 0; core < availableParallelism(); core++) lab.localhost.start(disturb);
-  for (const { hosts } of contenders) hosts[0].start([...disturb, hosts[1].addresses().ipv4]);
+  // Both ways: traffic warms the caches of its own direction, and no servo can see the asymmetry that this makes.
+  for (const { hosts } of contenders) {
+    hosts[0].start([...disturb, hosts[1].addresses().ipv4]);
+    hosts[1].start([...disturb, hosts[0].addresses().ipv4]);
+  }
 }
 
 /** The masters serve the host's clock, so a client's offset from the host is its true error. */

@@ -1,7 +1,7 @@
 // Load that stops by itself: `disturb.js SECONDS` spins a core, and `disturb.js SECONDS ADDRESS` sends bursts of UDP.
 import { createSocket } from 'node:dgram';
 
-const BURST_PACKETS = 50;
+const BURST_PACKETS = 25;
 const DISCARD_PORT = 9;
 
 const [seconds, address] = process.argv.slice(2);
