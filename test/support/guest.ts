@@ -55,6 +55,8 @@ export class Guest {
     const { folder, disk, kernel } = await buildImage();
     const shellPath = lab.path('shell.sock');
     const qemu = neighbour.start([
+      // Emulation is some thirty times slower. On a busy machine the guest's watchdog would fire as well.
+      ...['nice', '-n', '-10'],
       ...'qemu-system-x86_64 -accel tcg -cpu qemu64 -m 1024 -nodefaults -display none -no-reboot'.split(' '),
       ...['-kernel', kernel, '-append', KERNEL_ARGUMENTS.join(' ')],
       ...['-drive', `file=${disk},format=raw,if=none,id=disk,cache=unsafe`, '-device', 'nvme,drive=disk,serial=1'],
