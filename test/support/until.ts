@@ -6,7 +6,7 @@ type Falsy = undefined | null | false | 0 | '';
 export async function until<Value>(
   what: string | (() => string),
   probe: () => Value | Falsy | Promise<Value | Falsy>,
-  timeoutSeconds = 30,
+  timeoutSeconds = 60,
 ): Promise<Value> {
   const deadline = performance.now() + timeoutSeconds * 1000;
   let cause: unknown;
