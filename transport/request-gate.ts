@@ -7,7 +7,7 @@ const TARGET_BACKLOG = 0.25;
 /** The share is reviewed after this many messages, and during a flood after this long at the latest. */
 const REVIEW_MESSAGES = 256;
 const REVIEW_MS = 200;
-/** Requests from one review to the next that are let in whatever else holds. */
+/** Requests in each REVIEW_MS that are let in whatever else holds. */
 const TRICKLE = 128;
 /** A port that has served nobody for this long has no use for requests. */
 const IDLE_MS = 10_000;
@@ -35,7 +35,7 @@ export class RequestGate {
 
   noteRead(count: number): void {
     this.#readSinceReview += count;
-    if (this.#readSinceReview >= REVIEW_MESSAGES) this.#review();
+    if (this.#readSinceReview >= REVIEW_MESSAGES) this.#review(0);
   }
 
   /** The port has sent something that only a master sends. */
@@ -47,7 +47,8 @@ export class RequestGate {
     clearTimeout(this.#timer);
   }
 
-  #review(): void {
+  /** Only a review after a full wait may grant the trickle: reading off a backlog can look like a lull. */
+  #review(leastAdmitted: number): void {
     const [read, drops, nowMs] = [this.#readSinceReview, this.#socket.drops(), performance.now()];
     const offered = Math.max(read + ((drops - this.#dropsAtReview) >>> 0), 1);
     if (this.#servedSinceReview) this.#servedAtMs = nowMs;
@@ -57,11 +58,12 @@ export class RequestGate {
 
     const backlog = Math.min(this.#socket.backlog(), 1);
     if (this.#share === 1 && backlog < FLOOD_BACKLOG) return;
-    const useful = nowMs - this.#servedAtMs < IDLE_MS ? read * (1 + TARGET_BACKLOG - backlog) : 0;
-    const share = Math.min(Math.max(useful, TRICKLE) / offered, 1);
+    const isServing = nowMs - this.#servedAtMs < IDLE_MS;
+    const wanted = isServing ? (read / offered) * (1 + TARGET_BACKLOG - backlog) : this.#share / 4;
+    const share = Math.min(Math.max(wanted, leastAdmitted / offered), 1);
     if (share === 1 || Math.abs(share / this.#share - 1) > LEAST_CHANGE) this.#admit(share);
     clearTimeout(this.#timer);
-    if (this.#share < 1) this.#timer = setTimeout(() => this.#review(), REVIEW_MS);
+    if (this.#share < 1) this.#timer = setTimeout(() => this.#review(TRICKLE), REVIEW_MS);
   }
 
   #admit(share: number): void {

@@ -56,6 +56,13 @@ test('a port that answers no requests lets in only a trickle, so that its buffer
   expect(socket.queued).toBe(0);
 });
 
+test('reading off a backlog in a pause of the flood does not open the gate', () => {
+  const { socket, run } = floodedSocket(5000, false);
+  run(1, 100_000);
+  run(100, 0);
+  expect(socket.share).toBeLessThan(0.01);
+});
+
 test('a burst that fits in half the buffer is not shed', () => {
   const { socket, run } = floodedSocket(5000);
   run(1, 2400);
