@@ -40,7 +40,7 @@ export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>):
   };
 }
 
-export interface AnnounceParts {
+interface AnnounceParts {
   readonly body: AnnounceBody;
   readonly flags: number;
   readonly tlvs: readonly Tlv[];

@@ -5,57 +5,72 @@ import type { ClockIdentity } from './identity.ts';
 import { placeholderGrandmaster } from './role.ts';
 import type { TimeProperties } from './snapshot.ts';
 
-/** What a node announces in its present role; undefined if nothing. */
-export function composeAnnouncement(
-  clockIdentity: ClockIdentity,
-  election: Election,
-  timeProperties: TimeProperties,
-  accuracy: Accuracy | undefined,
-): Announcement | undefined {
-  const { role, parent, awaited } = election;
-  if (role === 'lead') {
-    const kind = election.isStandIn ? 'stand-in' : 'time';
-    const grandmaster = election.ownGrandmaster();
-    return { kind, grandmaster, stepsRemoved: 0, pathTrace: [clockIdentity], timeProperties, accuracy };
+/** Whose time is on offer, and the way that it has come. */
+type Origin = Omit<Announcement, 'timeProperties' | 'accuracy'>;
+
+/** Keeps what a node announces in its present role. */
+export class Announcer {
+  private latest: Omit<Announcement, 'accuracy'> | undefined;
+  private readonly clockIdentity: ClockIdentity;
+  private readonly election: Election;
+
+  constructor(clockIdentity: ClockIdentity, election: Election) {
+    this.clockIdentity = clockIdentity;
+    this.election = election;
   }
-  const upstream = parent ?? awaited;
-  if (upstream === undefined) return undefined;
-  const pathTrace = [...upstream.pathTrace, clockIdentity];
-  const stepsRemoved = upstream.stepsRemoved + 1;
-  if (role === 'relay') {
-    return {
-      kind: upstream.kind,
-      grandmaster: upstream.grandmaster,
-      stepsRemoved,
-      pathTrace,
-      timeProperties,
-      accuracy,
-    };
+
+  /** Returns whether there is news: a change that must reach clients at once, and not with the next Announce. */
+  update(timeProperties: TimeProperties): boolean {
+    const before = this.latest;
+    const origin = this.origin();
+    this.latest = origin && { ...origin, timeProperties };
+    if (before === undefined || origin === undefined) return before !== origin;
+    return (
+      before.kind !== origin.kind ||
+      before.grandmaster.identity !== origin.grandmaster.identity ||
+      before.timeProperties.ptpTimescale !== timeProperties.ptpTimescale ||
+      before.timeProperties.currentUtcOffset !== timeProperties.currentUtcOffset ||
+      before.timeProperties.leap !== timeProperties.leap
+    );
   }
-  if (role !== 'wait') return undefined;
-  const grandmaster = placeholderGrandmaster(clockIdentity);
-  return { kind: 'placeholder', grandmaster, stepsRemoved, pathTrace, timeProperties, accuracy: undefined };
+
+  /** `later` is the estimate as expected by the time that clients have heard the next Announce. */
+  announcement(now: ClockEstimate | undefined, later: ClockEstimate | undefined): Announcement | undefined {
+    const { latest } = this;
+    return latest && { ...latest, accuracy: latest.kind === 'placeholder' ? undefined : servedAccuracy(now, later) };
+  }
+
+  private origin(): Origin | undefined {
+    const { clockIdentity, election } = this;
+    const upstream = election.parent ?? election.awaited;
+    switch (election.role) {
+      case 'lead': {
+        const kind = election.isStandIn ? 'stand-in' : 'time';
+        return { kind, grandmaster: election.ownGrandmaster(), stepsRemoved: 0, pathTrace: [clockIdentity] };
+      }
+      case 'relay':
+        return upstream && this.oneHopOn(upstream);
+      case 'wait': {
+        const grandmaster = placeholderGrandmaster(clockIdentity);
+        return upstream && { ...this.oneHopOn(upstream), kind: 'placeholder', grandmaster };
+      }
+      case 'verify':
+        return this.latest;
+      case 'idle':
+        return undefined;
+    }
+  }
+
+  private oneHopOn({ kind, grandmaster, stepsRemoved, pathTrace }: Origin): Origin {
+    return { kind, grandmaster, stepsRemoved: stepsRemoved + 1, pathTrace: [...pathTrace, this.clockIdentity] };
+  }
 }
 
-/**
- * The accuracy of the time that we send. An offset that is not yet steered out counts as error, and the bound is
- * the one expected `later`, since clients rely on it until the next Announce.
- */
-export function servedAccuracy(now: ClockEstimate | undefined, later: ClockEstimate | undefined): Accuracy {
+/** An offset that is not yet steered out counts as error in the time that we send. */
+function servedAccuracy(now: ClockEstimate | undefined, later: ClockEstimate | undefined): Accuracy {
   if (now === undefined || later === undefined) return PERFECT;
   return {
     uncertaintySeconds: Math.hypot(now.uncertaintySeconds, now.offsetSeconds),
     errorBoundSeconds: Math.max(now.errorBoundSeconds, later.errorBoundSeconds),
   };
-}
-
-/** Changes in these reach clients at once, and not with the next regular Announce. */
-export function isNews(before: Announcement | undefined, after: Announcement | undefined): boolean {
-  if (before === undefined || after === undefined) return before !== after;
-  return (
-    before.kind !== after.kind ||
-    before.grandmaster.identity !== after.grandmaster.identity ||
-    before.timeProperties.ptpTimescale !== after.timeProperties.ptpTimescale ||
-    before.timeProperties.currentUtcOffset !== after.timeProperties.currentUtcOffset
-  );
 }

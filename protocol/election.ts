@@ -1,4 +1,5 @@
 import type { Discipline } from '../servo/discipline.ts';
+import type { Timers } from '../servo/host.ts';
 import { bestOf, type Recommendation, recommend } from './best-master.ts';
 import { FirstStep } from './first-step.ts';
 import { type ClockIdentity, samePort } from './identity.ts';
@@ -9,10 +10,11 @@ import { chooseRole, configuredGrandmaster, holdoverGrandmaster, isRanked, type 
 import type { NodeSettings } from './settings.ts';
 import type { Grandmaster } from './wire/messages.ts';
 
-export interface ElectionHost {
+interface ElectionHost {
   readonly clockIdentity: ClockIdentity;
   readonly ports: readonly Port[];
   readonly discipline: Discipline;
+  readonly timers: Timers;
   settings(): NodeSettings;
 }
 
@@ -25,14 +27,15 @@ export class Election {
   awaited: ForeignMaster | undefined;
   /** Set by the node once a stand-in boundary clock has given a real grandmaster time to appear. */
   waitedForGrandmaster = false;
-  private lockedGrandmaster: Grandmaster | undefined;
+  private lastRelayed: ForeignMaster | undefined;
   private lastParent: ForeignMaster | undefined;
   private recommendations: Recommendation[] = [];
-  private readonly firstStep = new FirstStep();
+  private readonly firstStep: FirstStep;
   private readonly host: ElectionHost;
 
   constructor(host: ElectionHost) {
     this.host = host;
+    this.firstStep = new FirstStep(host.discipline, host.timers);
   }
 
   /** If this node led, it would be for want of a better. */
@@ -48,16 +51,20 @@ export class Election {
     const { clockIdentity, ports, discipline, settings } = this.host;
     const configured = configuredGrandmaster(clockIdentity, settings());
     const holdsOver = discipline.state === 'holdover' && ports.length > 1;
-    return holdsOver && this.lockedGrandmaster ? holdoverGrandmaster(configured, this.lockedGrandmaster) : configured;
+    return holdsOver && this.lastRelayed ? holdoverGrandmaster(configured, this.lastRelayed.grandmaster) : configured;
   }
 
   /** Chooses the parent and the role. The ports learn of them in `applyToPorts`. */
   decide(): void {
     const { ports, discipline, settings } = this.host;
     const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
-    const offers = ports.map((port) => port.foreignMasters.best(placeholder === undefined));
+    // A stand-in may have any date. Where a real grandmaster's time lives on, it takes that time before it leads.
+    const hearsRealTime = ports.some((port) => isInheritedTime(port.foreignMasters.best(false)));
+    const withStandIns = placeholder === undefined && !hearsRealTime && !this.canOfferRealTime;
+    const offers = ports.map((port) => port.foreignMasters.best(withStandIns));
     const best = bestOf(offers);
-    const own = settings().clientOnly ? undefined : this.ownGrandmaster();
+    const standsBack = settings().clientOnly || (this.isStandIn && hearsRealTime);
+    const own = standsBack ? undefined : this.ownGrandmaster();
     this.recommendations = offers.map((offer) => recommend(own, best, offer));
     this.adopt(this.recommendations.includes('slave') ? best : undefined);
     this.awaited = this.parent === undefined ? placeholder : undefined;
@@ -71,7 +78,7 @@ export class Election {
       mayLead: own !== undefined && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
     if (this.role !== 'relay' || this.parent === undefined) return;
-    this.lockedGrandmaster = this.parent.grandmaster;
+    this.lastRelayed = this.parent;
     this.firstStep.lockedTo(this.parent);
   }
 
@@ -86,6 +93,11 @@ export class Election {
       else port.handle(...this.masterEvents(port));
       if (news && port.state === stateBefore) port.announceNow();
     }
+  }
+
+  private get canOfferRealTime(): boolean {
+    const { discipline, settings } = this.host;
+    return this.lastRelayed?.kind === 'time' && discipline.state !== 'unlocked' && !settings().clientOnly;
   }
 
   private lockEvent(): PortEvent {
@@ -112,9 +124,15 @@ export class Election {
     if (this.lastParent === undefined || !isSamePath(parent, this.lastParent)) discipline.newMaster();
     else if (newGrandmaster) discipline.newGrandmaster();
     this.lastParent = parent;
-    if (newGrandmaster && this.firstStep.isDueAgainFor(parent)) discipline.allowFirstStep();
+    if (newGrandmaster) this.firstStep.newGrandmaster(parent);
+    if (discipline.state === 'unlocked') this.firstStep.unlockedFrom(parent);
     discipline.setUpstream(parent.accuracy);
   }
+}
+
+/** Only time that has come down from a grandmaster has an error bound. */
+function isInheritedTime(offer: ForeignMaster | undefined): boolean {
+  return offer?.kind === 'time' && (offer.accuracy?.errorBoundSeconds ?? 0) > 0;
 }
 
 function isSamePath(a: ForeignMaster, b: ForeignMaster): boolean {

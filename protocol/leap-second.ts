@@ -7,12 +7,18 @@ const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 
 /** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so stamps this near are not used. */
 export const QUIET_SECONDS = 2;
+/** As far as the field in an Announce reaches. */
+const LARGEST_UTC_OFFSET = 0x7fff;
 
-export interface LeapHost {
+export type LeapPhase = 'announced' | 'quiet' | 'applied';
+
+interface LeapHost {
   readonly clock: Clock;
   readonly timers: Timers;
   settings(): NodeSettings;
-  onPhase(leap: Leap, phase: 'announced' | 'quiet' | 'applied'): void;
+  /** The master's time, from which a free-running clock may be far. */
+  utcNowNs(): bigint;
+  onPhase(leap: Leap, phase: LeapPhase): void;
 }
 
 /** Takes the clock through an announced leap second at the end of the UTC day. */
@@ -64,7 +70,7 @@ export class LeapSecond {
 
   /** Looks at the clock each second, since it may be stepped before midnight. */
   private watch(): void {
-    const toMidnightSeconds = toSeconds(NS_PER_DAY - (this.host.clock.nowNs() % NS_PER_DAY));
+    const toMidnightSeconds = toSeconds(NS_PER_DAY - (this.host.utcNowNs() % NS_PER_DAY));
     const toLeapSeconds = toMidnightSeconds - (this.pending === -1 ? 1 : 0);
     if (toLeapSeconds > QUIET_SECONDS) {
       this.timer = this.host.timers.after(clamp(toLeapSeconds - QUIET_SECONDS, 0.01, 1), () => this.watch());
@@ -80,7 +86,10 @@ export class LeapSecond {
     if (!this.clockLeapsItself && !this.host.settings().free_running) {
       this.host.clock.step(-BigInt(leap) * NS_PER_SECOND);
     }
-    this.applied = { leap, utcOffsetAfter: this.utcOffsetBefore + leap };
+    this.applied = {
+      leap,
+      utcOffsetAfter: clamp(this.utcOffsetBefore + leap, -LARGEST_UTC_OFFSET, LARGEST_UTC_OFFSET),
+    };
     this.host.onPhase(leap, 'applied');
     this.timer = this.host.timers.after(QUIET_SECONDS, () => {
       this.arm(0);

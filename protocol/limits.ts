@@ -16,6 +16,8 @@ export const LIMITS = {
   /** The fastest rate that is granted, or taken from a master: 128 a second. */
   shortestLogInterval: -7,
   longestLogInterval: 10,
+  /** The start of the year 2200. Linux refuses to set its clock to a date not much later. */
+  latestTimeNs: 7_258_118_400_000_000_000n,
   /** Authenticated senders whose sequence numbers are remembered. */
   replaySenders: 8192,
 } as const;

@@ -1,27 +1,20 @@
-import { isDeepStrictEqual } from 'node:util';
-import { Discipline } from '../servo/discipline.ts';
-import type { ClockEstimate, DisciplineEvent, NoiseReport, Sample } from '../servo/discipline-types.ts';
-import type { Clock, Leap, Timer, Timers } from '../servo/host.ts';
+import type { ClockEstimate, NoiseReport } from '../servo/discipline-types.ts';
+import type { Clock, Timer, Timers } from '../servo/host.ts';
 import type { Servo } from '../servo/servo.ts';
-import { type SecondsPerSecond, toSeconds } from '../servo/units.ts';
+import type { SecondsPerSecond } from '../servo/units.ts';
 import type { Announcement } from './announcement.ts';
-import { composeAnnouncement, isNews, servedAccuracy } from './announcer.ts';
+import { Announcer } from './announcer.ts';
 import { Election } from './election.ts';
-import { type ClockIdentity, samePort } from './identity.ts';
-import { LeapSecond, QUIET_SECONDS } from './leap-second.ts';
+import type { ClockIdentity } from './identity.ts';
 import type { Link, LinkListener } from './link.ts';
 import { answerLocalManagement } from './management/local.ts';
 import { answerManagement, type ManagedNode } from './management/responder.ts';
 import type { NodeContext } from './port/context.ts';
 import { Port } from './port/port.ts';
 import type { NodeSettings, PortSettings } from './settings.ts';
-import type { NodeEvent, NodeSnapshot, Parent, SyncState, TimeProperties } from './snapshot.ts';
-import { configuredProperties, holdoverProperties } from './time-properties.ts';
-import { Timebase } from './timebase.ts';
-import type { Grandmaster } from './wire/messages.ts';
-
-/** A smaller move of the clock is another program's slew, which spoils no stamp. */
-const SMALLEST_STEP_SECONDS = 100e-6;
+import type { NodeEvent, NodeSnapshot, SyncState } from './snapshot.ts';
+import { changesBetween, FIRST_STANDING, type Standing } from './standing.ts';
+import { Timekeeper } from './timekeeper.ts';
 
 /** A grandmaster that boots with us listens, then announces twice, before we can select it. */
 const STAND_IN_WAIT_TIMEOUTS = 2.5;
@@ -44,53 +37,49 @@ export interface PtpNodeOptions {
 export class PtpNode {
   private settings: NodeSettings;
   private readonly clockIdentity: ClockIdentity;
-  private readonly timers: Timers;
-  private readonly emit: (event: NodeEvent) => void;
   private readonly ports: Port[] = [];
-  private readonly discipline: Discipline;
+  private readonly timekeeper: Timekeeper;
   private readonly election: Election;
-  private readonly leapSecond: LeapSecond;
-  private readonly timebase: Timebase;
+  private readonly announcer: Announcer;
   private readonly context: NodeContext;
-  /** What we serve in our own name: as configured, until we inherit a master's timescale. */
-  private ownProperties: TimeProperties;
-  private announced: Announcement | undefined;
-  private told: { state: SyncState; parent?: Parent | undefined; grandmaster?: ClockIdentity | undefined };
-  private lastSyncNs = 0n;
+  private told = FIRST_STANDING;
   private standInWait: Timer | undefined;
-  private deferredReview: Timer | undefined;
   private stopped = false;
 
-  constructor({ clockIdentity, settings, clock, timers, random, onEvent, savedSkew, servo }: PtpNodeOptions) {
-    const currentSettings = (): NodeSettings => this.settings;
-    this.settings = settings;
+  constructor({
+    clockIdentity,
+    settings: firstSettings,
+    clock,
+    timers,
+    random,
+    onEvent,
+    savedSkew,
+    servo,
+  }: PtpNodeOptions) {
+    const { ports } = this;
+    const settings = (): NodeSettings => this.settings;
+    const emit = onEvent ?? ((): void => undefined);
+    const review = (): void => this.review();
+    const forgetExchanges = (): void => {
+      for (const port of ports) port.forgetExchanges();
+    };
+    this.settings = firstSettings;
     this.clockIdentity = clockIdentity;
-    this.timers = timers;
-    this.emit = onEvent ?? ((): void => undefined);
-    this.told = { state: 'unlocked' };
-    this.ownProperties = configuredProperties(settings);
+    this.timekeeper = new Timekeeper({ clock, timers, savedSkew, servo, settings, emit, review, forgetExchanges });
 
-    const onDisciplineEvent = (event: DisciplineEvent): void => this.onDisciplineEvent(event);
-    const discipline = new Discipline({ settings, clock, timers, savedSkew, servo, onEvent: onDisciplineEvent });
-    this.discipline = discipline;
-    this.election = new Election({ clockIdentity, ports: this.ports, discipline, settings: currentSettings });
-    this.leapSecond = new LeapSecond({
-      clock,
-      timers,
-      settings: currentSettings,
-      onPhase: (leap, phase) => this.onLeap(leap, phase),
-    });
-    this.timebase = new Timebase(clock, timers, this.leapSecond, this.ownProperties);
+    const { discipline, timebase } = this.timekeeper;
+    this.election = new Election({ clockIdentity, ports, discipline, timers, settings });
+    this.announcer = new Announcer(clockIdentity, this.election);
     this.context = {
       timers,
       random,
-      timebase: this.timebase,
-      settings: currentSettings,
-      emit: this.emit,
+      timebase,
+      settings,
+      emit,
+      review,
       announcement: () => this.announcement(),
-      observe: (sample) => this.observe(sample),
+      observe: (sample) => this.timekeeper.observe(sample),
       expectSyncEvery: (intervalSeconds) => discipline.expectSyncEvery(intervalSeconds),
-      reselect: () => this.review(),
       manage: (request) => answerManagement(request, this.managed(false)),
     };
   }
@@ -102,7 +91,7 @@ export class PtpNode {
     this.ports.push(port);
 
     const waitSeconds = STAND_IN_WAIT_TIMEOUTS * settings.announceReceiptTimeout * 2 ** settings.logAnnounceInterval;
-    this.standInWait ??= this.timers.after(waitSeconds, () => {
+    this.standInWait ??= this.context.timers.after(waitSeconds, () => {
       this.election.waitedForGrandmaster = true;
       this.review();
     });
@@ -113,41 +102,41 @@ export class PtpNode {
     const { role, parent } = this.election;
     // Time that came from a stand-in counts for nothing once a real grandmaster is in sight.
     if (role === 'wait') return 'unlocked';
-    if (this.discipline.state !== 'unlocked' || parent !== undefined) return this.discipline.state;
-    return this.ports.some((port) => port.state === 'MASTER') ? 'grandmaster' : 'unlocked';
+    const { state } = this.timekeeper.discipline;
+    if (state !== 'unlocked' || parent !== undefined) return state;
+    return this.isServing ? 'grandmaster' : 'unlocked';
   }
 
   /** The clock's error against the grandmaster, now or as expected if no further packet comes. */
   estimate(aheadSeconds = 0): ClockEstimate | undefined {
-    return this.discipline.estimate(aheadSeconds);
+    return this.timekeeper.estimate(aheadSeconds);
   }
 
   /** What the servo has learned of this hop, for forecasts. */
   noise(): NoiseReport | undefined {
-    return this.discipline.noise();
+    return this.timekeeper.discipline.noise();
   }
 
   snapshot(): NodeSnapshot {
     const { parent, role, awaited, isStandIn } = this.election;
+    const { discipline, timebase } = this.timekeeper;
     return {
-      ...this.discipline.report(),
-      state: this.state,
+      ...discipline.report(),
+      ...this.standing(),
+      estimate: this.estimate(),
       clockIdentity: this.clockIdentity,
       domainNumber: this.settings.domainNumber,
-      parent: this.parent(),
-      grandmaster: this.grandmaster(),
       stepsRemoved: parent === undefined ? 0 : parent.stepsRemoved + 1,
       standIn: parent === undefined ? role === 'lead' && isStandIn : parent.kind === 'stand-in',
       awaitingUpstream: awaited !== undefined,
-      timeProperties: this.timebase.heard ?? this.timebase.served,
+      timeProperties: timebase.heard ?? timebase.served,
       ports: this.ports.map((port) => port.snapshot()),
     };
   }
 
   /** Tells the node that something else has stepped the clock, or has slewed it since the last call. */
   clockMoved(deltaNs: bigint): void {
-    if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) this.discardStamps();
-    this.discipline.clockMoved(deltaNs);
+    if (!this.stopped) this.timekeeper.clockMoved(deltaNs);
   }
 
   /** Answers a management message from a program on this host. */
@@ -157,10 +146,9 @@ export class PtpNode {
 
   /** `portSettings` is in the order in which the ports were added. A port that it leaves out keeps its settings. */
   reconfigure(settings: NodeSettings, portSettings: readonly PortSettings[] = []): void {
-    const properties = configuredProperties(settings);
-    if (!isDeepStrictEqual(properties, configuredProperties(this.settings))) this.ownProperties = properties;
+    if (this.stopped) return;
     this.settings = settings;
-    this.discipline.reconfigure(settings);
+    this.timekeeper.reconfigure(settings);
     for (const [index, port] of this.ports.entries()) {
       const wanted = portSettings[index];
       if (wanted !== undefined) port.reconfigure(wanted);
@@ -172,100 +160,46 @@ export class PtpNode {
   stop(): void {
     this.stopped = true;
     for (const port of this.ports) port.stop();
-    this.discipline.stop();
-    this.leapSecond.stop();
+    this.timekeeper.stop();
     this.standInWait?.cancel();
-    this.deferredReview?.cancel();
   }
 
   /** Brings everything that follows from the election into line with it. The order matters. */
   private review(): void {
     if (this.stopped) return;
-    this.election.decide();
-    this.updateTimescales();
-    const announcement = composeAnnouncement(this.clockIdentity, this.election, this.timebase.served, undefined);
-    const news = isNews(this.announced, announcement);
-    this.announced = announcement;
-    this.election.applyToPorts(news);
-    this.tellChanges();
+    const { election, timekeeper, announcer } = this;
+    election.decide();
+    timekeeper.follow(election.parent, election.role === 'relay');
+    election.applyToPorts(announcer.update(timekeeper.timebase.served));
+
+    const before = this.told;
+    this.told = this.standing();
+    for (const event of changesBetween(before, this.told)) this.context.emit(event);
   }
 
-  private updateTimescales(): void {
-    const { parent, role } = this.election;
-    if (this.timebase.hear(parent?.timeProperties)) for (const port of this.ports) port.forgetExchanges();
-    if (role === 'relay' && parent !== undefined) {
-      this.ownProperties = holdoverProperties(parent.timeProperties);
-      this.timebase.serve(parent.timeProperties);
-    } else {
-      this.timebase.serve(this.ownProperties);
+  private standing(): Standing {
+    const { state, ports, election } = this;
+    const port = ports.find(({ master }) => master !== undefined);
+    if (port?.master === undefined) {
+      return { state, parent: undefined, grandmaster: this.isServing ? election.ownGrandmaster() : undefined };
     }
+    const { sender, address, grandmaster } = port.master;
+    return { state, parent: { portIdentity: sender, address, portName: port.name }, grandmaster };
   }
 
-  private tellChanges(): void {
-    const { told, state } = this;
-    const parent = this.parent();
-    const grandmaster = this.grandmaster();
-    this.told = { state, parent, grandmaster: grandmaster?.identity };
-    const sameParent =
-      parent && told.parent ? samePort(parent.portIdentity, told.parent.portIdentity) : parent === told.parent;
-    if (!sameParent || grandmaster?.identity !== told.grandmaster) this.emit({ kind: 'master', parent, grandmaster });
-    if (state !== told.state) this.emit({ kind: 'state', state });
-  }
-
-  private parent(): Parent | undefined {
-    const port = this.ports.find(({ master }) => master !== undefined);
-    return port?.master && { portIdentity: port.master.sender, address: port.master.address, portName: port.name };
-  }
-
-  private grandmaster(): Grandmaster | undefined {
-    const { parent } = this.election;
-    if (parent !== undefined) return parent.grandmaster;
-    return this.ports.some((port) => port.state === 'MASTER') ? this.election.ownGrandmaster() : undefined;
+  private get isServing(): boolean {
+    return this.ports.some((port) => port.state === 'MASTER');
   }
 
   private announcement(): Announcement | undefined {
     const validSeconds = Math.max(...this.ports.map(({ settings }) => 2 ** (settings.logAnnounceInterval + 1)));
-    const accuracy = servedAccuracy(this.estimate(), this.estimate(validSeconds));
-    return composeAnnouncement(this.clockIdentity, this.election, this.timebase.served, accuracy);
-  }
-
-  private observe(sample: Sample): void {
-    const { state, confirmed } = this.discipline;
-    if (sample.direction === 'down') this.lastSyncNs = this.timebase.toWireNs(sample.localNs);
-    this.discipline.observe(sample);
-    if (state !== this.discipline.state || confirmed !== this.discipline.confirmed) this.review();
-  }
-
-  private onDisciplineEvent(event: DisciplineEvent): void {
-    if (event.kind === 'lock') {
-      // The election calls the discipline, so it waits until the discipline has finished.
-      this.deferredReview?.cancel();
-      this.deferredReview = this.timers.after(0, () => this.review());
-      return;
-    }
-    if (event.kind === 'step') this.discardStamps();
-    this.emit(event);
-  }
-
-  private onLeap(leap: Leap, phase: 'announced' | 'quiet' | 'applied'): void {
-    if (phase === 'quiet') {
-      this.discipline.pause(2 * QUIET_SECONDS);
-      this.discardStamps();
-      return;
-    }
-    this.emit({ kind: 'leap', leap, phase });
-    if (phase === 'applied') this.review();
-  }
-
-  private discardStamps(): void {
-    this.timebase.stepped();
-    for (const port of this.ports) port.forgetExchanges();
+    return this.announcer.announcement(this.estimate(), this.estimate(validSeconds));
   }
 
   private managed(mayChange: boolean): ManagedNode {
     return {
       clockIdentity: this.clockIdentity,
-      view: () => ({ snapshot: this.snapshot(), settings: this.settings, lastSyncNs: this.lastSyncNs }),
+      view: () => ({ snapshot: this.snapshot(), settings: this.settings, lastSyncNs: this.timekeeper.lastSyncNs }),
       portViews: () =>
         this.ports.map((port) => ({ identity: port.identity, settings: port.settings, snapshot: port.snapshot() })),
       change: mayChange ? (changes): void => this.reconfigure({ ...this.settings, ...changes }) : undefined,

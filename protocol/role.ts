@@ -8,14 +8,14 @@ import type { Grandmaster } from './wire/messages.ts';
 /**
  * What a node offers on its master ports.
  * - `relay`: its master's time, in the grandmaster's name
- * - `verify`: Syncs but no Announce, for the few samples that it takes to check a new grandmaster's time
+ * - `verify`: what it offered before, for the few samples that it takes to check a new grandmaster's time
  * - `lead`: its own time in its own name, as grandmaster or in holdover
  * - `wait`: no time, only a placeholder Announce which says that time is on its way
  * - `idle`: nothing
  */
 export type Role = 'relay' | 'verify' | 'lead' | 'wait' | 'idle';
 
-export interface Situation {
+interface Situation {
   readonly lock: LockState;
   /** Recent Syncs from the present grandmaster agree with the clock. */
   readonly confirmed: boolean;

@@ -30,8 +30,6 @@ export interface NodeSettings extends DisciplineSettings {
   readonly leap59: boolean;
 }
 
-export type DelayMechanism = 'E2E' | 'P2P' | 'Auto';
-
 /** The masters that a port asks for unicast service. */
 export interface UnicastMasterTable {
   readonly addresses: readonly Address[];
@@ -75,7 +73,7 @@ export interface PortSettings {
   readonly ingressLatency: number;
   /** Nanoseconds from the transmit stamp to the wire. */
   readonly egressLatency: number;
-  readonly delay_mechanism: DelayMechanism;
+  readonly delay_mechanism: 'E2E' | 'P2P' | 'Auto';
   readonly path_trace_enabled: boolean;
   readonly transportSpecific: number;
   readonly ignore_transport_specific: boolean;

@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Timers } from '../servo/host.ts';
 import type { LeapSecond } from './leap-second.ts';
 import type { TimeProperties } from './snapshot.ts';
-import { wireOffsetNs } from './time-properties.ts';
+import { holdoverProperties, wireOffsetNs } from './time-properties.ts';
 
 /** A packet that was stamped before a step has been read by this long after it. */
 const STEP_SHADOW_SECONDS = 2;
@@ -15,6 +16,9 @@ export class Timebase {
   heard: TimeProperties | undefined;
   /** What our Announce messages say, and so what our timestamps follow. */
   served: TimeProperties;
+  private configured: TimeProperties;
+  /** What we serve in our own name: as configured, until we inherit a master's timescale. */
+  private own: TimeProperties;
   private heardOffsetNs = 0n;
   private servedOffsetNs: bigint;
   private lastStep: { readonly landedNs: bigint; readonly atSeconds: number } | undefined;
@@ -22,12 +26,14 @@ export class Timebase {
   private readonly timers: Timers;
   private readonly leapSecond: LeapSecond;
 
-  constructor(clock: Clock, timers: Timers, leapSecond: LeapSecond, served: TimeProperties) {
+  constructor(clock: Clock, timers: Timers, leapSecond: LeapSecond, configured: TimeProperties) {
     this.clock = clock;
     this.timers = timers;
     this.leapSecond = leapSecond;
-    this.served = served;
-    this.servedOffsetNs = wireOffsetNs(served);
+    this.configured = configured;
+    this.own = configured;
+    this.served = configured;
+    this.servedOffsetNs = wireOffsetNs(configured);
   }
 
   /** Around a leap second, no time is sent or taken. */
@@ -43,7 +49,16 @@ export class Timebase {
     return this.heardOffsetNs !== beforeNs;
   }
 
-  serve(properties: TimeProperties): void {
+  /** An inherited timescale survives a reload that does not touch these. */
+  reconfigure(configured: TimeProperties): void {
+    if (!isDeepStrictEqual(configured, this.configured)) this.own = configured;
+    this.configured = configured;
+  }
+
+  /** `relayed` is given while we pass on a master's time. */
+  serve(relayed: TimeProperties | undefined): void {
+    if (relayed !== undefined) this.own = holdoverProperties(relayed);
+    const properties = relayed ?? this.own;
     this.leapSecond.follow(properties);
     this.served = this.leapSecond.correct(properties);
     this.servedOffsetNs = wireOffsetNs(this.served);

@@ -26,7 +26,7 @@ export interface PortView {
   readonly settings: PortSettings;
 }
 
-export interface NodeDataSet {
+interface NodeDataSet {
   read(view: NodeView): Buffer;
   /** The settings that a SET with this data changes. The data is as long as what `read` gives. */
   write?(data: Buffer): Partial<NodeSettings>;

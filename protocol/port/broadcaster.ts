@@ -1,5 +1,6 @@
 import { type Address, MULTICAST } from '../link.ts';
 import type { PortContext } from './context.ts';
+import { isUndecided } from './state-machine.ts';
 import { Stream } from './stream.ts';
 
 /** The Announce and Sync messages that a port sends unasked. */
@@ -17,10 +18,10 @@ export class Broadcaster {
 
   /** Starts afresh, with an Announce at once: clients must hear of a change before they get Syncs that rest on it. */
   restart(): void {
-    const { settings, state, passesOnPlaceholders } = this.port;
+    const { settings, state } = this.port;
     this.stop();
     if (settings.inhibit_multicast_service && settings.unicast_peers.length === 0) return;
-    if (state !== 'MASTER' && !passesOnPlaceholders) return;
+    if (state !== 'MASTER' && !isUndecided(state)) return;
     this.announces.send();
     this.announces.repeater.start(2 ** settings.logAnnounceInterval);
     // A Sync straight after an Announce finds warm caches and travels faster than the others, so keep them apart.

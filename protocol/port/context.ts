@@ -32,7 +32,7 @@ export interface NodeContext {
   observe(sample: Sample): void;
   expectSyncEvery(intervalSeconds: number): void;
   /** Something that best-master selection rests on has changed. */
-  reselect(): void;
+  review(): void;
   manage(request: Message<ManagementBody>): ManagementAnswer;
 }
 

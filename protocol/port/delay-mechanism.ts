@@ -7,10 +7,10 @@ export interface DelayMechanism {
   readonly peerDelaySeconds: number | undefined;
   /** Of our requests. */
   readonly logInterval: number;
-  /** The port's state or master has changed. */
-  update(): void;
+  portStateChanged?(): void;
+  masterChanged?(): void;
   /** A Sync has given a sample. */
-  synced(): void;
+  synced?(): void;
   answer(request: Arrival<TimedBody>): void;
   receive(response: Arrival<ResponseBody>): void;
   /** Abandons the exchanges under way. */

@@ -46,8 +46,8 @@ export class EndToEnd implements DelayMechanism {
     return this.mastersLogInterval ?? this.port.settings.logMinDelayReqInterval;
   }
 
-  update(): void {
-    if (this.port.master === undefined) this.stop();
+  masterChanged(): void {
+    this.stop();
   }
 
   /** Requests start with the first Sync: until then the master may not be answering, and an answer is of no use. */
@@ -99,7 +99,6 @@ export class EndToEnd implements DelayMechanism {
     if (master === undefined || node.timebase.quiet) return;
     const sequenceId = nextSequenceId(this.sequenceId);
     const parts = this.exchanges.open(sequenceId);
-    if (parts === undefined) return;
     this.sequenceId = sequenceId;
 
     const unicast = settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0;

@@ -23,10 +23,15 @@ export class Exchanges<Parts> {
     return this.entries.get(sequenceId)?.parts;
   }
 
-  /** Finds the exchange, or starts it; undefined if too many are open. */
-  open(sequenceId: number): Partial<Parts> | undefined {
+  /** Finds the exchange, or starts it. A full table gives up its oldest, which `onCrowdedOut` is shown. */
+  open(sequenceId: number, onCrowdedOut?: (parts: Partial<Parts>) => void): Partial<Parts> {
     const found = this.find(sequenceId);
-    if (found !== undefined || this.entries.size >= LIMITS.pendingExchanges) return found;
+    if (found !== undefined) return found;
+    for (const [oldestId, { parts }] of this.entries) {
+      if (this.entries.size < LIMITS.pendingExchanges) break;
+      this.entries.delete(oldestId);
+      onCrowdedOut?.(parts);
+    }
     const parts: Partial<Parts> = {};
     this.entries.set(sequenceId, { openedAtSeconds: this.timers.nowSeconds(), parts });
     return parts;

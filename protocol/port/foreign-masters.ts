@@ -1,4 +1,5 @@
 import type { Timer } from '../../servo/host.ts';
+import { clamp } from '../../servo/units.ts';
 import { type Announcement, readAnnouncement } from '../announcement.ts';
 import { bestOf, type Candidate, compareCandidates } from '../best-master.ts';
 import { formatPortIdentity } from '../identity.ts';
@@ -10,6 +11,8 @@ import type { Arrival, PortContext } from './context.ts';
 
 /** An Announce this few behind the last one was late or doubled. One further behind means a restart. */
 const REORDER_DEPTH = 2;
+/** How many announce timeouts our own master may miss while its Syncs show that it is alive. */
+const TIMEOUTS_WHILE_SYNCING = 3;
 
 /** A master as its latest Announce shows it. */
 export interface ForeignMaster extends Announcement, Candidate {
@@ -18,7 +21,8 @@ export interface ForeignMaster extends Announcement, Candidate {
   readonly sequenceId: number;
   /** It has announced at least twice, so one stray message cannot take the network. */
   readonly qualified: boolean;
-  readonly expiresAtSeconds: number;
+  readonly announcedAtSeconds: number;
+  readonly timeoutSeconds: number;
 }
 
 /** The masters that one port hears. */
@@ -69,7 +73,7 @@ export class ForeignMasters {
     if (objection !== undefined && !this.masters.delete(key)) return;
     if (earlier !== undefined && earlier === this.port.master) tally.heardFromMaster('Announce');
     this.watchExpiry();
-    node.reselect();
+    node.review();
   }
 
   clear(): void {
@@ -89,8 +93,9 @@ export class ForeignMasters {
       unicast: hasFlag(header, FLAGS.unicast),
       sequenceId: header.sequenceId,
       qualified,
+      announcedAtSeconds: node.timers.nowSeconds(),
       // The half interval keeps the timeout from racing the last Announce that may still come in time.
-      expiresAtSeconds: node.timers.nowSeconds() + (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
+      timeoutSeconds: (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
       ...readAnnouncement(arrival),
     };
   }
@@ -117,15 +122,26 @@ export class ForeignMasters {
     return this.masters.delete(formatPortIdentity(worst.sender));
   }
 
+  /** On a lossy link a few Announce messages in a row go missing now and then, and that must not cost the lock. */
+  private expiresAtSeconds(master: ForeignMaster): number {
+    const { announcedAtSeconds, timeoutSeconds } = master;
+    if (master !== this.port.master) return announcedAtSeconds + timeoutSeconds;
+    const syncedSeconds = this.port.tally.lastHeardFromMasterSeconds('Sync') - announcedAtSeconds;
+    const patienceSeconds = syncedSeconds + timeoutSeconds / 2;
+    return announcedAtSeconds + clamp(patienceSeconds, timeoutSeconds, TIMEOUTS_WHILE_SYNCING * timeoutSeconds);
+  }
+
   private watchExpiry(): void {
     const { timers } = this.port.node;
     this.expiry?.cancel();
     if (this.masters.size === 0) return;
-    const dueSeconds = Math.min(...[...this.masters.values()].map((master) => master.expiresAtSeconds));
+    const dueSeconds = Math.min(...[...this.masters.values()].map((master) => this.expiresAtSeconds(master)));
     this.expiry = timers.after(Math.max(dueSeconds - timers.nowSeconds(), 0), () => {
-      for (const [key, master] of this.masters) if (master.expiresAtSeconds <= dueSeconds) this.masters.delete(key);
+      for (const [key, master] of this.masters) {
+        if (this.expiresAtSeconds(master) <= dueSeconds) this.masters.delete(key);
+      }
       this.watchExpiry();
-      this.port.node.reselect();
+      this.port.node.review();
     });
   }
 }

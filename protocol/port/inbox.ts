@@ -1,9 +1,10 @@
+import { LIMITS } from '../limits.ts';
 import type { Address } from '../link.ts';
 import { isAuthentic } from '../security/authentication.ts';
 import { ReplayGuard } from '../security/replay-guard.ts';
 import type { DropReason } from '../snapshot.ts';
 import { decode } from '../wire/decode.ts';
-import { isEventMessage, type Message } from '../wire/messages.ts';
+import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 
 /** Turns packets into messages that are ours to act on. The rest are counted and dropped. */
@@ -35,7 +36,8 @@ export class Inbox {
     return undefined;
   }
 
-  private screen({ header, body }: Message): DropReason | undefined {
+  private screen(message: Message): DropReason | undefined {
+    const { header, body } = message;
     const { settings, identity, node, tally } = this.port;
     if (header.domainNumber !== node.settings().domainNumber) {
       tally.heardDomain(header.domainNumber);
@@ -44,6 +46,8 @@ export class Inbox {
     if (header.transportSpecific !== settings.transportSpecific && !settings.ignore_transport_specific) {
       return 'other_transport_specific';
     }
+    const masterNs = body.type === 'Delay_Resp' ? body.timestampNs : departureNs(message);
+    if (masterNs !== undefined && masterNs > LIMITS.latestTimeNs) return 'malformed';
     // On this host, pmc derives the same clock identity as we do.
     const ours = header.sourcePortIdentity.clockIdentity === identity.clockIdentity && body.type !== 'Management';
     return ours ? 'own_message' : undefined;

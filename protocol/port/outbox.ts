@@ -28,7 +28,7 @@ export interface Draft {
   readonly source?: PortIdentity;
 }
 
-export interface OutboxOwner {
+interface OutboxOwner {
   readonly identity: PortIdentity;
   readonly settings: PortSettings;
   readonly tally: Tally;
@@ -77,6 +77,7 @@ export class Outbox {
   }
 }
 
+/** Fills in the header. */
 export function complete(
   draft: Draft,
   sender: PortIdentity,

@@ -52,12 +52,8 @@ export class PeerDelay implements DelayMechanism {
     return this.port.settings.logMinPdelayReqInterval;
   }
 
-  update(): void {
+  portStateChanged(): void {
     this.requests.runIf(isUp(this.port.state), 0);
-  }
-
-  synced(): void {
-    // The link's delay is measured whether or not Syncs come.
   }
 
   answer(request: Arrival<TimedBody>): void {
@@ -77,9 +73,10 @@ export class PeerDelay implements DelayMechanism {
   receive({ header, body, from, stampNs }: Arrival<ResponseBody>): void {
     const { tally } = this.port;
     const isResponse = body.type === 'Pdelay_Resp';
-    const parts = this.isPeer(header.sourcePortIdentity) ? this.exchanges.find(header.sequenceId) : 'stranger';
-    if (parts === 'stranger' || parts === undefined) {
-      tally.drop(parts === undefined ? 'unmatched' : 'several_peers', from);
+    const fromPeer = this.takeAsPeer(header.sourcePortIdentity);
+    const parts = this.exchanges.find(header.sequenceId);
+    if (!fromPeer || parts === undefined) {
+      tally.drop(fromPeer ? 'unmatched' : 'several_peers', from);
       return;
     }
     if ((isResponse ? parts.responseNs : parts.followUpNs) !== undefined) {
@@ -105,10 +102,11 @@ export class PeerDelay implements DelayMechanism {
 
   stop(): void {
     this.requests.stop();
+    this.recentDelaysSeconds = [];
   }
 
   /** Behind an ordinary switch many peers answer. The master is the one that matters; failing that, keep to one. */
-  private isPeer(responder: PortIdentity): boolean {
+  private takeAsPeer(responder: PortIdentity): boolean {
     if (this.peer !== undefined && samePort(responder, this.peer)) return true;
     const { master } = this.port;
     const isMaster = master !== undefined && samePort(responder, master.sender);
@@ -122,9 +120,9 @@ export class PeerDelay implements DelayMechanism {
 
   private request(): void {
     const { outbox, settings, node } = this.port;
+    if (node.timebase.quiet) return;
     const sequenceId = nextSequenceId(this.sequenceId);
-    const parts = node.timebase.quiet ? undefined : this.exchanges.open(sequenceId);
-    if (parts === undefined) return;
+    const parts = this.exchanges.open(sequenceId);
     this.sequenceId = sequenceId;
     this.unansweredCount += 1;
 

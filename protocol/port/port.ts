@@ -15,13 +15,11 @@ import {
 } from '../wire/messages.ts';
 import { Broadcaster } from './broadcaster.ts';
 import type { Arrival, NodeContext, PortContext } from './context.ts';
-import type { DelayMechanism } from './delay-mechanism.ts';
-import { EndToEnd } from './end-to-end.ts';
+import { DelaySelector } from './delay-selector.ts';
 import { type ForeignMaster, ForeignMasters } from './foreign-masters.ts';
 import { Inbox } from './inbox.ts';
 import { Outbox } from './outbox.ts';
-import { PeerDelay } from './peer-delay.ts';
-import { isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
+import { isUndecided, isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
 import { SyncReceiver } from './sync-receiver.ts';
 import { Tally } from './tally.ts';
 
@@ -40,7 +38,7 @@ export class Port implements PortContext, LinkListener {
   private readonly broadcaster: Broadcaster;
   private readonly syncReceiver: SyncReceiver;
   private readonly negotiator: Negotiator;
-  private delay: DelayMechanism;
+  private readonly delay: DelaySelector;
   private listening: Timer | undefined;
 
   constructor(name: string, identity: PortIdentity, settings: PortSettings, link: Link, node: NodeContext) {
@@ -53,13 +51,13 @@ export class Port implements PortContext, LinkListener {
     this.outbox = new Outbox(this, link);
     this.foreignMasters = new ForeignMasters(this);
     this.broadcaster = new Broadcaster(this);
-    this.syncReceiver = new SyncReceiver(this, () => this.delay.synced());
+    this.syncReceiver = new SyncReceiver(this, () => this.delay.mechanism.synced?.());
     this.negotiator = new Negotiator(this);
-    this.delay = settings.delay_mechanism === 'P2P' ? new PeerDelay(this) : new EndToEnd(this);
+    this.delay = new DelaySelector(this);
   }
 
   get delayMechanism(): 'E2E' | 'P2P' {
-    return this.delay.name;
+    return this.delay.mechanism.name;
   }
 
   /** A port that has just come up listens for a better master before it offers itself. */
@@ -72,16 +70,15 @@ export class Port implements PortContext, LinkListener {
   }
 
   get passesOnPlaceholders(): boolean {
-    const idle = this.state === 'LISTENING' || this.state === 'PRE_MASTER';
-    return idle && this.mayServe && this.foreignMasters.placeholder() === undefined;
+    return isUndecided(this.state) && this.mayServe && this.foreignMasters.placeholder() === undefined;
   }
 
   linkUp(): void {
-    if (isUp(this.state)) return;
+    if (nextState(this.state, 'linkUp') === this.state) return;
     const { announceReceiptTimeout, logAnnounceInterval, serverOnly } = this.settings;
     this.listening = this.node.timers.after(serverOnly ? 0 : announceReceiptTimeout * 2 ** logAnnounceInterval, () => {
       this.listening = undefined;
-      this.node.reselect();
+      this.node.review();
     });
     this.handle('linkUp');
     this.negotiator.client.update();
@@ -90,7 +87,7 @@ export class Port implements PortContext, LinkListener {
   linkDown(): void {
     this.halt();
     this.handle('linkDown');
-    this.node.reselect();
+    this.node.review();
   }
 
   receive(bytes: Buffer, from: Address, stampNs: bigint | undefined): void {
@@ -109,7 +106,7 @@ export class Port implements PortContext, LinkListener {
     if (to === from) return;
     this.state = to;
     this.node.emit({ kind: 'portState', portName: this.name, from, to });
-    this.delay.update();
+    this.delay.mechanism.portStateChanged?.();
     this.announceNow();
   }
 
@@ -121,7 +118,8 @@ export class Port implements PortContext, LinkListener {
     this.tally.forgetMaster();
     if (master !== undefined) this.tally.heardFromMaster('Announce');
     this.forgetExchanges();
-    this.delay.update();
+    this.syncReceiver.masterChanged();
+    this.delay.mechanism.masterChanged?.();
     if (isUp(this.state)) this.negotiator.client.update();
   }
 
@@ -130,16 +128,15 @@ export class Port implements PortContext, LinkListener {
     this.negotiator.server.announceNow();
   }
 
-  /** The clock or the timescale has moved, so stamps from before and after must not meet. */
   forgetExchanges(): void {
     this.syncReceiver.forget();
-    this.delay.forget();
+    this.delay.mechanism.forget();
   }
 
   reconfigure(settings: PortSettings): void {
     const mechanismChanged = settings.delay_mechanism !== this.settings.delay_mechanism;
     this.settings = settings;
-    if (mechanismChanged) this.useDelayMechanism(settings.delay_mechanism === 'P2P' ? 'P2P' : 'E2E');
+    if (mechanismChanged) this.delay.use(settings.delay_mechanism);
     if (settings.serverOnly) this.foreignMasters.clear();
     if (!settings.unicast_listen) this.negotiator.server.stop();
     if (isUp(this.state)) this.negotiator.client.update();
@@ -153,14 +150,15 @@ export class Port implements PortContext, LinkListener {
   }
 
   snapshot(): PortSnapshot {
+    const { mechanism } = this.delay;
     return {
       name: this.name,
       portNumber: this.identity.portNumber,
       state: this.state,
-      delayMechanism: this.delay.name,
-      peerDelaySeconds: this.delay.peerDelaySeconds,
-      syncIntervalSeconds: (this.master && this.syncReceiver.intervalSeconds) ?? 2 ** this.settings.logSyncInterval,
-      delayRequestIntervalSeconds: 2 ** this.delay.logInterval,
+      delayMechanism: mechanism.name,
+      peerDelaySeconds: mechanism.peerDelaySeconds,
+      syncIntervalSeconds: this.syncReceiver.intervalSeconds ?? 2 ** this.settings.logSyncInterval,
+      delayRequestIntervalSeconds: 2 ** mechanism.logInterval,
       foreignMasterCount: this.foreignMasters.count,
       grantCount: this.negotiator.server.grantCount,
       ...this.tally.snapshot(),
@@ -172,7 +170,8 @@ export class Port implements PortContext, LinkListener {
     this.listening?.cancel();
     this.foreignMasters.clear();
     this.broadcaster.stop();
-    this.delay.stop();
+    this.delay.mechanism.stop();
+    this.forgetExchanges();
     this.negotiator.client.stop();
   }
 
@@ -184,12 +183,12 @@ export class Port implements PortContext, LinkListener {
         break;
       case 'Delay_Req':
       case 'Pdelay_Req':
-        this.answerDelayRequest(arrival as Arrival<TimedBody>);
+        this.delay.answer(arrival as Arrival<TimedBody>);
         break;
       case 'Delay_Resp':
       case 'Pdelay_Resp':
       case 'Pdelay_Resp_Follow_Up':
-        this.takeDelayResponse(arrival as Arrival<ResponseBody>);
+        this.delay.receive(arrival as Arrival<ResponseBody>);
         break;
       case 'Announce':
         if (this.considers(arrival)) this.foreignMasters.hear(arrival as Arrival<AnnounceBody>);
@@ -207,28 +206,6 @@ export class Port implements PortContext, LinkListener {
     const { serverOnly, unicastMasters } = this.settings;
     if (unicastMasters === undefined) return !serverOnly;
     return !serverOnly && hasFlag(header, FLAGS.unicast) && unicastMasters.addresses.includes(from);
-  }
-
-  private answerDelayRequest(request: Arrival<TimedBody>): void {
-    const mechanism = request.body.type === 'Delay_Req' ? 'E2E' : 'P2P';
-    if (mechanism === 'P2P' && this.settings.delay_mechanism === 'Auto') this.useDelayMechanism('P2P');
-    if (mechanism === this.delay.name) this.delay.answer(request);
-    else this.tally.drop('other_delay_mechanism', request.from);
-  }
-
-  private takeDelayResponse(response: Arrival<ResponseBody>): void {
-    // Answers to other clients are heard all the time on a multicast network, and are no fault.
-    if (!samePort(response.body.requestingPortIdentity, this.identity)) return;
-    const mechanism = response.body.type === 'Delay_Resp' ? 'E2E' : 'P2P';
-    if (mechanism === this.delay.name) this.delay.receive(response);
-    else this.tally.drop('other_delay_mechanism', response.from);
-  }
-
-  private useDelayMechanism(name: 'E2E' | 'P2P'): void {
-    if (name === this.delay.name) return;
-    this.delay.stop();
-    this.delay = name === 'P2P' ? new PeerDelay(this) : new EndToEnd(this);
-    this.delay.update();
   }
 
   private answerManagement(request: Arrival<ManagementBody>): void {

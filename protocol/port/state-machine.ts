@@ -53,8 +53,9 @@ export function nextState(state: PortState, event: PortEvent): PortState {
   return TRANSITIONS[state][event] ?? state;
 }
 
-export function isFollowing(state: PortState): boolean {
-  return state === 'UNCALIBRATED' || state === 'SLAVE';
+/** Neither serving nor following, nor standing back for another master. */
+export function isUndecided(state: PortState): boolean {
+  return state === 'LISTENING' || state === 'PRE_MASTER';
 }
 
 export function isUp(state: PortState): boolean {

@@ -32,9 +32,11 @@ export class SyncReceiver {
     tally.heardFromMaster(body.type);
 
     const isSync = body.type === 'Sync';
-    const parts = this.exchanges.open(header.sequenceId);
-    if (parts === undefined || (isSync ? parts.arrivedNs : parts.sentNs) !== undefined) {
-      tally.drop(parts === undefined ? 'pending_limit' : 'duplicate', from);
+    const parts = this.exchanges.open(exchangeId(header), ({ arrivedNs, sentNs }) => {
+      if (arrivedNs === undefined || sentNs === undefined) tally.drop('pending_limit', from);
+    });
+    if ((isSync ? parts.arrivedNs : parts.sentNs) !== undefined) {
+      tally.drop('duplicate', from);
       return;
     }
     if (isSync) parts.arrivedNs = stampNs;
@@ -49,7 +51,12 @@ export class SyncReceiver {
     this.exchanges.clear();
   }
 
-  /** A port that negotiates unicast passes over the same master's multicast, which has its own sequence numbers. */
+  masterChanged(): void {
+    this.intervalSeconds = undefined;
+    this.lastSampleAtSeconds = undefined;
+  }
+
+  /** A port that negotiates unicast passes over the same master's multicast. */
   private isFromMaster(header: Header): boolean {
     const { master, settings } = this.port;
     if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return false;
@@ -70,4 +77,9 @@ export class SyncReceiver {
     node.observe({ direction: 'down', localNs: arrivedNs, transitNs });
     this.onSample();
   }
+}
+
+/** A master numbers its unicast and its multicast Syncs apart. */
+function exchangeId(header: Header): number {
+  return header.sequenceId + (hasFlag(header, FLAGS.unicast) ? 0x1_0000 : 0);
 }

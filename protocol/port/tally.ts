@@ -40,6 +40,10 @@ export class Tally {
     this.masterMessageAtSeconds.set(type, this.timers.nowSeconds());
   }
 
+  lastHeardFromMasterSeconds(type: MessageType): number {
+    return this.masterMessageAtSeconds.get(type) ?? Number.NEGATIVE_INFINITY;
+  }
+
   forgetMaster(): void {
     this.masterMessageAtSeconds.clear();
   }

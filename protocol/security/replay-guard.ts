@@ -1,11 +1,11 @@
 import { formatPortIdentity } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
-import { FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
+import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
 
 /** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */
 const RESTART_SECONDS = 3;
 const RESTART_INTERVALS = 3;
-/** A sender that has had nothing accepted for this long is forgotten: it may have restarted with an earlier date. */
+/** A sender is forgotten after this long: it may have restarted with an earlier date. */
 const MEMORY_SECONDS = 600;
 
 interface Series {
@@ -16,6 +16,7 @@ interface Series {
 interface Sender {
   /** By message type, and apart for unicast, which has sequence numbers of its own. */
   readonly series: Map<string, Series>;
+  /** When a time was last accepted from it or, if it has sent none, anything. */
   acceptedAtSeconds: number;
   /** The latest time that it has sent, and when that came. A recording cannot hold a later one. */
   latestTimeNs: bigint;
@@ -33,7 +34,7 @@ export class ReplayGuard {
 
     const sender = this.senderOf(formatPortIdentity(header.sourcePortIdentity), nowSeconds);
     const key = `${body.type} ${hasFlag(header, FLAGS.unicast)}`;
-    const timeNs = preciseTimeNs(message);
+    const timeNs = departureNs(message);
     if (timeNs !== undefined && timeNs > sender.latestTimeNs) {
       sender.latestTimeNs = timeNs;
       sender.aliveAtSeconds = nowSeconds;
@@ -41,7 +42,7 @@ export class ReplayGuard {
       return false;
     }
     sender.series.set(key, { sequenceId: header.sequenceId, atSeconds: nowSeconds });
-    sender.acceptedAtSeconds = nowSeconds;
+    if (timeNs !== undefined || sender.latestTimeNs < 0n) sender.acceptedAtSeconds = nowSeconds;
     return true;
   }
 
@@ -59,13 +60,9 @@ export class ReplayGuard {
   }
 }
 
-function preciseTimeNs({ header, body }: Message): bigint | undefined {
-  const precise = body.type === 'Follow_Up' || (body.type === 'Sync' && !hasFlag(header, FLAGS.twoStep));
-  return precise ? body.timestampNs : undefined;
-}
-
 function continues(message: Message, last: Series | undefined, sender: Sender, window: number, now: number): boolean {
-  if (last === undefined) return true;
+  // An old time opens no series: it may be a recording of what the sender has sent to someone else.
+  if (last === undefined) return departureNs(message) === undefined;
   const silentSeconds = now - last.atSeconds;
   const intervalSeconds = statedIntervalSeconds(message.header);
   // Messages lost in the silence have used up sequence numbers too.
@@ -74,7 +71,7 @@ function continues(message: Message, last: Series | undefined, sender: Sender, w
   if (lead > 0 && lead <= allowedLead) return true;
 
   const restartSeconds = Math.max(RESTART_SECONDS, RESTART_INTERVALS * (intervalSeconds ?? 0));
-  if (silentSeconds < restartSeconds || preciseTimeNs(message) !== undefined) return false;
+  if (silentSeconds < restartSeconds || departureNs(message) !== undefined) return false;
   return !canProveLife(message) || sender.aliveAtSeconds > last.atSeconds + restartSeconds;
 }
 

@@ -8,6 +8,8 @@ import { cancellation, type Negotiation } from '../wire/unicast-tlvs.ts';
 const RENEW_FRACTION = 0.5;
 
 interface Lease {
+  /** As we asked for it. A master may grant another. */
+  readonly wantedLogInterval: number | undefined;
   readonly renewAtSeconds: number;
   /** A master that restarts forgets its grants, so silence for this long means asking again. */
   readonly patienceSeconds: number;
@@ -50,6 +52,7 @@ export class UnicastClient {
     }
     const nowSeconds = this.port.node.timers.nowSeconds();
     leases.set(messageType, {
+      wantedLogInterval: this.wantedFrom(from).get(messageType),
       renewAtSeconds: nowSeconds + durationSeconds * RENEW_FRACTION,
       patienceSeconds: (this.port.settings.announceReceiptTimeout + 1) * Math.max(2 ** logInterval, 1),
       heardAtSeconds: nowSeconds,
@@ -60,6 +63,7 @@ export class UnicastClient {
     this.leases.get(from)?.delete(messageType);
   }
 
+  /** Tells the masters, so that they need not wait for the grants to run out. */
   stop(): void {
     this.queries.stop();
     for (const address of this.leases.keys()) this.negotiate(address, new Map());
@@ -96,7 +100,7 @@ export class UnicastClient {
     }
     const durationSeconds = this.port.settings.unicast_req_duration;
     for (const [messageType, logInterval] of wanted) {
-      if (this.isSound(leases.get(messageType))) continue;
+      if (this.isSound(leases.get(messageType), logInterval)) continue;
       negotiations.push({ kind: 'requestUnicast', messageType, logInterval, durationSeconds });
     }
     if (wanted.size > 0) this.leases.set(address, leases);
@@ -104,8 +108,8 @@ export class UnicastClient {
     this.send(negotiations, address);
   }
 
-  private isSound(lease: Lease | undefined): boolean {
-    if (lease === undefined) return false;
+  private isSound(lease: Lease | undefined, wantedLogInterval: number): boolean {
+    if (lease?.wantedLogInterval !== wantedLogInterval) return false;
     const nowSeconds = this.port.node.timers.nowSeconds();
     return nowSeconds < Math.min(lease.renewAtSeconds, lease.heardAtSeconds + lease.patienceSeconds);
   }

@@ -26,12 +26,6 @@ export class Negotiator {
     this.send(replies, from, header.sourcePortIdentity);
   }
 
-  /** Tells the other sides, so that they need not wait for their timeouts. */
-  stop(): void {
-    this.client.stop();
-    this.server.stop();
-  }
-
   private handle(negotiation: Negotiation | undefined, from: Address): Negotiation | undefined {
     switch (negotiation?.kind) {
       case 'requestUnicast':

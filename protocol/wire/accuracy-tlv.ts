@@ -14,7 +14,7 @@ const VALUE_BYTES = 84;
 /** Caps what a sender can add to our own figures, so that they stay finite. */
 const WORST_SECONDS = 1e5;
 
-export interface AccuracyMetrics {
+interface AccuracyMetrics {
   /** The sum of the terms. */
   readonly accuracy: Accuracy;
   /** The grandmaster's own maximum is "too big to represent": nobody vouches for its time. */

@@ -130,6 +130,12 @@ export function hasFlag(header: Header, flag: number): boolean {
   return (header.flags & flag) !== 0;
 }
 
+/** When a Sync left its master, if this is the message that tells. */
+export function departureNs({ header, body }: Message): bigint | undefined {
+  const tells = body.type === 'Follow_Up' || (body.type === 'Sync' && !hasFlag(header, FLAGS.twoStep));
+  return tells ? body.timestampNs : undefined;
+}
+
 /** correctionField to the nearest nanosecond. */
 export function correctionNs(header: Header): bigint {
   return (header.correctionField + 0x8000n) >> 16n;

@@ -4,8 +4,9 @@ import { encodeSigned, isAuthentic } from '../../protocol/security/authenticatio
 import { ReplayGuard } from '../../protocol/security/replay-guard.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
+import { addressOf } from '../../simulator/network.ts';
 import { announceBody, messageOf } from './messages.ts';
-import { chainOf, eventsOf, tap } from './networks.ts';
+import { chainOf, eventsOf, GRANDMASTER, restart, tap, WRONG_CLOCK } from './networks.ts';
 import { Puppet } from './puppet.ts';
 
 const keys = [
@@ -93,6 +94,38 @@ describe('a recording of a signed master', () => {
   });
 });
 
+describe.each([
+  ['multicast', {}],
+  ['peer delay', { delay_mechanism: 'P2P' }],
+  ['fixed peers', { unicast_peers: [addressOf(0, 0), addressOf(0, 1)] }],
+  [
+    'negotiated unicast',
+    { unicast_listen: true, unicastMasters: { addresses: [addressOf(0, 1)], logQueryInterval: 0 } },
+  ],
+])('signed %s', (_, settings) => {
+  const port = { ...settings, authentication };
+  const hop = { clientOnly: true, step_threshold: 1 };
+
+  test('locks again after either end restarts', () => {
+    const { network, time, top, hops, segments } = chainOf(1, { port, hop });
+    time.runFor(100);
+    restart(network, top, { settings: GRANDMASTER }, [[segments[0], port]]);
+    time.runFor(25);
+    expect(hops[0].node.state).toBe('locked');
+    const client = restart(network, hops[0], { settings: hop, clock: WRONG_CLOCK }, [[segments[0], port]]);
+    time.runFor(25);
+    expect(client.node.state).toBe('locked');
+  });
+
+  test('takes back a master that restarts with an earlier date, after ten minutes at most', () => {
+    const { network, time, top, hops, segments } = chainOf(1, { port, hop: { ...hop, clock_servo: 'kalman-basic' } });
+    time.runFor(700);
+    restart(network, top, { settings: GRANDMASTER, clock: { offsetSeconds: -86_400 } }, [[segments[0], port]]);
+    time.runFor(650);
+    expect(hops[0].clock.errorSeconds()).toBeCloseTo(-86_400, 3);
+  });
+});
+
 describe('the replay guard', () => {
   const announce = (sequenceId) => messageOf(announceBody(), { sequenceId });
   const followUp = (sequenceId, timestampNs) => messageOf({ type: 'Follow_Up', timestampNs }, { sequenceId });
@@ -117,6 +150,13 @@ describe('the replay guard', () => {
     expect(guard.admit(followUp(0, 999n), 3, 11)).toBe(false);
     expect(guard.admit(followUp(1, 2000n), 3, 12)).toBe(true);
     expect(guard.admit(announce(1), 3, 12)).toBe(true);
+  });
+
+  test('refuses an old time from a series that it has not heard before', () => {
+    const guard = new ReplayGuard();
+    guard.admit(followUp(900, 1000n), 3, 0);
+    const sentToAnother = messageOf({ type: 'Follow_Up', timestampNs: 999n }, { flags: FLAGS.unicast });
+    expect(guard.admit(sentToAnother, 3, 1)).toBe(false);
   });
 
   test('takes a restarted client back after a silence', () => {

@@ -89,6 +89,29 @@ describe('Sync', () => {
     expect(peer.samples).toEqual([]);
   });
 
+  test('is not paired with a Follow_Up of the same number from the unicast series', () => {
+    const peer = new Puppet().follow();
+    peer.sync(1);
+    peer.followUp(1, 999n, { flags: FLAGS.unicast });
+    peer.followUp(1, 100n);
+    expect(peer.transitsNs('down')).toEqual([100n]);
+  });
+
+  test('with a date that no clock can be set to is dropped', () => {
+    const peer = new Puppet().follow();
+    peer.hear({ type: 'Sync', timestampNs: 2n ** 63n });
+    expect([peer.samples, peer.drops]).toEqual([[], { malformed: 1 }]);
+  });
+
+  test('counts every time, however fast it comes', () => {
+    const peer = new Puppet({}, { clock_servo: 'none' }).follow();
+    const count = LIMITS.pendingExchanges + 5;
+    for (let sequenceId = 0; sequenceId < count; sequenceId++) {
+      peer.hear({ type: 'Sync', timestampNs: peer.clock.nowNs() }, { sequenceId });
+    }
+    expect([peer.samples.length, peer.drops]).toEqual([count, {}]);
+  });
+
   test('cannot pile up without limit', () => {
     const peer = new Puppet().follow();
     for (let id = 0; id < LIMITS.pendingExchanges + 5; id++) peer.sync(id);

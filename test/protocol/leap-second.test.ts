@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { chainOf, eventsOf, statesOf, worstErrorSeconds } from './networks.ts';
+import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
+import { chainOf, eventsOf, GRANDMASTER, statesOf, worstErrorSeconds } from './networks.ts';
 
 const MIDNIGHT_NS = BigInt(Date.UTC(2027, 0, 1)) * 1_000_000n;
 const LEAD_SECONDS = 300;
@@ -49,4 +50,45 @@ test('a clock that can leap by itself is armed, and not stepped', () => {
     [0, 1],
   ]);
   expect(worstErrorSeconds(hops)).toBeLessThan(10e-6);
+});
+
+test.each([
+  ['TAI', true],
+  ['UTC', false],
+])('a chain that starts within seconds of midnight ends on the right second, under %s', (_, ptpTimescale) => {
+  for (let leadSeconds = 9; leadSeconds < 24; leadSeconds += 2) {
+    const lateStartNs = MIDNIGHT_NS - BigInt(leadSeconds) * 1_000_000_000n;
+    const { time, top, hops } = chainOf(2, { grandmaster: { leap61: true, ptpTimescale }, startNs: lateStartNs });
+    time.runFor(70);
+    expect(worstErrorSeconds(hops, top), `${leadSeconds} s before`).toBeLessThan(20e-6);
+    expect(
+      hops.map((hop) => hop.node.snapshot().stepCount),
+      `${leadSeconds} s before`,
+    ).toEqual([1, 1]);
+  }
+});
+
+test('a flag that is raised late reaches the end of a chain in time', () => {
+  const { time, top, hops } = chainOf(3, { startNs, port: { logAnnounceInterval: 3 } });
+  time.runUntil(LEAD_SECONDS - 3);
+  top.node.reconfigure({ ...DEFAULT_NODE_SETTINGS, ...GRANDMASTER, leap61: true });
+  time.runFor(3.5);
+  expect(worstErrorSeconds(hops, top)).toBeLessThan(10e-6);
+});
+
+test("a free-running clock that is far off takes the leap at the master's midnight, not at its own", () => {
+  const { time, hops } = chainOf(1, {
+    grandmaster: { leap61: true, ptpTimescale: true },
+    startNs,
+    hop: { free_running: true },
+  });
+  hops[0].jump(100);
+  time.runUntil(LEAD_SECONDS - 10);
+  expect(hops[0].node.estimate().offsetSeconds).toBeCloseTo(hops[0].clock.errorSeconds(), 4);
+});
+
+test('the largest UTC offset that a master can announce still fits in a message after a leap', () => {
+  const { time, hops } = chainOf(1, { grandmaster: { leap61: true, utc_offset: 0x7fff }, startNs });
+  time.runUntil(LEAD_SECONDS + 10);
+  expect(hops[0].node.snapshot().timeProperties.currentUtcOffset).toBe(0x7fff);
 });

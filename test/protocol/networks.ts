@@ -1,5 +1,8 @@
 import { decode } from '../../protocol/wire/decode.ts';
 import { Network } from '../../simulator/network.ts';
+import { Random } from '../../simulator/random.ts';
+import { DEFAULT_START_NS } from '../../simulator/simulated-clock.ts';
+import { SimulatedHost } from '../../simulator/simulated-host.ts';
 
 export const LAN = { base: 30e-6, exponential: 2e-6 };
 export const GRANDMASTER = { priority1: 100, clockClass: 6 };
@@ -39,3 +42,12 @@ export const statesOf = (hosts) => hosts.map((host) => host.node.state);
 export const portStatesOf = (host) => host.node.snapshot().ports.map((port) => port.state);
 export const identityOf = (host) => host.node.snapshot().clockIdentity;
 export const grandmasterOf = (host) => host.node.snapshot().grandmaster?.identity;
+
+/** Stops a host and starts another with its identity. `ports` holds a segment and the settings for each port. */
+export function restart(network, host, options, ports) {
+  const { clockIdentity, ports: before } = host.node.snapshot();
+  host.stop();
+  const successor = new SimulatedHost(network.time, DEFAULT_START_NS, clockIdentity, options, Random.fromSeed(7));
+  for (const [index, [segment, settings]] of ports.entries()) successor.plugInto(segment, before[index].name, settings);
+  return successor;
+}

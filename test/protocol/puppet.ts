@@ -2,6 +2,7 @@ import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS, PtpNode } from '../../ind
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
+import { toNs } from '../../servo/units.ts';
 import { Random } from '../../simulator/random.ts';
 import { SimulatedClock } from '../../simulator/simulated-clock.ts';
 import { SimulatedTime } from '../../simulator/simulated-time.ts';
@@ -19,6 +20,7 @@ export class Puppet {
   sent = [];
   samples = [];
   announceCount = 0;
+  onSent = undefined;
 
   constructor(portSettings = {}, nodeSettings = {}) {
     const random = Random.fromSeed(2);
@@ -33,6 +35,7 @@ export class Puppet {
     const record = (bytes, to, onStamp) => {
       const stampNs = this.clock.nowNs();
       this.sent.push({ ...decode(Buffer.from(bytes)), to, stampNs, stamp: () => onStamp(stampNs) });
+      this.onSent?.(this.sent.at(-1));
       if (!this.holdStamps) onStamp?.(stampNs);
     };
     const link = { sendGeneral: record, sendEvent: record };
@@ -85,6 +88,20 @@ export class Puppet {
   /** For a Sync that took `transitNs` and arrives now. */
   followUp(sequenceId, transitNs, header = {}) {
     this.hear({ type: 'Follow_Up', timestampNs: this.clock.nowNs() - transitNs }, { sequenceId, ...header });
+  }
+
+  /** Plays a master whose time is `aheadNs` of the truth, over a path of 30 µs. */
+  serveOneSecond(body, aheadNs = 0n, header = {}) {
+    const masterNs = (localNs) => localNs - toNs(this.clock.errorSeconds()) + aheadNs;
+    const sequenceId = this.announceCount;
+    this.announce(body, header);
+    this.hear({ type: 'Sync', timestampNs: masterNs(this.clock.nowNs()) - 30_000n }, { sequenceId });
+    this.onSent = ({ body: { type }, header: { sequenceId }, stampNs }) => {
+      if (type !== 'Delay_Req') return;
+      const answer = { type: 'Delay_Resp', timestampNs: masterNs(stampNs) + 30_000n, requestingPortIdentity: OUR_PORT };
+      this.time.after(60e-6, () => this.hear(answer, { sequenceId }));
+    };
+    this.time.runFor(1);
   }
 
   /** Runs until one more message of this type is sent. */
