@@ -120,13 +120,19 @@ export class Election {
       return;
     }
     const newGrandmaster = parent.grandmaster.identity !== before?.grandmaster.identity;
-    // A master that comes back over the same path keeps what the servo has learned about that path.
-    if (this.lastParent === undefined || !isSamePath(parent, this.lastParent)) discipline.newMaster();
+    const expectsJump = newGrandmaster && this.firstStep.renewFor(parent);
+    if (expectsJump || this.mustStartAfresh(parent)) discipline.newMaster();
     else if (newGrandmaster) discipline.newGrandmaster();
     this.lastParent = parent;
-    if (newGrandmaster) this.firstStep.newGrandmaster(parent);
     if (discipline.state === 'unlocked') this.firstStep.unlockedFrom(parent);
     discipline.setUpstream(parent.accuracy);
+  }
+
+  /** The servo keeps what it has learned of a path, unless another grandmaster has come to it while we were away. */
+  private mustStartAfresh(parent: ForeignMaster): boolean {
+    const { lastParent } = this;
+    if (lastParent === undefined || !isSamePath(parent, lastParent)) return true;
+    return this.host.discipline.state !== 'locked' && parent.grandmaster.identity !== lastParent.grandmaster.identity;
   }
 }
 

@@ -31,15 +31,17 @@ export class FirstStep {
     this.timers = timers;
   }
 
-  newGrandmaster(master: ForeignMaster): void {
+  /** Returns whether the step is allowed again for this master's grandmaster, which is new to us. */
+  renewFor(master: ForeignMaster): boolean {
     const { identity } = master.grandmaster;
-    if (identity === this.lockedIdentity || !(this.provisional || this.hasOvertakenFirst(master))) return;
+    if (identity === this.lockedIdentity || !(this.provisional || this.hasOvertakenFirst(master))) return false;
     this.discipline.allowFirstStep();
     this.owed = {
       grandmaster: identity,
       untilSeconds: this.timers.nowSeconds() + UPSTREAM_STEP_SECONDS,
       stepCountBefore: this.discipline.report().stepCount,
     };
+    return true;
   }
 
   lockedTo(master: ForeignMaster): void {

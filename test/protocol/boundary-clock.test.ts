@@ -70,7 +70,7 @@ describe('a chain that starts together', () => {
 });
 
 test('a chain with no grandmaster agrees on a stand-in, and steps to the real one an hour later', () => {
-  const { time, top, hops, segments } = chainOf(4);
+  const { time, top, hops, segments } = chainOf(4, { port: { logSyncInterval: 2, logMinDelayReqInterval: 2 } });
   segments[0].cut();
   time.runFor(3600);
   expect(statesOf(hops).sort()).toEqual(['grandmaster', 'locked', 'locked', 'locked']);
@@ -78,25 +78,28 @@ test('a chain with no grandmaster agrees on a stand-in, and steps to the real on
   expect(worstErrorSeconds(hops, hops[0])).toBeLessThan(10e-6);
 
   segments[0].restore();
-  time.runFor(120);
+  time.runFor(240);
   expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(top)));
   expect(statesOf(hops)).toEqual(all(hops, 'locked'));
   expect(worstErrorSeconds(hops)).toBeLessThan(10e-6);
 });
 
-test('hops that locked to a well-ranked boundary clock step with it when its own grandmaster comes late', () => {
-  const { time, top, hops, segments } = chainOf(4);
-  hops[0].node.reconfigure({ ...DEFAULT_NODE_SETTINGS, priority1: 110 });
-  segments[0].cut();
-  time.runFor(200);
-  expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(hops[0])));
+test.each(['kalman', 'kalman-basic'])(
+  '%s hops step with a well-ranked boundary clock whose grandmaster comes late',
+  (clock_servo) => {
+    const { time, top, hops, segments } = chainOf(4, { hop: { clock_servo } });
+    hops[0].node.reconfigure({ ...DEFAULT_NODE_SETTINGS, clock_servo, priority1: 110 });
+    segments[0].cut();
+    time.runFor(200);
+    expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(hops[0])));
 
-  segments[0].restore();
-  time.runFor(120);
-  expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(top)));
-  expect(hops.map((hop) => hop.node.snapshot().stepCount)).toEqual([1, 2, 2, 2]);
-  expect(worstErrorSeconds(hops)).toBeLessThan(10e-6);
-});
+    segments[0].restore();
+    time.runFor(120);
+    expect(hops.map(grandmasterOf)).toEqual(all(hops, identityOf(top)));
+    expect(hops.map((hop) => hop.node.snapshot().stepCount)).toEqual([1, 2, 2, 2]);
+    expect(worstErrorSeconds(hops)).toBeLessThan(10e-6);
+  },
+);
 
 test('a better grandmaster with another time is no reason for a second step', () => {
   const { network, time, top } = chainOf(0);
