@@ -131,7 +131,9 @@ export class Discipline {
 
   /** The master's own error against the grandmaster, if it reports one. */
   setUpstream(accuracy: Accuracy | undefined): void {
-    this.estimator.setUpstream(accuracy);
+    this.estimator.upstream = accuracy;
+    // Running free, we model the master's own timescale, so its distance from the grandmaster is no noise.
+    this.estimator.servo.setUpstreamUncertainty?.(this.settings.free_running ? 0 : (accuracy?.uncertaintySeconds ?? 0));
   }
 
   /** The earlier lock was to a stand-in, so the next may step like a first one. */
@@ -183,7 +185,8 @@ export class Discipline {
     this.settings = settings;
     if (!needsNewServo) return;
     this.newMaster();
-    this.estimator.replaceServo(createServo(settings, this.helm.frequency, this.helm.learnedSkew));
+    this.estimator.servo = createServo(settings, this.helm.frequency, this.helm.learnedSkew);
+    this.setUpstream(this.estimator.upstream);
   }
 
   /** Leaves the clock on the learned frequency, never in the middle of a slew. */

@@ -17,7 +17,7 @@ export interface Finding extends Pick<Estimate, 'offsetSeconds' | 'skew' | 'unce
 /** Everything that is known of the clock's error: the servo's belief, and what the servo is not told. */
 export class Estimator {
   servo: Servo;
-  private upstream: Accuracy | undefined;
+  upstream: Accuracy | undefined;
   private coarse = new CoarseOffset();
   private readonly syncs = new RecentSyncs();
   private traffic = new Traffic();
@@ -25,16 +25,6 @@ export class Estimator {
 
   constructor(servo: Servo) {
     this.servo = servo;
-  }
-
-  replaceServo(servo: Servo): void {
-    this.servo = servo;
-    this.setUpstream(this.upstream);
-  }
-
-  setUpstream(accuracy: Accuracy | undefined): void {
-    this.upstream = accuracy;
-    this.servo.setUpstreamUncertainty?.(accuracy?.uncertaintySeconds ?? 0);
   }
 
   /** The sample is used only if the answer is `usual`. */
