@@ -1,9 +1,9 @@
 /** Checked access to JSON that a daemon published. Nanoseconds travel as strings, since a double cannot hold a date. */
 export class Fields {
-  readonly #record: Readonly<Record<string, unknown>>;
+  private readonly record: Readonly<Record<string, unknown>>;
 
   constructor(json: unknown) {
-    this.#record = typeof json === 'object' && json !== null ? (json as Record<string, unknown>) : {};
+    this.record = typeof json === 'object' && json !== null ? (json as Record<string, unknown>) : {};
   }
 
   /** Within a version, fields may be added but never change their meaning. */
@@ -15,37 +15,35 @@ export class Fields {
   }
 
   has(name: string): boolean {
-    return (this.#record[name] ?? null) !== null;
+    return (this.record[name] ?? null) !== null;
   }
 
   number(name: string): number {
-    return this.#take(name, (value): value is number => Number.isFinite(value));
+    return this.take(name, (value): value is number => Number.isFinite(value));
   }
 
   text(name: string): string {
-    return this.#take(name, (value) => typeof value === 'string');
+    return this.take(name, (value) => typeof value === 'string');
   }
 
   ns(name: string): bigint {
-    return BigInt(
-      this.#take(name, (value): value is string => typeof value === 'string' && /^-?\d{1,25}$/.test(value)),
-    );
+    return BigInt(this.take(name, (value): value is string => typeof value === 'string' && /^-?\d{1,25}$/.test(value)));
   }
 
   oneOf<Name extends string>(name: string, names: readonly Name[]): Name {
-    return this.#take(name, (value): value is Name => names.includes(value as Name));
+    return this.take(name, (value): value is Name => names.includes(value as Name));
   }
 
   object(name: string): Fields {
-    return new Fields(this.#record[name]);
+    return new Fields(this.record[name]);
   }
 
   list(name: string): Fields[] {
-    return this.#take(name, Array.isArray).map((item) => new Fields(item));
+    return this.take(name, Array.isArray).map((item) => new Fields(item));
   }
 
-  #take<T>(name: string, isValid: (value: unknown) => value is T): T {
-    const value = this.#record[name];
+  private take<T>(name: string, isValid: (value: unknown) => value is T): T {
+    const value = this.record[name];
     if (isValid(value)) return value;
     throw new Error(`its ${name} is missing or malformed`);
   }

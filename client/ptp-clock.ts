@@ -15,48 +15,47 @@ export interface PtpClockOptions {
 
 /** PTP time from a copy of the daemon's clock model. It holds no timer, socket or open file, and needs no closing. */
 export class PtpClock {
-  readonly #path: string;
-  readonly #readRaw = loadAddon()?.clockGettime;
-  #model: ClockModel;
-  #use: ModelUse;
-  #refreshedMs = Date.now();
+  private readonly path: string;
+  private readonly readRaw = loadAddon()?.clockGettime;
+  private model: ClockModel;
+  private use: ModelUse;
+  private refreshedMs = Date.now();
 
   /** Throws if no daemon has published a model there. */
   constructor({ statusSocket = findStatusSocket() }: PtpClockOptions = {}) {
-    this.#path = modelPathOf(statusSocket);
-    this.#model = readModel(this.#path);
-    this.#use = this.#judgeModel(false);
+    this.path = modelPathOf(statusSocket);
+    this.model = readModel(this.path);
+    this.use = this.judgeModel(false);
   }
 
   now(): BoundedTime {
     // Refreshing here, and not from a timer, serves a program that never yields. The wall clock also shows a sleep.
-    if (Math.abs(Date.now() - this.#refreshedMs) >= REFRESH_MS) this.#refresh();
-    const rawNs = this.#use.isRaw ? this.#readRaw?.(CLOCK_MONOTONIC_RAW) : undefined;
-    return timeAt(this.#model, this.#use, rawNs ?? process.hrtime.bigint());
+    if (Math.abs(Date.now() - this.refreshedMs) >= REFRESH_MS) this.refresh();
+    const rawNs = this.use.isRaw ? this.readRaw?.(CLOCK_MONOTONIC_RAW) : undefined;
+    return timeAt(this.model, this.use, rawNs ?? process.hrtime.bigint());
   }
 
-  #refresh(): void {
-    this.#refreshedMs = Date.now();
-    const successor = this.#readSuccessor();
-    this.#model = successor ?? this.#model;
-    this.#use = this.#judgeModel(successor === undefined);
+  private refresh(): void {
+    this.refreshedMs = Date.now();
+    const successor = this.readSuccessor();
+    this.model = successor ?? this.model;
+    this.use = this.judgeModel(successor === undefined);
   }
 
-  #readSuccessor(): ClockModel | undefined {
+  private readSuccessor(): ClockModel | undefined {
     try {
-      const next = readModel(this.#path);
+      const next = readModel(this.path);
       // A daemon that has started again knows less than its last run did, until it locks.
-      const knowsLess =
-        next.runId !== this.#model.runId && next.state === 'unlocked' && this.#model.state !== 'unlocked';
+      const knowsLess = next.runId !== this.model.runId && next.state === 'unlocked' && this.model.state !== 'unlocked';
       return knowsLess ? undefined : next;
     } catch {
       return undefined;
     }
   }
 
-  #judgeModel(isAbandoned: boolean): ModelUse {
-    const isRaw = this.#readRaw !== undefined && this.#model.raw !== undefined;
-    return { isRaw, isAbandoned, unseenSeconds: wallClockJumpSeconds(this.#model) };
+  private judgeModel(isAbandoned: boolean): ModelUse {
+    const isRaw = this.readRaw !== undefined && this.model.raw !== undefined;
+    return { isRaw, isAbandoned, unseenSeconds: wallClockJumpSeconds(this.model) };
   }
 }
 

@@ -13,8 +13,8 @@ const MAX_REPLY_BYTES = 65_536;
 
 /** The clocks of several hosts, each modelled against its master, and conversion between any two that are linked. */
 export class Timescales {
-  readonly #identities = new Map<string, string>();
-  readonly #hops = new Map<string, Hop>();
+  private readonly identities = new Map<string, string>();
+  private readonly hops = new Map<string, Hop>();
 
   /** Asks each daemon, named by its `metrics_address` (`HOST:PORT`), for its model as it is now. */
   static async observe(hosts: readonly string[]): Promise<Timescales> {
@@ -26,8 +26,8 @@ export class Timescales {
   constructor(answers: Readonly<Record<string, unknown>>) {
     for (const [host, json] of Object.entries(answers)) {
       const { clockIdentity, hop } = parseAnswer(host, json);
-      this.#identities.set(host, clockIdentity);
-      if (hop) this.#hops.set(clockIdentity, hop);
+      this.identities.set(host, clockIdentity);
+      if (hop) this.hops.set(clockIdentity, hop);
     }
   }
 
@@ -36,8 +36,8 @@ export class Timescales {
    * Every hop on the way adds its variance. Throws if no chain of locked hosts links the two.
    */
   convert(stamp: Timestamp, from: string, to: string): Timestamp {
-    const ascent = this.#lineage(from);
-    const descent = this.#lineage(to);
+    const ascent = this.lineage(from);
+    const descent = this.lineage(to);
     const common = ascent.find((clock) => descent.includes(clock));
     if (common === undefined) {
       throw new Error(
@@ -45,17 +45,17 @@ export class Timescales {
       );
     }
     const hopsBelow = (lineage: string[]): Hop[] =>
-      lineage.slice(0, lineage.indexOf(common)).flatMap((clock) => this.#hops.get(clock) ?? []);
+      lineage.slice(0, lineage.indexOf(common)).flatMap((clock) => this.hops.get(clock) ?? []);
     return hopsBelow(descent).reduceRight(fromMaster, hopsBelow(ascent).reduce(toMaster, stamp));
   }
 
   /** A clock, its master, that one's master, and so on. Answers from different moments may form a ring. */
-  #lineage(name: string): string[] {
+  private lineage(name: string): string[] {
     const lineage: string[] = [];
-    let clock: string | undefined = this.#identities.get(name) ?? name;
+    let clock: string | undefined = this.identities.get(name) ?? name;
     while (clock !== undefined && !lineage.includes(clock)) {
       lineage.push(clock);
-      clock = this.#hops.get(clock)?.master;
+      clock = this.hops.get(clock)?.master;
     }
     return lineage;
   }

@@ -57,26 +57,26 @@ function unreadable(path: string, error: unknown): UserError {
 }
 
 class UserTextDecoder {
-  #decoder: TextDecoder | undefined;
+  private decoder: TextDecoder | undefined;
   /** A carriage return at the end of a piece, whose line feed may open the next. */
-  #heldBack = '';
+  private heldBack = '';
 
   write(bytes: Buffer, isLast: boolean): string {
-    const text = this.#heldBack + this.#decode(bytes, isLast);
+    const text = this.heldBack + this.decode(bytes, isLast);
     if (text.includes('\0')) throw new Error('it is not text in UTF-8, UTF-16 or Latin-1');
-    this.#heldBack = !isLast && text.endsWith('\r') ? '\r' : '';
-    return text.slice(0, text.length - this.#heldBack.length).replace(/\r\r?\n|\r/g, '\n');
+    this.heldBack = !isLast && text.endsWith('\r') ? '\r' : '';
+    return text.slice(0, text.length - this.heldBack.length).replace(/\r\r?\n|\r/g, '\n');
   }
 
-  #decode(bytes: Buffer, isLast: boolean): string {
-    const encoding = this.#decoder?.encoding ?? guessEncoding(bytes);
-    this.#decoder ??= new TextDecoder(encoding, { fatal: encoding === 'utf-8' });
+  private decode(bytes: Buffer, isLast: boolean): string {
+    const encoding = this.decoder?.encoding ?? guessEncoding(bytes);
+    this.decoder ??= new TextDecoder(encoding, { fatal: encoding === 'utf-8' });
     try {
-      return this.#decoder.decode(bytes, { stream: !isLast });
+      return this.decoder.decode(bytes, { stream: !isLast });
     } catch {
       // Bytes that are not UTF-8 are taken for Latin-1, in which every byte is a character.
-      this.#decoder = new TextDecoder('latin1');
-      return this.#decoder.decode(bytes).replace(/^ï»¿/, '');
+      this.decoder = new TextDecoder('latin1');
+      return this.decoder.decode(bytes).replace(/^ï»¿/, '');
     }
   }
 }

@@ -11,22 +11,22 @@ export const MAX_PAYLOAD_BYTES = SLOT_BYTES - PAYLOAD_OFFSET;
 export class Batch {
   readonly capacity: number;
   readonly slots: Buffer;
-  readonly #words: Uint32Array;
-  readonly #stamps: BigInt64Array;
+  private readonly words: Uint32Array;
+  private readonly stamps: BigInt64Array;
 
   constructor(capacity: number) {
     const memory = new ArrayBuffer(capacity * SLOT_BYTES);
     this.capacity = capacity;
     this.slots = Buffer.from(memory);
-    this.#words = new Uint32Array(memory);
-    this.#stamps = new BigInt64Array(memory);
+    this.words = new Uint32Array(memory);
+    this.stamps = new BigInt64Array(memory);
   }
 
   /** Fills a slot for sending. The payload and the zeros after it must be within `MAX_PAYLOAD_BYTES`. */
   put(slot: number, payload: Buffer, address: Buffer, trailingZeros = 0): void {
     const start = slot * SLOT_BYTES;
-    this.#words[start / 4 + LENGTH_WORD] = payload.length + trailingZeros;
-    this.#words[start / 4 + ADDRESS_LENGTH_WORD] = address.length;
+    this.words[start / 4 + LENGTH_WORD] = payload.length + trailingZeros;
+    this.words[start / 4 + ADDRESS_LENGTH_WORD] = address.length;
     this.slots.set(address, start + ADDRESS_OFFSET);
     this.slots.set(payload, start + PAYLOAD_OFFSET);
     for (let i = 0; i < trailingZeros; i++) this.slots[start + PAYLOAD_OFFSET + payload.length + i] = 0;
@@ -34,7 +34,7 @@ export class Batch {
 
   /** A view that the next batch overwrites; undefined if the datagram did not fit. */
   payload(slot: number): Buffer | undefined {
-    const length = this.#word(slot, LENGTH_WORD);
+    const length = this.word(slot, LENGTH_WORD);
     const start = slot * SLOT_BYTES + PAYLOAD_OFFSET;
     return length > MAX_PAYLOAD_BYTES ? undefined : this.slots.subarray(start, start + length);
   }
@@ -46,15 +46,15 @@ export class Batch {
 
   address(slot: number): Buffer {
     const start = this.addressOffset(slot);
-    return this.slots.subarray(start, start + this.#word(slot, ADDRESS_LENGTH_WORD));
+    return this.slots.subarray(start, start + this.word(slot, ADDRESS_LENGTH_WORD));
   }
 
   /** The kernel's timestamp, on the host's clock. */
   stampNs(slot: number): bigint | undefined {
-    return this.#stamps[(slot * SLOT_BYTES) / 8] || undefined;
+    return this.stamps[(slot * SLOT_BYTES) / 8] || undefined;
   }
 
-  #word(slot: number, word: number): number {
-    return this.#words[(slot * SLOT_BYTES) / 4 + word] ?? 0;
+  private word(slot: number, word: number): number {
+    return this.words[(slot * SLOT_BYTES) / 4 + word] ?? 0;
   }
 }

@@ -15,59 +15,59 @@ const lookup: SocketOptions['lookup'] = (address, _, done) => done(null, address
 /** Channels on Node's own UDP sockets, with user-space timestamps, for a host where the addon cannot load. */
 export class DgramChannels implements Channels {
   readonly transmitStamps = 'user';
-  readonly #attachment: Attachment;
-  readonly #host: ChannelsHost;
-  readonly #ip: IpVersion;
-  readonly #family: 'ipv4' | 'ipv6';
+  private readonly attachment: Attachment;
+  private readonly host: ChannelsHost;
+  private readonly ip: IpVersion;
+  private readonly family: 'ipv4' | 'ipv6';
   /** What follows an IPv6 address to name the interface. */
-  readonly #zone: string;
-  readonly #groups: ReadonlyMap<Address, string>;
-  readonly #ownSubnets: BlockList;
-  readonly #otherSubnets: BlockList;
-  readonly #outputs: Partial<Record<Channel, SocketAsPromised>> = {};
-  readonly #sockets: SocketAsPromised[] = [];
-  readonly #local: string;
-  #isOpen = false;
+  private readonly zone: string;
+  private readonly groups: ReadonlyMap<Address, string>;
+  private readonly ownSubnets: BlockList;
+  private readonly otherSubnets: BlockList;
+  private readonly outputs: Partial<Record<Channel, SocketAsPromised>> = {};
+  private readonly sockets: SocketAsPromised[] = [];
+  private readonly local: string;
+  private isOpen = false;
 
   constructor(attachment: Attachment, host: ChannelsHost) {
     const isInterface = attachment.interfaceIndex !== 0;
-    this.#attachment = attachment;
-    this.#host = host;
-    this.#ip = ipVersionOf(host.settings);
-    this.#family = this.#ip === IPV6 ? 'ipv6' : 'ipv4';
-    this.#zone = isInterface && this.#ip === IPV6 ? `%${attachment.name}` : '';
-    const [multicast, peerMulticast] = this.#ip.groups(host.settings);
-    this.#groups = new Map(
+    this.attachment = attachment;
+    this.host = host;
+    this.ip = ipVersionOf(host.settings);
+    this.family = this.ip === IPV6 ? 'ipv6' : 'ipv4';
+    this.zone = isInterface && this.ip === IPV6 ? `%${attachment.name}` : '';
+    const [multicast, peerMulticast] = this.ip.groups(host.settings);
+    this.groups = new Map(
       isInterface ? Object.entries({ [MULTICAST]: multicast, [PEER_MULTICAST]: peerMulticast }) : [],
     );
-    this.#local = this.#localAddress();
-    this.#ownSubnets = subnetsOf(addressesOf(attachment.name));
-    this.#otherSubnets = subnetsOf(isInterface ? interfaceNames().flatMap(addressesOf) : []);
+    this.local = this.localAddress();
+    this.ownSubnets = subnetsOf(addressesOf(attachment.name));
+    this.otherSubnets = subnetsOf(isInterface ? interfaceNames().flatMap(addressesOf) : []);
   }
 
   /** Rejects with a system error if a socket cannot be opened. */
   async open(): Promise<this> {
     try {
-      await this.#openChannel('general');
-      await this.#openChannel('event');
+      await this.openChannel('general');
+      await this.openChannel('event');
     } catch (error) {
       await this.close();
       throw error;
     }
-    this.#isOpen = true;
+    this.isOpen = true;
     return this;
   }
 
   sendGeneral(bytes: Buffer, to: Address): void {
-    this.#send('general', bytes, to);
+    this.send('general', bytes, to);
   }
 
   sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
-    this.#send('event', bytes, to, onStamp);
+    this.send('event', bytes, to, onStamp);
   }
 
   isStale(): boolean {
-    return this.#localAddress() !== this.#local;
+    return this.localAddress() !== this.local;
   }
 
   countDrops(): void {
@@ -75,62 +75,62 @@ export class DgramChannels implements Channels {
   }
 
   async close(): Promise<void> {
-    this.#isOpen = false;
-    await Promise.all(this.#sockets.splice(0).map((socket) => socket.close()));
+    this.isOpen = false;
+    await Promise.all(this.sockets.splice(0).map((socket) => socket.close()));
   }
 
   /** Node cannot tie a socket to an interface, so one is bound to the interface's address and one to each group. */
-  async #openChannel(channel: Channel): Promise<void> {
-    const output = await this.#bind(channel, this.#local);
-    this.#outputs[channel] = output;
-    if (this.#groups.size === 0) return;
+  private async openChannel(channel: Channel): Promise<void> {
+    const output = await this.bind(channel, this.local);
+    this.outputs[channel] = output;
+    if (this.groups.size === 0) return;
 
-    const outgoingInterface = this.#zone ? `::${this.#zone}` : this.#local;
+    const outgoingInterface = this.zone ? `::${this.zone}` : this.local;
     output.setMulticastInterface(outgoingInterface).setMulticastLoopback(false);
-    output.setMulticastTTL(this.#host.settings.udp_ttl);
-    for (const group of new Set(this.#groups.values())) {
-      (await this.#bind(channel, group)).addMembership(group, outgoingInterface);
+    output.setMulticastTTL(this.host.settings.udp_ttl);
+    for (const group of new Set(this.groups.values())) {
+      (await this.bind(channel, group)).addMembership(group, outgoingInterface);
     }
   }
 
-  #localAddress(): string {
-    const addresses = addressesOf(this.#attachment.name).filter(({ family }) => family.toLowerCase() === this.#family);
-    return (addresses.find(({ scopeid }) => !scopeid) ?? addresses[0])?.address ?? this.#attachment.name;
+  private localAddress(): string {
+    const addresses = addressesOf(this.attachment.name).filter(({ family }) => family.toLowerCase() === this.family);
+    return (addresses.find(({ scopeid }) => !scopeid) ?? addresses[0])?.address ?? this.attachment.name;
   }
 
-  async #bind(channel: Channel, address: string): Promise<SocketAsPromised> {
-    const type = this.#ip === IPV6 ? 'udp6' : 'udp4';
-    const socket = DgramAsPromised.createSocket({ type, lookup, reuseAddr: this.#groups.size > 0 }, (bytes, sender) =>
-      this.#receive(channel, bytes, sender),
+  private async bind(channel: Channel, address: string): Promise<SocketAsPromised> {
+    const type = this.ip === IPV6 ? 'udp6' : 'udp4';
+    const socket = DgramAsPromised.createSocket({ type, lookup, reuseAddr: this.groups.size > 0 }, (bytes, sender) =>
+      this.receive(channel, bytes, sender),
     );
-    this.#sockets.push(socket);
-    await socket.bind(this.#host.settings[`udp_${channel}_port`], address + this.#zone);
+    this.sockets.push(socket);
+    await socket.bind(this.host.settings[`udp_${channel}_port`], address + this.zone);
     return socket;
   }
 
-  #receive(channel: Channel, bytes: Buffer, sender: RemoteInfo): void {
-    const stampNs = channel === 'event' ? this.#host.toClockNs(hostNowNs()) : undefined;
+  private receive(channel: Channel, bytes: Buffer, sender: RemoteInfo): void {
+    const stampNs = channel === 'event' ? this.host.toClockNs(hostNowNs()) : undefined;
     const [address = '', zone] = sender.address.split('%');
-    if (this.#isOpen && this.#cameThisWay(address, zone)) this.#host.listener.receive(bytes, address, stampNs);
+    if (this.isOpen && this.cameThisWay(address, zone)) this.host.listener.receive(bytes, address, stampNs);
   }
 
   /** A group's socket also hears the host's other interfaces, and only the sender's address tells them apart. */
-  #cameThisWay(address: string, zone: string | undefined): boolean {
-    if (zone !== undefined && this.#zone) return zone === this.#attachment.name;
-    return this.#ownSubnets.check(address, this.#family) || !this.#otherSubnets.check(address, this.#family);
+  private cameThisWay(address: string, zone: string | undefined): boolean {
+    if (zone !== undefined && this.zone) return zone === this.attachment.name;
+    return this.ownSubnets.check(address, this.family) || !this.otherSubnets.check(address, this.family);
   }
 
-  #send(channel: Channel, bytes: Buffer, to: Address, onStamp?: (stampNs: bigint) => void): void {
-    const { settings, dropped, toClockNs } = this.#host;
-    const address = this.#groups.get(to) ?? to;
-    if (!this.#ip.parse(address)) {
+  private send(channel: Channel, bytes: Buffer, to: Address, onStamp?: (stampNs: bigint) => void): void {
+    const { settings, dropped, toClockNs } = this.host;
+    const address = this.groups.get(to) ?? to;
+    if (!this.ip.parse(address)) {
       dropped.send_failed++;
       return;
     }
-    const datagram = Buffer.concat([bytes], bytes.length + this.#ip.trailerBytes);
+    const datagram = Buffer.concat([bytes], bytes.length + this.ip.trailerBytes);
     const hostNs = hostNowNs();
-    this.#outputs[channel]?.send(datagram, settings[`udp_${channel}_port`], address + this.#zone).then(
-      () => this.#isOpen && onStamp?.(toClockNs(hostNs)),
+    this.outputs[channel]?.send(datagram, settings[`udp_${channel}_port`], address + this.zone).then(
+      () => this.isOpen && onStamp?.(toClockNs(hostNs)),
       () => dropped.send_failed++,
     );
   }

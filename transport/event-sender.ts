@@ -16,64 +16,64 @@ const returned = new Batch(16);
 
 /** Sends event messages and reports when each left. It never waits for a stamp. */
 export class EventSender {
-  readonly #socket: Socket;
-  readonly #wire: Wire;
-  readonly #host: ChannelsHost;
-  readonly #stamps: TransmitStamps;
+  private readonly socket: Socket;
+  private readonly wire: Wire;
+  private readonly host: ChannelsHost;
+  private readonly stamps: TransmitStamps;
 
   constructor(socket: Socket, wire: Wire, host: ChannelsHost) {
-    this.#socket = socket;
-    this.#wire = wire;
-    this.#host = host;
-    this.#stamps = new TransmitStamps({
+    this.socket = socket;
+    this.wire = wire;
+    this.host = host;
+    this.stamps = new TransmitStamps({
       onLost: () => host.dropped.transmit_stamp_lost++,
-      onSourceChange: (source) => this.#announce(source),
+      onSourceChange: (source) => this.announce(source),
     });
   }
 
   get source(): StampSource {
-    return this.#stamps.source;
+    return this.stamps.source;
   }
 
   send(bytes: Buffer, destination: Destination, onStamp: (stampNs: bigint) => void): void {
-    outgoing.put(0, bytes, destination.event, this.#wire.trailerBytes);
+    outgoing.put(0, bytes, destination.event, this.wire.trailerBytes);
     const userNs = this.source === 'user' ? hostNowNs() : undefined;
-    if (this.#socket.send(outgoing, 1) > 0) {
-      this.#host.dropped.send_failed++;
+    if (this.socket.send(outgoing, 1) > 0) {
+      this.host.dropped.send_failed++;
       return;
     }
 
     const key = destination.key + bytes.toString('latin1', 0, KEY_BYTES);
     const sentAtMs = performance.now();
-    this.#stamps.expect(key, { sentAtMs, onStamp: (hostNs) => this.#deliver(onStamp, hostNs) });
+    this.stamps.expect(key, { sentAtMs, onStamp: (hostNs) => this.deliver(onStamp, hostNs) });
     // Most drivers have stamped the packet by now, and reading at once keeps a burst from filling the queue.
     this.readStamps();
-    this.#stamps.expire(sentAtMs);
-    if (userNs) this.#stamps.settle(key, userNs);
+    this.stamps.expire(sentAtMs);
+    if (userNs) this.stamps.settle(key, userNs);
   }
 
   readStamps(): void {
-    const count = this.#socket.receiveErrorQueue(returned);
+    const count = this.socket.receiveErrorQueue(returned);
     for (let slot = 0; slot < count; slot++) {
       const frame = returned.payload(slot);
-      const layout = frame && this.#wire.locate(frame);
+      const layout = frame && this.wire.locate(frame);
       const hostNs = returned.stampNs(slot);
       if (!layout || !hostNs) continue;
-      const destination = frame.toString('latin1', layout.destination, layout.destination + this.#wire.addressBytes);
-      this.#stamps.stamped(destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES), hostNs);
+      const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
+      this.stamps.stamped(destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES), hostNs);
     }
   }
 
   /** Later, so that the protocol is never entered from inside its own call. */
-  #deliver(onStamp: (stampNs: bigint) => void, hostNs: bigint): void {
-    const stampNs = this.#host.toClockNs(hostNs);
+  private deliver(onStamp: (stampNs: bigint) => void, hostNs: bigint): void {
+    const stampNs = this.host.toClockNs(hostNs);
     afterCaller(() => {
-      if (this.#socket.isOpen) onStamp(stampNs);
+      if (this.socket.isOpen) onStamp(stampNs);
     });
   }
 
-  #announce(source: StampSource): void {
-    const { name, onNotice } = this.#host;
+  private announce(source: StampSource): void {
+    const { name, onNotice } = this.host;
     if (source === 'kernel') onNotice('info', `${name} gives transmit timestamps again; using them`);
     else {
       const cause = 'its driver has none, or no packet gets out';

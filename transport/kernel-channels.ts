@@ -24,76 +24,76 @@ const incoming = new Batch(MESSAGES_PER_TURN);
 
 /** Channels on the addon's sockets, with the kernel's timestamps. */
 export class KernelChannels implements Channels {
-  readonly #wire: Wire;
-  readonly #host: ChannelsHost;
-  readonly #addresses: AddressBook;
+  private readonly wire: Wire;
+  private readonly host: ChannelsHost;
+  private readonly addresses: AddressBook;
   /** Every socket, with its drop counter as last read. */
-  readonly #sockets = new Map<Socket, number>();
-  readonly #general: Socket;
-  readonly #events: EventSender;
-  readonly #gate: RequestGate | undefined;
-  readonly #outgoing = new Batch(MESSAGES_PER_TURN);
-  #outgoingCount = 0;
+  private readonly sockets = new Map<Socket, number>();
+  private readonly general: Socket;
+  private readonly events: EventSender;
+  private readonly gate: RequestGate | undefined;
+  private readonly outgoing = new Batch(MESSAGES_PER_TURN);
+  private outgoingCount = 0;
 
   /** Throws a system error if a socket cannot be opened. */
   constructor(addon: Addon, wire: Wire, host: ChannelsHost) {
-    this.#wire = wire;
-    this.#host = host;
-    this.#addresses = new AddressBook(wire);
-    const { eventOutput, sharedInput, general } = this.#openSockets(addon);
-    this.#general = general;
-    this.#events = new EventSender(eventOutput, wire, host);
-    this.#gate = sharedInput && new RequestGate(sharedInput);
+    this.wire = wire;
+    this.host = host;
+    this.addresses = new AddressBook(wire);
+    const { eventOutput, sharedInput, general } = this.openSockets(addon);
+    this.general = general;
+    this.events = new EventSender(eventOutput, wire, host);
+    this.gate = sharedInput && new RequestGate(sharedInput);
 
-    for (const socket of this.#sockets.keys()) {
+    for (const socket of this.sockets.keys()) {
       socket.watch((hasErrors) => {
-        if (hasErrors) this.#events.readStamps();
-        const count = this.#receive(socket);
-        if (socket === sharedInput && socket.isOpen) this.#gate?.noteRead(count);
+        if (hasErrors) this.events.readStamps();
+        const count = this.receive(socket);
+        if (socket === sharedInput && socket.isOpen) this.gate?.noteRead(count);
       });
     }
   }
 
   get transmitStamps(): StampSource {
-    return this.#events.source;
+    return this.events.source;
   }
 
   sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
-    const destination = this.#destination(bytes, to);
-    if (destination) this.#events.send(bytes, destination, onStamp);
+    const destination = this.destination(bytes, to);
+    if (destination) this.events.send(bytes, destination, onStamp);
   }
 
   /** Messages leave together, in one system call, when the code that is sending them returns. */
   sendGeneral(bytes: Buffer, to: Address): void {
-    const destination = this.#destination(bytes, to);
+    const destination = this.destination(bytes, to);
     if (!destination) return;
     const messageCode = (bytes[0] ?? 0) & 0x0f;
-    if (messageCode === MESSAGE_CODES.Delay_Resp || messageCode === MESSAGE_CODES.Follow_Up) this.#gate?.noteServing();
-    if (this.#outgoingCount === 0) afterCaller(() => this.#flush());
-    this.#outgoing.put(this.#outgoingCount++, bytes, destination.general, this.#wire.trailerBytes);
-    if (this.#outgoingCount === this.#outgoing.capacity) this.#flush();
+    if (messageCode === MESSAGE_CODES.Delay_Resp || messageCode === MESSAGE_CODES.Follow_Up) this.gate?.noteServing();
+    if (this.outgoingCount === 0) afterCaller(() => this.flush());
+    this.outgoing.put(this.outgoingCount++, bytes, destination.general, this.wire.trailerBytes);
+    if (this.outgoingCount === this.outgoing.capacity) this.flush();
   }
 
   countDrops(): void {
-    for (const [socket, before] of this.#sockets) {
+    for (const [socket, before] of this.sockets) {
       const drops = socket.drops();
-      this.#host.dropped.overload += (drops - before) >>> 0;
-      this.#sockets.set(socket, drops);
+      this.host.dropped.overload += (drops - before) >>> 0;
+      this.sockets.set(socket, drops);
     }
   }
 
   async close(): Promise<void> {
-    this.#flush();
+    this.flush();
     this.countDrops();
-    this.#gate?.close();
-    this.#closeSockets();
+    this.gate?.close();
+    this.closeSockets();
   }
 
-  #openSockets(addon: Addon): WireSockets {
+  private openSockets(addon: Addon): WireSockets {
     try {
-      const sockets = this.#wire.open((family) => {
+      const sockets = this.wire.open((family) => {
         const socket = new Socket(addon, family);
-        this.#sockets.set(socket, 0);
+        this.sockets.set(socket, 0);
         socket.enlargeBuffers(BUFFER_BYTES);
         return socket;
       });
@@ -101,42 +101,42 @@ export class KernelChannels implements Channels {
       for (const socket of sockets.eventInputs) socket.set('SO_TIMESTAMPING', receiveStamps);
       sockets.eventOutput.set('SO_TIMESTAMPING', receiveStamps | SOF_TIMESTAMPING_TX_SOFTWARE);
       sockets.eventOutput.set('SO_SELECT_ERR_QUEUE', 1);
-      const priority = this.#host.settings.socket_priority;
+      const priority = this.host.settings.socket_priority;
       if (priority > 0)
         for (const socket of [sockets.eventOutput, sockets.general]) socket.set('SO_PRIORITY', priority);
       return sockets;
     } catch (error) {
-      this.#closeSockets();
+      this.closeSockets();
       throw error;
     }
   }
 
-  #closeSockets(): void {
-    for (const socket of this.#sockets.keys()) socket.close();
-    this.#sockets.clear();
+  private closeSockets(): void {
+    for (const socket of this.sockets.keys()) socket.close();
+    this.sockets.clear();
   }
 
-  #receive(socket: Socket): number {
-    const { listener, toClockNs, dropped } = this.#host;
+  private receive(socket: Socket): number {
+    const { listener, toClockNs, dropped } = this.host;
     const count = socket.receive(incoming);
     for (let slot = 0; slot < count && socket.isOpen; slot++) {
       const bytes = incoming.payload(slot);
       const hostNs = incoming.stampNs(slot);
       if (!bytes) dropped.oversize++;
-      else listener.receive(bytes, this.#addresses.sender(incoming, slot), hostNs && toClockNs(hostNs));
+      else listener.receive(bytes, this.addresses.sender(incoming, slot), hostNs && toClockNs(hostNs));
     }
     return count;
   }
 
-  #destination(bytes: Buffer, to: Address): Destination | undefined {
-    const fits = bytes.length + this.#wire.trailerBytes <= MAX_PAYLOAD_BYTES;
-    const destination = fits ? this.#addresses.destination(to) : undefined;
-    if (!destination) this.#host.dropped.send_failed++;
+  private destination(bytes: Buffer, to: Address): Destination | undefined {
+    const fits = bytes.length + this.wire.trailerBytes <= MAX_PAYLOAD_BYTES;
+    const destination = fits ? this.addresses.destination(to) : undefined;
+    if (!destination) this.host.dropped.send_failed++;
     return destination;
   }
 
-  #flush(): void {
-    this.#host.dropped.send_failed += this.#general.send(this.#outgoing, this.#outgoingCount);
-    this.#outgoingCount = 0;
+  private flush(): void {
+    this.host.dropped.send_failed += this.general.send(this.outgoing, this.outgoingCount);
+    this.outgoingCount = 0;
   }
 }

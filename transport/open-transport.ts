@@ -17,23 +17,23 @@ export function createTransport(options: TransportOptions): Transport {
 
 /** Keeps a port's channels open whenever its link allows. */
 class PortTransport implements Transport {
-  readonly #options: TransportOptions;
-  readonly #dropped = { send_failed: 0, transmit_stamp_lost: 0, overload: 0, oversize: 0 };
-  #open: { readonly channels: Channels; readonly interfaceIndex: number } | undefined;
-  #fault: LinkFault | undefined;
-  #timer: NodeJS.Timeout | undefined;
-  #linkWatch: { close(): void } | undefined;
+  private readonly options: TransportOptions;
+  private readonly dropped = { send_failed: 0, transmit_stamp_lost: 0, overload: 0, oversize: 0 };
+  private open: { readonly channels: Channels; readonly interfaceIndex: number } | undefined;
+  private fault: LinkFault | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private linkWatch: { close(): void } | undefined;
   /** Checks run one after another. */
-  #checking: Promise<unknown> = Promise.resolve();
-  #isClosed = false;
+  private checking: Promise<unknown> = Promise.resolve();
+  private isClosed = false;
 
   constructor(options: TransportOptions) {
-    this.#options = options;
+    this.options = options;
   }
 
   async start(listener: LinkListener): Promise<void> {
-    const { name, settings, onNotice } = this.#options;
-    const host = { ...this.#options, listener, dropped: this.#dropped };
+    const { name, settings, onNotice } = this.options;
+    const host = { ...this.options, listener, dropped: this.dropped };
     const refusal = settingsFault(name, settings);
     if (refusal) throw new Error(describeFault(refusal));
     if (addonFailure()) {
@@ -41,88 +41,88 @@ class PortTransport implements Transport {
       onNotice('warning', `${cause}, so ${name} uses less accurate user-space timestamps. ${ADDON_REMEDY}`);
     }
 
-    this.#linkWatch = watchLinks(() => this.#check(host));
-    const firstAttempt = this.#connect(host);
-    this.#checking = firstAttempt;
+    this.linkWatch = watchLinks(() => this.check(host));
+    const firstAttempt = this.connect(host);
+    this.checking = firstAttempt;
     const fault = await firstAttempt;
-    if (fault?.kind !== 'no-privilege') return this.#conclude(host, fault);
+    if (fault?.kind !== 'no-privilege') return this.conclude(host, fault);
     await this.close();
     throw new Error(describeFault(fault));
   }
 
   sendGeneral(bytes: Buffer, to: Address): void {
-    if (this.#open) this.#open.channels.sendGeneral(bytes, to);
-    else this.#dropped.send_failed++;
+    if (this.open) this.open.channels.sendGeneral(bytes, to);
+    else this.dropped.send_failed++;
   }
 
   sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
-    if (this.#open) this.#open.channels.sendEvent(bytes, to, onStamp);
-    else this.#dropped.send_failed++;
+    if (this.open) this.open.channels.sendEvent(bytes, to, onStamp);
+    else this.dropped.send_failed++;
   }
 
   status(): TransportStatus {
-    this.#open?.channels.countDrops();
+    this.open?.channels.countDrops();
     const receiveStamps = loadAddon() ? 'kernel' : 'user';
     return {
-      transport: this.#options.settings.network_transport,
-      fault: this.#fault,
+      transport: this.options.settings.network_transport,
+      fault: this.fault,
       receiveStamps,
-      transmitStamps: this.#open?.channels.transmitStamps ?? receiveStamps,
-      dropped: { ...this.#dropped },
+      transmitStamps: this.open?.channels.transmitStamps ?? receiveStamps,
+      dropped: { ...this.dropped },
     };
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true;
-    clearTimeout(this.#timer);
-    this.#linkWatch?.close();
-    await this.#checking;
-    await this.#disconnect();
+    this.isClosed = true;
+    clearTimeout(this.timer);
+    this.linkWatch?.close();
+    await this.checking;
+    await this.disconnect();
   }
 
-  #check(host: ChannelsHost): void {
-    this.#checking = this.#checking.then(async () => {
-      if (!this.#isClosed) await this.#conclude(host, await this.#connect(host));
+  private check(host: ChannelsHost): void {
+    this.checking = this.checking.then(async () => {
+      if (!this.isClosed) await this.conclude(host, await this.connect(host));
     });
   }
 
   /** Leaves the channels open on the link as it is now, or else returns why not. */
-  async #connect(host: ChannelsHost): Promise<LinkFault | undefined> {
+  private async connect(host: ChannelsHost): Promise<LinkFault | undefined> {
     try {
       const link = inspectLink(host.name, host.settings);
       if ('cause' in link) return link;
-      if (link.interfaceIndex === this.#open?.interfaceIndex && !this.#open.channels.isStale?.()) return undefined;
-      if (this.#open) {
+      if (link.interfaceIndex === this.open?.interfaceIndex && !this.open.channels.isStale?.()) return undefined;
+      if (this.open) {
         host.listener.linkDown();
-        await this.#disconnect();
+        await this.disconnect();
       }
-      this.#open = { channels: await openChannels(link, host), interfaceIndex: link.interfaceIndex };
+      this.open = { channels: await openChannels(link, host), interfaceIndex: link.interfaceIndex };
     } catch (error) {
       return openFault(error as NodeJS.ErrnoException, host.name, host.settings);
     }
-    if (!this.#isClosed) host.listener.linkUp();
+    if (!this.isClosed) host.listener.linkUp();
     return undefined;
   }
 
   /** Tells what has changed, and sets the next check. */
-  async #conclude(host: ChannelsHost, fault: LinkFault | undefined): Promise<void> {
-    if (this.#isClosed) return;
-    clearTimeout(this.#timer);
-    if (fault || !this.#linkWatch) this.#timer = setTimeout(() => this.#check(host), CHECK_AGAIN_MS);
+  private async conclude(host: ChannelsHost, fault: LinkFault | undefined): Promise<void> {
+    if (this.isClosed) return;
+    clearTimeout(this.timer);
+    if (fault || !this.linkWatch) this.timer = setTimeout(() => this.check(host), CHECK_AGAIN_MS);
 
-    const before = this.#fault;
-    this.#fault = fault;
+    const before = this.fault;
+    this.fault = fault;
     if (fault && fault.cause !== before?.cause) host.onNotice('warning', describeFault(fault));
     if (!fault && before) host.onNotice('info', `${host.name} is up`);
     if (fault && !before) {
       host.listener.linkDown();
-      await this.#disconnect();
+      await this.disconnect();
     }
   }
 
-  async #disconnect(): Promise<void> {
-    const channels = this.#open?.channels;
-    this.#open = undefined;
+  private async disconnect(): Promise<void> {
+    const channels = this.open?.channels;
+    this.open = undefined;
     await channels?.close();
   }
 }

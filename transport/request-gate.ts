@@ -21,55 +21,55 @@ type GatedSocket = Pick<Socket, 'backlog' | 'drops' | 'attachFilter'>;
  * the kernel drop enough of the requests to keep room in the buffer.
  */
 export class RequestGate {
-  readonly #socket: GatedSocket;
-  #share = 1;
-  #readSinceReview = 0;
-  #servedSinceReview = false;
-  #servedAtMs = Number.NEGATIVE_INFINITY;
-  #dropsAtReview = 0;
-  #timer: NodeJS.Timeout | undefined;
+  private readonly socket: GatedSocket;
+  private share = 1;
+  private readSinceReview = 0;
+  private servedSinceReview = false;
+  private servedAtMs = Number.NEGATIVE_INFINITY;
+  private dropsAtReview = 0;
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(socket: GatedSocket) {
-    this.#socket = socket;
+    this.socket = socket;
   }
 
   noteRead(count: number): void {
-    this.#readSinceReview += count;
-    if (this.#readSinceReview >= REVIEW_MESSAGES) this.#review(0);
+    this.readSinceReview += count;
+    if (this.readSinceReview >= REVIEW_MESSAGES) this.review(0);
   }
 
   /** The port has sent something that only a master sends. */
   noteServing(): void {
-    this.#servedSinceReview = true;
+    this.servedSinceReview = true;
   }
 
   close(): void {
-    clearTimeout(this.#timer);
+    clearTimeout(this.timer);
   }
 
   /** Only a review after a full wait may grant the trickle: reading off a backlog can look like a lull. */
-  #review(leastAdmitted: number): void {
-    const [read, drops, nowMs] = [this.#readSinceReview, this.#socket.drops(), performance.now()];
-    const offered = Math.max(read + ((drops - this.#dropsAtReview) >>> 0), 1);
-    if (this.#servedSinceReview) this.#servedAtMs = nowMs;
-    this.#servedSinceReview = false;
-    this.#readSinceReview = 0;
-    this.#dropsAtReview = drops;
+  private review(leastAdmitted: number): void {
+    const [read, drops, nowMs] = [this.readSinceReview, this.socket.drops(), performance.now()];
+    const offered = Math.max(read + ((drops - this.dropsAtReview) >>> 0), 1);
+    if (this.servedSinceReview) this.servedAtMs = nowMs;
+    this.servedSinceReview = false;
+    this.readSinceReview = 0;
+    this.dropsAtReview = drops;
 
-    const backlog = Math.min(this.#socket.backlog(), 1);
-    if (this.#share === 1 && backlog < FLOOD_BACKLOG) return;
-    const isServing = nowMs - this.#servedAtMs < IDLE_MS;
-    const wanted = isServing ? (read / offered) * (1 + TARGET_BACKLOG - backlog) : this.#share / 4;
+    const backlog = Math.min(this.socket.backlog(), 1);
+    if (this.share === 1 && backlog < FLOOD_BACKLOG) return;
+    const isServing = nowMs - this.servedAtMs < IDLE_MS;
+    const wanted = isServing ? (read / offered) * (1 + TARGET_BACKLOG - backlog) : this.share / 4;
     const share = Math.min(Math.max(wanted, leastAdmitted / offered), 1);
-    if (share === 1 || Math.abs(share / this.#share - 1) > LEAST_CHANGE) this.#admit(share);
-    clearTimeout(this.#timer);
-    if (this.#share < 1) this.#timer = setTimeout(() => this.#review(TRICKLE), REVIEW_MS);
+    if (share === 1 || Math.abs(share / this.share - 1) > LEAST_CHANGE) this.admit(share);
+    clearTimeout(this.timer);
+    if (this.share < 1) this.timer = setTimeout(() => this.review(TRICKLE), REVIEW_MS);
   }
 
-  #admit(share: number): void {
+  private admit(share: number): void {
     try {
-      this.#socket.attachFilter(thinDelayRequests(share));
-      this.#share = share;
+      this.socket.attachFilter(thinDelayRequests(share));
+      this.share = share;
     } catch {
       // The kernel is short of memory, so the old filter stays until the next review.
     }

@@ -26,59 +26,59 @@ export interface TransmitStampEvents {
  */
 export class TransmitStamps {
   source: StampSource = 'kernel';
-  readonly #events: TransmitStampEvents;
+  private readonly events: TransmitStampEvents;
   /** In the order of sending. */
-  readonly #pending = new Map<string, PendingSend>();
-  #lossesInARow = 0;
-  #latestStampedSendMs = Number.NEGATIVE_INFINITY;
+  private readonly pending = new Map<string, PendingSend>();
+  private lossesInARow = 0;
+  private latestStampedSendMs = Number.NEGATIVE_INFINITY;
 
   constructor(events: TransmitStampEvents) {
-    this.#events = events;
+    this.events = events;
   }
 
   expect(key: string, send: PendingSend): void {
-    this.#forget(key);
-    if (this.#pending.size >= MAX_PENDING_SENDS) this.#forget(this.#pending.keys().next().value ?? '');
-    this.#pending.set(key, send);
+    this.forget(key);
+    if (this.pending.size >= MAX_PENDING_SENDS) this.forget(this.pending.keys().next().value ?? '');
+    this.pending.set(key, send);
   }
 
   /** A stamp that nobody waits for is too late, or is a second one for the same packet. */
   stamped(key: string, hostNs: bigint): void {
-    const send = this.#pending.get(key);
+    const send = this.pending.get(key);
     if (!send) return;
-    this.#pending.delete(key);
-    this.#lossesInARow = 0;
-    this.#latestStampedSendMs = Math.max(this.#latestStampedSendMs, send.sentAtMs);
-    this.#use('kernel');
+    this.pending.delete(key);
+    this.lossesInARow = 0;
+    this.latestStampedSendMs = Math.max(this.latestStampedSendMs, send.sentAtMs);
+    this.use('kernel');
     send.onStamp?.(hostNs);
   }
 
   /** Called after a send, once the stamps that came at once have been read. `userNs` was taken just before it. */
   settle(key: string, userNs: bigint): void {
-    const send = this.#pending.get(key);
+    const send = this.pending.get(key);
     if (!send || this.source === 'kernel') return;
     // It stays pending, so that a kernel stamp is still recognised if one comes.
-    this.#pending.set(key, { sentAtMs: send.sentAtMs, onStamp: undefined });
+    this.pending.set(key, { sentAtMs: send.sentAtMs, onStamp: undefined });
     send.onStamp?.(userNs);
   }
 
   expire(nowMs: number): void {
-    for (const [key, { sentAtMs }] of this.#pending) {
+    for (const [key, { sentAtMs }] of this.pending) {
       if (nowMs - sentAtMs < STAMP_TIMEOUT_MS) break;
-      this.#forget(key);
-      if (sentAtMs - this.#latestStampedSendMs > TRUST_DRIVER_MS) this.#lossesInARow++;
+      this.forget(key);
+      if (sentAtMs - this.latestStampedSendMs > TRUST_DRIVER_MS) this.lossesInARow++;
     }
-    if (this.#lossesInARow >= LOSSES_BEFORE_FALLBACK) this.#use('user');
+    if (this.lossesInARow >= LOSSES_BEFORE_FALLBACK) this.use('user');
   }
 
-  #forget(key: string): void {
-    if (this.#pending.get(key)?.onStamp) this.#events.onLost();
-    this.#pending.delete(key);
+  private forget(key: string): void {
+    if (this.pending.get(key)?.onStamp) this.events.onLost();
+    this.pending.delete(key);
   }
 
-  #use(source: StampSource): void {
+  private use(source: StampSource): void {
     if (source === this.source) return;
     this.source = source;
-    this.#events.onSourceChange(source);
+    this.events.onSourceChange(source);
   }
 }

@@ -33,18 +33,18 @@ const LAST_ANSWER_MS = 500;
 class Client {
   readonly granted = new Set<string>();
   seen = { syncs: 0, departuresNs: [] as bigint[], unanswered: new Set<number>() };
-  readonly #event = createSocket('udp4', (bytes) => this.#receive(bytes));
-  readonly #general = createSocket('udp4', (bytes) => this.#receive(bytes));
-  readonly #identity: PortIdentity;
-  readonly #server: string;
+  private readonly event = createSocket('udp4', (bytes) => this.receive(bytes));
+  private readonly general = createSocket('udp4', (bytes) => this.receive(bytes));
+  private readonly identity: PortIdentity;
+  private readonly server: string;
   readonly ready: Promise<unknown>;
-  #sequenceId = 0;
+  private sequenceId = 0;
 
   constructor(index: number, server: string) {
     const address = `198.19.${Math.floor(index / 250)}.${1 + (index % 250)}`;
-    this.#identity = { clockIdentity: 0x0200_00ff_fe99_0000n + BigInt(index), portNumber: 1 };
-    this.#server = server;
-    const sockets = [this.#event.bind(319, address), this.#general.bind(320, address)];
+    this.identity = { clockIdentity: 0x0200_00ff_fe99_0000n + BigInt(index), portNumber: 1 };
+    this.server = server;
+    const sockets = [this.event.bind(319, address), this.general.bind(320, address)];
     this.ready = Promise.all(sockets.map((socket) => once(socket.unref(), 'listening')));
   }
 
@@ -52,26 +52,26 @@ class Client {
     const tlvs = WANTED.map((terms) =>
       negotiationTlv({ kind: 'requestUnicast', ...terms, durationSeconds: GRANT_SECONDS }),
     );
-    this.#send(this.#general, 320, { body: { type: 'Signaling', targetPortIdentity: ALL_PORTS }, tlvs });
+    this.send(this.general, 320, { body: { type: 'Signaling', targetPortIdentity: ALL_PORTS }, tlvs });
   }
 
   askForDelay(): void {
-    this.#send(this.#event, 319, { body: { type: 'Delay_Req', timestampNs: 0n } });
-    this.seen.unanswered.add(this.#sequenceId);
+    this.send(this.event, 319, { body: { type: 'Delay_Req', timestampNs: 0n } });
+    this.seen.unanswered.add(this.sequenceId);
   }
 
-  #send(socket: Socket, port: number, draft: Omit<Draft, 'sequenceId'>): void {
+  private send(socket: Socket, port: number, draft: Omit<Draft, 'sequenceId'>): void {
     const message = complete(
-      { ...draft, sequenceId: ++this.#sequenceId },
-      this.#identity,
+      { ...draft, sequenceId: ++this.sequenceId },
+      this.identity,
       0,
       DEFAULT_PORT_SETTINGS,
       true,
     );
-    socket.send(encode(message), port, this.#server);
+    socket.send(encode(message), port, this.server);
   }
 
-  #receive(bytes: Buffer): void {
+  private receive(bytes: Buffer): void {
     const message = decode(bytes);
     if (typeof message === 'string') return;
     const { header, body, tlvs } = message;

@@ -18,15 +18,15 @@ const REMEDIES: Record<string, string> = {
 
 /** Offers our estimate of the system clock's error to chronyd, as a SOCK reference clock. */
 export class ChronyFeed {
-  readonly #socket: UnixDatagramSocket;
-  readonly #path: string;
-  readonly #log: Log;
-  #lastNews = '';
+  private readonly socket: UnixDatagramSocket;
+  private readonly path: string;
+  private readonly log: Log;
+  private lastNews = '';
 
   constructor(socket: UnixDatagramSocket, path: string, log: Log) {
-    this.#socket = socket;
-    this.#path = path;
-    this.#log = log;
+    this.socket = socket;
+    this.path = path;
+    this.log = log;
   }
 
   /** `untoldNs` is how far the clock has moved without the snapshot's estimate knowing of it. */
@@ -35,25 +35,25 @@ export class ChronyFeed {
     if (state !== 'locked' || !estimate) return;
     const errorNs = estimate.offsetNs + untoldNs;
     if (nowNs - errorNs < EARLIEST_DATE_NS) {
-      this.#tell('warning', "not feeding chronyd: the grandmaster's time is not a plausible date");
+      this.tell('warning', "not feeding chronyd: the grandmaster's time is not a plausible date");
       return;
     }
     try {
-      this.#socket.send(encodeSample(nowNs, toSeconds(-errorNs), timeProperties.leap), this.#path);
-      this.#tell('info', `feeding chronyd at ${this.#path}`);
+      this.socket.send(encodeSample(nowNs, toSeconds(-errorNs), timeProperties.leap), this.path);
+      this.tell('info', `feeding chronyd at ${this.path}`);
     } catch (error) {
       const remedy = REMEDIES[(error as NodeJS.ErrnoException).code ?? ''];
-      this.#tell('warning', `cannot feed chronyd (${describeError(error)})${remedy ? `: ${remedy}` : ''}`);
+      this.tell('warning', `cannot feed chronyd (${describeError(error)})${remedy ? `: ${remedy}` : ''}`);
     }
   }
 
   close(): void {
-    this.#socket.close();
+    this.socket.close();
   }
 
-  #tell(level: 'info' | 'warning', news: string): void {
-    if (news !== this.#lastNews) this.#log[level](news);
-    this.#lastNews = news;
+  private tell(level: 'info' | 'warning', news: string): void {
+    if (news !== this.lastNews) this.log[level](news);
+    this.lastNews = news;
   }
 }
 

@@ -12,46 +12,46 @@ const REPEAT_WARNING_SECONDS = 600;
 
 /** Tells the operator and the core what happened to the host's clock. */
 export class Disturbances {
-  readonly #listener: DisturbanceListener;
-  #last: { kind: Interference['kind']; atSeconds: number } | undefined;
-  #steeringWarnedAtSeconds = -Infinity;
+  private readonly listener: DisturbanceListener;
+  private last: { kind: Interference['kind']; atSeconds: number } | undefined;
+  private steeringWarnedAtSeconds = -Infinity;
 
   constructor(listener: DisturbanceListener) {
-    this.#listener = listener;
+    this.listener = listener;
   }
 
   get interference(): Interference | undefined {
-    return this.#last && { kind: this.#last.kind, ageSeconds: nowSeconds() - this.#last.atSeconds };
+    return this.last && { kind: this.last.kind, ageSeconds: nowSeconds() - this.last.atSeconds };
   }
 
   moved(deltaNs: bigint): void {
-    this.#listener.onMoved(deltaNs);
+    this.listener.onMoved(deltaNs);
   }
 
   /** A step of a clock that we keep. */
   stepped(deltaNs: bigint): void {
-    this.#last = { kind: 'stepped', atSeconds: nowSeconds() };
-    this.#listener.log.warning(`another program stepped the system clock by ${formatStep(deltaNs)}`);
+    this.last = { kind: 'stepped', atSeconds: nowSeconds() };
+    this.listener.log.warning(`another program stepped the system clock by ${formatStep(deltaNs)}`);
     this.moved(deltaNs);
   }
 
   /** A step of a clock that is not ours to keep. */
   steppedByItsKeeper(deltaNs: bigint): void {
-    this.#listener.log.info(`the system clock was stepped by ${formatStep(deltaNs)}`);
+    this.listener.log.info(`the system clock was stepped by ${formatStep(deltaNs)}`);
     this.moved(deltaNs);
   }
 
   steered(advice: string): void {
     const atSeconds = nowSeconds();
-    this.#last = { kind: 'steered', atSeconds };
-    if (atSeconds - this.#steeringWarnedAtSeconds < REPEAT_WARNING_SECONDS) return;
-    this.#steeringWarnedAtSeconds = atSeconds;
-    this.#listener.log.warning(`another program is steering the system clock: ${advice}`);
+    this.last = { kind: 'steered', atSeconds };
+    if (atSeconds - this.steeringWarnedAtSeconds < REPEAT_WARNING_SECONDS) return;
+    this.steeringWarnedAtSeconds = atSeconds;
+    this.listener.log.warning(`another program is steering the system clock: ${advice}`);
   }
 
   /** To the core, whose timers stood still, this is a step. It trusts the clock again only after new Syncs. */
   resumed(sleptNs: bigint): void {
-    this.#listener.log.warning(`the host was suspended for ${toSeconds(sleptNs).toFixed(1)} s`);
+    this.listener.log.warning(`the host was suspended for ${toSeconds(sleptNs).toFixed(1)} s`);
     this.moved(sleptNs);
   }
 }

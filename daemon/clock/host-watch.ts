@@ -18,55 +18,55 @@ const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 
 /** Notices jumps of the host's clock by comparing it with the monotonic clocks. */
 export class HostWatch {
-  readonly #kernel: Kernel;
-  readonly #listener: HostListener;
-  readonly #timer: NodeJS.Timeout;
-  #last: Reading;
-  #lastStampNs = 0n;
-  #ownStepsNs = 0n;
+  private readonly kernel: Kernel;
+  private readonly listener: HostListener;
+  private readonly timer: NodeJS.Timeout;
+  private last: Reading;
+  private lastStampNs = 0n;
+  private ownStepsNs = 0n;
 
   constructor(kernel: Kernel, listener: HostListener, intervalSeconds = 1) {
-    this.#kernel = kernel;
-    this.#listener = listener;
-    this.#last = kernel.read();
-    this.#timer = setInterval(() => this.#check(), intervalSeconds * 1000).unref();
+    this.kernel = kernel;
+    this.listener = listener;
+    this.last = kernel.read();
+    this.timer = setInterval(() => this.check(), intervalSeconds * 1000).unref();
   }
 
   /** Makes sure that a jump is known before a stamp from after it is used. */
   beforeStamp(hostNs: bigint): void {
-    const sinceNs = hostNs - this.#lastStampNs;
+    const sinceNs = hostNs - this.lastStampNs;
     if (sinceNs < STAMP_CHECK_NS && sinceNs > -STAMP_CHECK_NS) return;
-    this.#lastStampNs = hostNs;
-    this.#check();
+    this.lastStampNs = hostNs;
+    this.check();
   }
 
   expectStep(deltaNs: bigint): void {
-    this.#ownStepsNs += deltaNs;
+    this.ownStepsNs += deltaNs;
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    clearInterval(this.timer);
   }
 
-  #check(): void {
-    const before = this.#last;
-    const now = this.#kernel.read();
+  private check(): void {
+    const before = this.last;
+    const now = this.kernel.read();
     const awakeNs = now.monotonicNs - before.monotonicNs;
     const sleptNs = now.bootNs === undefined || before.bootNs === undefined ? 0n : now.bootNs - before.bootNs - awakeNs;
-    const unsteppedNs = before.realtimeNs + awakeNs + sleptNs + this.#ownStepsNs;
+    const unsteppedNs = before.realtimeNs + awakeNs + sleptNs + this.ownStepsNs;
     const jumpNs = now.realtimeNs - unsteppedNs;
     const toleranceNs = SMALLEST_STEP_NS + now.blurNs + before.blurNs;
-    this.#last = now;
-    this.#ownStepsNs = 0n;
+    this.last = now;
+    this.ownStepsNs = 0n;
 
-    if (sleptNs > toleranceNs) this.#listener.resumed(sleptNs);
+    if (sleptNs > toleranceNs) this.listener.resumed(sleptNs);
     if (Math.abs(Number(jumpNs)) > toleranceNs) {
       const isOneSecond = Math.abs(Math.abs(Number(jumpNs)) - 1e9) <= toleranceNs;
       if (isOneSecond && spansEndOfDay(before.realtimeNs, unsteppedNs)) {
-        this.#listener.leaped(jumpNs > 0n ? NS_PER_SECOND : -NS_PER_SECOND);
-      } else this.#listener.stepped(jumpNs);
+        this.listener.leaped(jumpNs > 0n ? NS_PER_SECOND : -NS_PER_SECOND);
+      } else this.listener.stepped(jumpNs);
     }
-    this.#listener.checked(now);
+    this.listener.checked(now);
   }
 }
 

@@ -16,41 +16,41 @@ const CHECK_INTERVAL_SECONDS = 0.1;
  * keeper's corrections are passed to the core, so that the servo does not mistake them for the oscillator's doing.
  */
 export class ObservedClock implements DaemonClock {
-  readonly #kernel: Kernel;
-  readonly #disturbances: Disturbances;
-  readonly #feed: ChronyFeed | undefined;
-  readonly #watch: HostWatch;
-  readonly #slew: SlewMeter;
+  private readonly kernel: Kernel;
+  private readonly disturbances: Disturbances;
+  private readonly feed: ChronyFeed | undefined;
+  private readonly watch: HostWatch;
+  private readonly slew: SlewMeter;
 
   constructor(kernel: Kernel, disturbances: Disturbances, feed?: ChronyFeed) {
-    this.#kernel = kernel;
-    this.#disturbances = disturbances;
-    this.#feed = feed;
-    this.#slew = new SlewMeter(kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0, kernel.read());
-    this.#watch = new HostWatch(
+    this.kernel = kernel;
+    this.disturbances = disturbances;
+    this.feed = feed;
+    this.slew = new SlewMeter(kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0, kernel.read());
+    this.watch = new HostWatch(
       kernel,
       {
         stepped: (deltaNs) => disturbances.steppedByItsKeeper(deltaNs),
         leaped: () => {},
         resumed: (sleptNs) => disturbances.resumed(sleptNs),
-        checked: (reading) => this.#passOnSlew(reading),
+        checked: (reading) => this.passOnSlew(reading),
       },
       CHECK_INTERVAL_SECONDS,
     );
   }
 
   nowNs(): bigint {
-    return this.#kernel.nowNs();
+    return this.kernel.nowNs();
   }
 
   fromHostNs(hostNs: bigint): bigint {
-    this.#watch.beforeStamp(hostNs);
+    this.watch.beforeStamp(hostNs);
     return hostNs;
   }
 
   /** The correction that was in force at the start. */
   frequency(): SecondsPerSecond {
-    return this.#slew.frequency;
+    return this.slew.frequency;
   }
 
   setFrequency(): SecondsPerSecond {
@@ -63,9 +63,9 @@ export class ObservedClock implements DaemonClock {
   armLeap(): void {}
 
   publish(snapshot: NodeSnapshot): void {
-    if (!this.#feed) return;
-    const now = this.#kernel.read();
-    this.#feed.offer(snapshot, now.realtimeNs, this.#untoldSlewNs(now));
+    if (!this.feed) return;
+    const now = this.kernel.read();
+    this.feed.offer(snapshot, now.realtimeNs, this.untoldSlewNs(now));
   }
 
   status(): ClockStatus {
@@ -73,19 +73,19 @@ export class ObservedClock implements DaemonClock {
   }
 
   close(): void {
-    this.#watch.close();
-    this.#feed?.close();
+    this.watch.close();
+    this.feed?.close();
   }
 
-  #untoldSlewNs(now: Reading): bigint {
-    const excessNs = this.#slew.excessNs(now);
-    return Math.abs(excessNs) > this.#slew.blurNs(now) ? BigInt(Math.round(excessNs)) : 0n;
+  private untoldSlewNs(now: Reading): bigint {
+    const excessNs = this.slew.excessNs(now);
+    return Math.abs(excessNs) > this.slew.blurNs(now) ? BigInt(Math.round(excessNs)) : 0n;
   }
 
-  #passOnSlew(now: Reading): void {
-    const slewNs = this.#untoldSlewNs(now);
+  private passOnSlew(now: Reading): void {
+    const slewNs = this.untoldSlewNs(now);
     if (slewNs === 0n) return;
-    this.#slew.restart(now);
-    this.#disturbances.moved(slewNs);
+    this.slew.restart(now);
+    this.disturbances.moved(slewNs);
   }
 }

@@ -3,43 +3,43 @@ import type { Reading } from './kernel.ts';
 
 /** Measures how far the host's clock has been slewed, beyond an expected frequency correction. */
 export class SlewMeter {
-  #frequency: SecondsPerSecond;
-  #anchor: Reading;
+  private lastFrequency: SecondsPerSecond;
+  private anchor: Reading;
   /** What the frequencies before the present one add to the expectation. */
-  #carriedNs = 0;
+  private carriedNs = 0;
 
   constructor(frequency: SecondsPerSecond, start: Reading) {
-    this.#frequency = frequency;
-    this.#anchor = start;
+    this.lastFrequency = frequency;
+    this.anchor = start;
   }
 
   get frequency(): SecondsPerSecond {
-    return this.#frequency;
+    return this.lastFrequency;
   }
 
   /** Since the last restart. Always 0 without the addon. */
   excessNs(now: Reading): number {
     if (now.rawNs === undefined) return 0;
     const rawNs = this.elapsedNs(now);
-    return Number(now.monotonicNs - this.#anchor.monotonicNs) - rawNs - rawNs * this.#frequency - this.#carriedNs;
+    return Number(now.monotonicNs - this.anchor.monotonicNs) - rawNs - rawNs * this.lastFrequency - this.carriedNs;
   }
 
   /** How much of `excessNs` may be an error of reading. */
   blurNs(now: Reading): number {
-    return now.blurNs + this.#anchor.blurNs;
+    return now.blurNs + this.anchor.blurNs;
   }
 
   elapsedNs(now: Reading): number {
-    return Number((now.rawNs ?? now.monotonicNs) - (this.#anchor.rawNs ?? this.#anchor.monotonicNs));
+    return Number((now.rawNs ?? now.monotonicNs) - (this.anchor.rawNs ?? this.anchor.monotonicNs));
   }
 
   expect(frequency: SecondsPerSecond, from: Reading): void {
-    this.#carriedNs += this.elapsedNs(from) * (this.#frequency - frequency);
-    this.#frequency = frequency;
+    this.carriedNs += this.elapsedNs(from) * (this.lastFrequency - frequency);
+    this.lastFrequency = frequency;
   }
 
   restart(now: Reading): void {
-    this.#anchor = now;
-    this.#carriedNs = 0;
+    this.anchor = now;
+    this.carriedNs = 0;
   }
 }

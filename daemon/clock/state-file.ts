@@ -18,63 +18,63 @@ const LAST_INTERVAL_SECONDS = 3600;
 export class StateFile {
   readonly savedSkew: SecondsPerSecond | undefined;
   /** Undefined for a daemon that steers nothing. */
-  readonly #path: string | undefined;
-  readonly #log: Log;
-  #unsavedSkew: SecondsPerSecond | undefined;
-  #dueSeconds = 0;
-  #intervalSeconds = FIRST_INTERVAL_SECONDS;
-  #saving = Promise.resolve();
-  #isFailing = false;
+  private readonly path: string | undefined;
+  private readonly log: Log;
+  private unsavedSkew: SecondsPerSecond | undefined;
+  private dueSeconds = 0;
+  private intervalSeconds = FIRST_INTERVAL_SECONDS;
+  private saving = Promise.resolve();
+  private isFailing = false;
 
   constructor({ daemon, node }: Configuration, log: Log) {
     const steers = !node.free_running && !daemon.chrony_socket;
-    this.#path = steers && daemon.state_dir ? join(daemon.state_dir, `${daemon.clock}-clock.json`) : undefined;
-    this.#log = log;
-    this.savedSkew = this.#path === undefined ? undefined : this.#load(this.#path);
+    this.path = steers && daemon.state_dir ? join(daemon.state_dir, `${daemon.clock}-clock.json`) : undefined;
+    this.log = log;
+    this.savedSkew = this.path === undefined ? undefined : this.load(this.path);
   }
 
   /** Call about once a second. */
   update({ state, estimate }: NodeSnapshot): void {
     if (state !== 'locked' || !estimate) return;
-    this.#unsavedSkew = estimate.skew;
+    this.unsavedSkew = estimate.skew;
     const nowSeconds = performance.now() / 1000;
-    if (nowSeconds < this.#dueSeconds) return;
-    this.#dueSeconds = nowSeconds + this.#intervalSeconds;
-    this.#intervalSeconds = Math.min(2 * this.#intervalSeconds, LAST_INTERVAL_SECONDS);
-    this.#queueSave();
+    if (nowSeconds < this.dueSeconds) return;
+    this.dueSeconds = nowSeconds + this.intervalSeconds;
+    this.intervalSeconds = Math.min(2 * this.intervalSeconds, LAST_INTERVAL_SECONDS);
+    this.queueSave();
   }
 
   /** Saves the latest skew. Never rejects. */
   close(): Promise<void> {
-    this.#queueSave();
-    return this.#saving;
+    this.queueSave();
+    return this.saving;
   }
 
-  #load(path: string): SecondsPerSecond | undefined {
+  private load(path: string): SecondsPerSecond | undefined {
     try {
       return readSkew(path);
     } catch (error) {
       const isAbsent = (error as NodeJS.ErrnoException).code === 'ENOENT';
-      if (!isAbsent) this.#log.warning(`ignoring the saved frequency in ${path}: ${describeError(error)}`);
+      if (!isAbsent) this.log.warning(`ignoring the saved frequency in ${path}: ${describeError(error)}`);
       return undefined;
     }
   }
 
-  #queueSave(): void {
-    const [path, skew] = [this.#path, this.#unsavedSkew];
-    this.#unsavedSkew = undefined;
-    if (path !== undefined && skew !== undefined) this.#saving = this.#saving.then(() => this.#save(path, skew));
+  private queueSave(): void {
+    const [path, skew] = [this.path, this.unsavedSkew];
+    this.unsavedSkew = undefined;
+    if (path !== undefined && skew !== undefined) this.saving = this.saving.then(() => this.save(path, skew));
   }
 
-  async #save(path: string, skew: SecondsPerSecond): Promise<void> {
+  private async save(path: string, skew: SecondsPerSecond): Promise<void> {
     try {
       await replaceFile(path, `${JSON.stringify({ version: VERSION, skewPpm: skew * 1e6 })}\n`);
-      this.#isFailing = false;
+      this.isFailing = false;
     } catch (error) {
-      if (!this.#isFailing) {
-        this.#log.warning(`cannot save the frequency in ${path}, under state_dir: ${describeError(error)}`);
+      if (!this.isFailing) {
+        this.log.warning(`cannot save the frequency in ${path}, under state_dir: ${describeError(error)}`);
       }
-      this.#isFailing = true;
+      this.isFailing = true;
     }
   }
 }

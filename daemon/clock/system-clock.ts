@@ -25,154 +25,154 @@ const FREQUENCY_ROUNDING: SecondsPerSecond = 1e-10;
  */
 export class SystemClock implements DaemonClock {
   readonly earliestDateNs = EARLIEST_DATE_NS;
-  readonly #kernel: SteerableKernel;
-  readonly #disturbances: Disturbances;
-  readonly #watch: HostWatch;
-  readonly #slew: SlewMeter;
-  #slewDoubtNs = 0;
-  #isOurs = false;
-  #hasLocked = false;
-  #leap: Leap = 0;
+  private readonly kernel: SteerableKernel;
+  private readonly disturbances: Disturbances;
+  private readonly watch: HostWatch;
+  private readonly slew: SlewMeter;
+  private slewDoubtNs = 0;
+  private isOurs = false;
+  private hasLocked = false;
+  private leap: Leap = 0;
   /** The correction that cancels the oscillator's skew, with no slew on top. */
-  #restingFrequency: SecondsPerSecond;
+  private restingFrequency: SecondsPerSecond;
 
   constructor(kernel: SteerableKernel, disturbances: Disturbances) {
-    this.#kernel = kernel;
-    this.#disturbances = disturbances;
-    this.#restingFrequency = this.frequency();
-    this.#slew = new SlewMeter(this.#restingFrequency, kernel.read());
-    this.#watch = new HostWatch(kernel, {
+    this.kernel = kernel;
+    this.disturbances = disturbances;
+    this.restingFrequency = this.frequency();
+    this.slew = new SlewMeter(this.restingFrequency, kernel.read());
+    this.watch = new HostWatch(kernel, {
       stepped: (deltaNs) => {
-        this.#rearmLeap();
-        if (this.#isOurs) disturbances.stepped(deltaNs);
+        this.rearmLeap();
+        if (this.isOurs) disturbances.stepped(deltaNs);
         else disturbances.steppedByItsKeeper(deltaNs);
       },
       leaped: () => this.armLeap(0),
       resumed: (sleptNs) => {
-        this.#rearmLeap();
+        this.rearmLeap();
         disturbances.resumed(sleptNs);
       },
-      checked: (reading) => this.#checkSlew(reading),
+      checked: (reading) => this.checkSlew(reading),
     });
   }
 
   nowNs(): bigint {
-    return this.#kernel.nowNs();
+    return this.kernel.nowNs();
   }
 
   fromHostNs(hostNs: bigint): bigint {
-    this.#watch.beforeStamp(hostNs);
+    this.watch.beforeStamp(hostNs);
     return hostNs;
   }
 
   frequency(): SecondsPerSecond {
-    return this.#isOurs ? this.#slew.frequency : toFrequency(this.#kernel.adjtimex({}));
+    return this.isOurs ? this.slew.frequency : toFrequency(this.kernel.adjtimex({}));
   }
 
   setFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
-    if (!this.#isOurs) return this.frequency();
-    this.#checkSettings();
+    if (!this.isOurs) return this.frequency();
+    this.checkSettings();
     const beforeNs = this.nowNs();
-    const applied = this.#writeFrequency(frequency);
-    const after = this.#kernel.read();
+    const applied = this.writeFrequency(frequency);
+    const after = this.kernel.read();
     // The process may be held up on either side of the write.
     const lagNs = FREQUENCY_LAG_NS + Math.abs(Number(after.realtimeNs - beforeNs));
-    this.#slewDoubtNs += Math.abs(applied - this.#slew.frequency) * lagNs;
-    this.#slew.expect(applied, after);
+    this.slewDoubtNs += Math.abs(applied - this.slew.frequency) * lagNs;
+    this.slew.expect(applied, after);
     return applied;
   }
 
   step(deltaNs: bigint): void {
-    this.#kernel.adjtimex(stepRequest(deltaNs));
-    this.#watch.expectStep(deltaNs);
-    this.#rearmLeap();
+    this.kernel.adjtimex(stepRequest(deltaNs));
+    this.watch.expectStep(deltaNs);
+    this.rearmLeap();
   }
 
   armLeap(leap: Leap): void {
-    if (leap === this.#leap) return;
-    this.#leap = leap;
-    const status = (this.#kernel.adjtimex({}).status & ~(STA.INS | STA.DEL)) | LEAP_BITS[leap];
-    this.#kernel.adjtimex({ modes: ADJ.STATUS, status });
+    if (leap === this.leap) return;
+    this.leap = leap;
+    const status = (this.kernel.adjtimex({}).status & ~(STA.INS | STA.DEL)) | LEAP_BITS[leap];
+    this.kernel.adjtimex({ modes: ADJ.STATUS, status });
   }
 
   /** From here on the frequency and the kernel's status are ours, and anybody else's change is interference. */
   takeOver(): void {
-    if (this.#isOurs) return;
-    this.#stopKernelSlews();
-    const now = this.#kernel.read();
-    this.#restingFrequency = this.frequency();
-    this.#slew.expect(this.#restingFrequency, now);
-    this.#slew.restart(now);
-    this.#isOurs = true;
+    if (this.isOurs) return;
+    this.stopKernelSlews();
+    const now = this.kernel.read();
+    this.restingFrequency = this.frequency();
+    this.slew.expect(this.restingFrequency, now);
+    this.slew.restart(now);
+    this.isOurs = true;
   }
 
   publish(snapshot: NodeSnapshot): void {
-    this.#hasLocked ||= snapshot.state === 'locked';
+    this.hasLocked ||= snapshot.state === 'locked';
     if (snapshot.parent) this.takeOver();
-    else if (snapshot.state === 'grandmaster' && !this.#hasLocked) this.#release();
-    if (!this.#isOurs) return;
-    if (snapshot.estimate && snapshot.state !== 'unlocked') this.#restingFrequency = -snapshot.estimate.skew;
-    this.#checkSettings();
-    this.#kernel.adjtimex(statusRequest(snapshot, this.#leap));
+    else if (snapshot.state === 'grandmaster' && !this.hasLocked) this.release();
+    if (!this.isOurs) return;
+    if (snapshot.estimate && snapshot.state !== 'unlocked') this.restingFrequency = -snapshot.estimate.skew;
+    this.checkSettings();
+    this.kernel.adjtimex(statusRequest(snapshot, this.leap));
   }
 
   status(): ClockStatus {
-    return { kind: 'system', hostOffsetSeconds: 0, interference: this.#disturbances.interference };
+    return { kind: 'system', hostOffsetSeconds: 0, interference: this.disturbances.interference };
   }
 
   /** The status stays: the kernel lets maxerror grow, and calls the clock unsynchronised when it reaches 16 s. */
   close(): void {
-    this.#watch.close();
+    this.watch.close();
     // Without a lock, the resting frequency is only the one that we found, which may be the slew of a killed daemon.
-    if (this.#hasLocked) this.#release();
+    if (this.hasLocked) this.release();
   }
 
-  #release(): void {
-    if (this.#isOurs) this.#writeFrequency(this.#restingFrequency);
-    this.#isOurs = false;
+  private release(): void {
+    if (this.isOurs) this.writeFrequency(this.restingFrequency);
+    this.isOurs = false;
   }
 
-  #writeFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
-    return toFrequency(this.#kernel.adjtimex({ modes: ADJ.FREQUENCY | ADJ.TICK, ...toRate(frequency) }));
+  private writeFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
+    return toFrequency(this.kernel.adjtimex({ modes: ADJ.FREQUENCY | ADJ.TICK, ...toRate(frequency) }));
   }
 
   /** Ends what is left of an adjtime(3) call and of the kernel's PLL, whose offset can be cleared only while it is on. */
-  #stopKernelSlews(): void {
-    const { adjtimex } = this.#kernel;
-    const status = (adjtimex({}).status & STA.UNSYNC) | LEAP_BITS[this.#leap];
+  private stopKernelSlews(): void {
+    const { adjtimex } = this.kernel;
+    const status = (adjtimex({}).status & STA.UNSYNC) | LEAP_BITS[this.leap];
     adjtimex({ modes: ADJ.OFFSET_SINGLESHOT, offset: 0 });
     adjtimex({ modes: ADJ.STATUS | ADJ.OFFSET, status: status | STA.PLL, offset: 0 });
     adjtimex({ modes: ADJ.STATUS, status });
   }
 
   /** A step makes the kernel forget the date of an armed leap. Turning its PLL off makes it work that out again. */
-  #rearmLeap(): void {
-    if (this.#leap !== 0) this.#stopKernelSlews();
+  private rearmLeap(): void {
+    if (this.leap !== 0) this.stopKernelSlews();
   }
 
   /** Looks at the kernel's settings before each write of ours hides what somebody else put there. */
-  #checkSettings(): void {
-    const found = this.#kernel.adjtimex({});
-    const isUntouched = Math.abs(toFrequency(found) - this.#slew.frequency) < FREQUENCY_ROUNDING;
-    if (!isUntouched || (found.status & STA.PLL) !== 0) this.#undoForeignSteering();
+  private checkSettings(): void {
+    const found = this.kernel.adjtimex({});
+    const isUntouched = Math.abs(toFrequency(found) - this.slew.frequency) < FREQUENCY_ROUNDING;
+    if (!isUntouched || (found.status & STA.PLL) !== 0) this.undoForeignSteering();
   }
 
-  #undoForeignSteering(): void {
-    this.#disturbances.steered(ADVICE);
-    this.#stopKernelSlews();
-    this.#writeFrequency(this.#slew.frequency);
+  private undoForeignSteering(): void {
+    this.disturbances.steered(ADVICE);
+    this.stopKernelSlews();
+    this.writeFrequency(this.slew.frequency);
   }
 
-  #checkSlew(now: Reading): void {
-    if (!this.#isOurs) return;
-    const excessNs = this.#slew.excessNs(now);
-    const isForeign = Math.abs(excessNs) > SMALLEST_FOREIGN_SLEW_NS + this.#slewDoubtNs + this.#slew.blurNs(now);
-    if (!isForeign && this.#slew.elapsedNs(now) < 1e9) return;
+  private checkSlew(now: Reading): void {
+    if (!this.isOurs) return;
+    const excessNs = this.slew.excessNs(now);
+    const isForeign = Math.abs(excessNs) > SMALLEST_FOREIGN_SLEW_NS + this.slewDoubtNs + this.slew.blurNs(now);
+    if (!isForeign && this.slew.elapsedNs(now) < 1e9) return;
 
-    this.#slew.restart(now);
-    this.#slewDoubtNs = 0;
+    this.slew.restart(now);
+    this.slewDoubtNs = 0;
     if (!isForeign) return;
-    this.#undoForeignSteering();
-    this.#disturbances.moved(BigInt(Math.round(excessNs)));
+    this.undoForeignSteering();
+    this.disturbances.moved(BigInt(Math.round(excessNs)));
   }
 }

@@ -27,94 +27,94 @@ const SMALLEST_HOST_SLEW_NS = 10_000;
 
 /** A clock in software over the host's. It needs no privilege, and no other program sees it. */
 export class VirtualClock implements DaemonClock {
-  readonly #kernel: Kernel;
-  readonly #disturbances: Disturbances;
-  readonly #skew: SecondsPerSecond;
-  readonly #watch: HostWatch;
-  readonly #hostSlew: SlewMeter;
-  #frequency: SecondsPerSecond = 0;
-  #current: Segment;
+  private readonly kernel: Kernel;
+  private readonly disturbances: Disturbances;
+  private readonly skew: SecondsPerSecond;
+  private readonly watch: HostWatch;
+  private readonly hostSlew: SlewMeter;
+  private correction: SecondsPerSecond = 0;
+  private current: Segment;
   /** Oldest first. */
-  #earlier: Segment[] = [];
+  private earlier: Segment[] = [];
 
   constructor(kernel: Kernel, disturbances: Disturbances, start: VirtualStart) {
-    this.#kernel = kernel;
-    this.#disturbances = disturbances;
-    this.#skew = start.skew;
-    this.#current = { hostNs: kernel.nowNs(), offsetNs: toNs(start.offsetSeconds), rate: start.skew };
-    this.#hostSlew = new SlewMeter(kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0, kernel.read());
-    this.#watch = new HostWatch(kernel, {
+    this.kernel = kernel;
+    this.disturbances = disturbances;
+    this.skew = start.skew;
+    this.current = { hostNs: kernel.nowNs(), offsetNs: toNs(start.offsetSeconds), rate: start.skew };
+    this.hostSlew = new SlewMeter(kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0, kernel.read());
+    this.watch = new HostWatch(kernel, {
       stepped: (deltaNs) => {
-        this.#followHostJump(deltaNs, 0n);
+        this.followHostJump(deltaNs, 0n);
         disturbances.stepped(deltaNs);
       },
       // The core applies leap seconds to this clock, so the host's must not count as well.
-      leaped: (deltaNs) => this.#followHostJump(deltaNs, -deltaNs),
+      leaped: (deltaNs) => this.followHostJump(deltaNs, -deltaNs),
       resumed: (sleptNs) => {
-        this.#followHostJump(sleptNs, 0n);
+        this.followHostJump(sleptNs, 0n);
         disturbances.resumed(sleptNs);
       },
-      checked: (reading) => this.#checkHostSlew(reading),
+      checked: (reading) => this.checkHostSlew(reading),
     });
   }
 
   nowNs(): bigint {
-    const hostNs = this.#kernel.nowNs();
-    return hostNs + offsetAt(this.#current, hostNs);
+    const hostNs = this.kernel.nowNs();
+    return hostNs + offsetAt(this.current, hostNs);
   }
 
   fromHostNs(hostNs: bigint): bigint {
-    this.#watch.beforeStamp(hostNs);
-    return hostNs + offsetAt(this.#segmentAt(hostNs), hostNs);
+    this.watch.beforeStamp(hostNs);
+    return hostNs + offsetAt(this.segmentAt(hostNs), hostNs);
   }
 
   frequency(): SecondsPerSecond {
-    return this.#frequency;
+    return this.correction;
   }
 
   setFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
-    this.#frequency = clamp(frequency, -MAX_FREQUENCY, MAX_FREQUENCY);
-    this.#beginSegment(0n);
-    return this.#frequency;
+    this.correction = clamp(frequency, -MAX_FREQUENCY, MAX_FREQUENCY);
+    this.beginSegment(0n);
+    return this.correction;
   }
 
   step(deltaNs: bigint): void {
-    this.#beginSegment(deltaNs);
+    this.beginSegment(deltaNs);
   }
 
   publish(): void {}
 
   status(): ClockStatus {
-    const hostOffsetSeconds = toSeconds(offsetAt(this.#current, this.#kernel.nowNs()));
-    return { kind: 'virtual', hostOffsetSeconds, interference: this.#disturbances.interference };
+    const hostOffsetSeconds = toSeconds(offsetAt(this.current, this.kernel.nowNs()));
+    return { kind: 'virtual', hostOffsetSeconds, interference: this.disturbances.interference };
   }
 
   close(): void {
-    this.#watch.close();
+    this.watch.close();
   }
 
-  #segmentAt(hostNs: bigint): Segment {
-    if (hostNs >= this.#current.hostNs) return this.#current;
-    return this.#earlier.findLast((segment) => segment.hostNs <= hostNs) ?? this.#earlier[0] ?? this.#current;
+  private segmentAt(hostNs: bigint): Segment {
+    if (hostNs >= this.current.hostNs) return this.current;
+    return this.earlier.findLast((segment) => segment.hostNs <= hostNs) ?? this.earlier[0] ?? this.current;
   }
 
-  #beginSegment(stepNs: bigint): void {
-    const hostNs = this.#kernel.nowNs();
-    const offsetNs = offsetAt(this.#current, hostNs) + stepNs;
-    this.#earlier.push(this.#current);
-    this.#current = { hostNs, offsetNs, rate: this.#skew + this.#frequency };
-    while ((this.#earlier[1]?.hostNs ?? hostNs) < hostNs - HISTORY_NS) this.#earlier.shift();
+  private beginSegment(stepNs: bigint): void {
+    const hostNs = this.kernel.nowNs();
+    const offsetNs = offsetAt(this.current, hostNs) + stepNs;
+    this.earlier.push(this.current);
+    this.current = { hostNs, offsetNs, rate: this.skew + this.correction };
+    while ((this.earlier[1]?.hostNs ?? hostNs) < hostNs - HISTORY_NS) this.earlier.shift();
   }
 
   /** Segments are dated by the host's clock, so their dates jump with it. */
-  #followHostJump(hostJumpNs: bigint, offsetChangeNs: bigint): void {
-    const { hostNs, offsetNs, rate } = this.#current;
-    this.#current = { hostNs: hostNs + hostJumpNs, offsetNs: offsetNs + offsetChangeNs, rate };
-    this.#earlier = [];
+  private followHostJump(hostJumpNs: bigint, offsetChangeNs: bigint): void {
+    const { hostNs, offsetNs, rate } = this.current;
+    this.current = { hostNs: hostNs + hostJumpNs, offsetNs: offsetNs + offsetChangeNs, rate };
+    this.earlier = [];
   }
 
-  #checkHostSlew(now: Reading): void {
-    const meter = this.#hostSlew;
+  private checkHostSlew(now: Reading): void {
+    const meter = this.hostSlew;
     const excessNs = meter.excessNs(now);
     const elapsedNs = Math.max(meter.elapsedNs(now), 1);
     const isAbrupt = Math.abs(excessNs) > SMALLEST_HOST_SLEW_NS + meter.blurNs(now);
@@ -124,8 +124,8 @@ export class VirtualClock implements DaemonClock {
     meter.expect(meter.frequency + clamp(excessNs / elapsedNs, -wander, wander), now);
     meter.restart(now);
     if (!isAbrupt) return;
-    this.#disturbances.steered('the virtual clock runs on it, and is less exact while that lasts');
-    this.#disturbances.moved(BigInt(Math.round(excessNs)));
+    this.disturbances.steered('the virtual clock runs on it, and is less exact while that lasts');
+    this.disturbances.moved(BigInt(Math.round(excessNs)));
   }
 }
 

@@ -9,16 +9,16 @@ export class BadValue extends Error {}
 
 /** What is wrong with a configuration and what is worth knowing about it, gathered so that one run tells it all. */
 export class Findings {
-  readonly #faults = new Set<string>();
-  readonly #notices = new Set<string>();
+  private readonly faults = new Set<string>();
+  private readonly distinctNotices = new Set<string>();
 
   /** `place` is `FILE:LINE`, a flag or a port. */
   fault(place: string, text: string): void {
-    this.#faults.add(`${place}: ${text}`);
+    this.faults.add(`${place}: ${text}`);
   }
 
   notice(text: string): void {
-    this.#notices.add(text);
+    this.distinctNotices.add(text);
   }
 
   attempt<T>(place: string, read: () => T): T | undefined {
@@ -32,11 +32,11 @@ export class Findings {
   }
 
   get notices(): string[] {
-    return [...this.#notices];
+    return [...this.distinctNotices];
   }
 
   throwIfFaulty(): void {
-    const faults = [...this.#faults].sort(new Intl.Collator('en', { numeric: true }).compare);
+    const faults = [...this.faults].sort(new Intl.Collator('en', { numeric: true }).compare);
     if (faults.length === 0) return;
     if (faults.length === 1) throw new UserError(faults.join());
     const shown = faults.slice(0, MAX_FAULTS_SHOWN);

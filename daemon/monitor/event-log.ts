@@ -36,33 +36,33 @@ function describeLeap({ leap, phase }: EventOf<'leap'>): string {
 
 /** Tells the log what happens as it happens, and each alarm as it comes and goes. */
 export class EventLog {
-  readonly #log: Log;
-  readonly #toldDrops = new Set<DropReason>();
-  #alarms = new Map<string, Finding>();
+  private readonly log: Log;
+  private readonly toldDrops = new Set<DropReason>();
+  private alarms = new Map<string, Finding>();
 
   constructor(log: Log) {
-    this.#log = log;
+    this.log = log;
   }
 
   onEvent(event: NodeEvent): void {
     switch (event.kind) {
       case 'drop':
-        if (!this.#toldDrops.has(event.reason)) this.#tellFirstDrop(event);
+        if (!this.toldDrops.has(event.reason)) this.tellFirstDrop(event);
         break;
       case 'state':
-        this.#log.info(`state: ${event.state}`);
+        this.log.info(`state: ${event.state}`);
         break;
       case 'portState':
-        this.#log.info(`${event.portName}: ${event.from} -> ${event.to}`);
+        this.log.info(`${event.portName}: ${event.from} -> ${event.to}`);
         break;
       case 'master':
-        this.#log.info(describeMaster(event));
+        this.log.info(describeMaster(event));
         break;
       case 'step':
-        this.#log.info(`stepped the clock by ${formatOffset(toSeconds(event.stepNs))}`);
+        this.log.info(`stepped the clock by ${formatOffset(toSeconds(event.stepNs))}`);
         break;
       case 'leap':
-        this.#log.info(describeLeap(event));
+        this.log.info(describeLeap(event));
         break;
     }
   }
@@ -70,18 +70,18 @@ export class EventLog {
   onDiagnosis(diagnosis: readonly Finding[]): void {
     const raised = diagnosis.filter(({ alarm, code }) => alarm && !LINK_ALARMS.includes(code));
     const alarms = new Map(raised.map((finding) => [`${finding.code} ${finding.port}`, finding]));
-    for (const [key, { code, port }] of this.#alarms) {
-      if (!alarms.has(key)) this.#log.info(`alarm ${code}${port === null ? '' : ` on ${port}`} cleared`);
+    for (const [key, { code, port }] of this.alarms) {
+      if (!alarms.has(key)) this.log.info(`alarm ${code}${port === null ? '' : ` on ${port}`} cleared`);
     }
     for (const [key, { code, cause, remedy }] of alarms) {
-      if (!this.#alarms.has(key)) this.#log.warning(`alarm ${code}: ${cause} ${remedy}`);
+      if (!this.alarms.has(key)) this.log.warning(`alarm ${code}: ${cause} ${remedy}`);
     }
-    this.#alarms = alarms;
+    this.alarms = alarms;
   }
 
-  #tellFirstDrop({ portName, reason, from }: EventOf<'drop'>): void {
-    this.#toldDrops.add(reason);
+  private tellFirstDrop({ portName, reason, from }: EventOf<'drop'>): void {
+    this.toldDrops.add(reason);
     const what = reason === 'ptp_v1' ? `ignoring PTPv1 from ${from}` : `dropped a packet from ${from} (${reason})`;
-    this.#log[ROUTINE_DROPS.has(reason) ? 'debug' : 'info'](`${portName}: ${what}; more of these are only counted`);
+    this.log[ROUTINE_DROPS.has(reason) ? 'debug' : 'info'](`${portName}: ${what}; more of these are only counted`);
   }
 }

@@ -15,54 +15,54 @@ const NEWS: readonly NodeEvent['kind'][] = ['state', 'step', 'master', 'leap'];
 
 /** What the daemon shares with applications and peers: its clock model, its timescale and its recent stamps. */
 export class Sharing {
-  readonly #source: ModelSource;
-  readonly #file: ModelFile;
-  readonly #stamps = new RecentStamps();
-  readonly #kernel = openKernel();
-  readonly #runId = `${process.pid}-${Date.now()}`;
-  #mayPublish = (): boolean => false;
-  #timer: NodeJS.Timeout | undefined;
+  private readonly source: ModelSource;
+  private readonly file: ModelFile;
+  private readonly stamps = new RecentStamps();
+  private readonly kernel = openKernel();
+  private readonly runId = `${process.pid}-${Date.now()}`;
+  private mayPublish = (): boolean => false;
+  private timer: NodeJS.Timeout | undefined;
 
   readonly routes = {
-    [TIMESCALE_ROUTE]: (): unknown => withNsAsText({ version: TIMESCALE_VERSION, ...timescaleOf(this.#source) }),
+    [TIMESCALE_ROUTE]: (): unknown => withNsAsText({ version: TIMESCALE_VERSION, ...timescaleOf(this.source) }),
     [STAMPS_ROUTE]: (): unknown =>
       withNsAsText({
         version: STAMPS_VERSION,
-        clockIdentity: formatClockIdentity(this.#source.node.snapshot().clockIdentity),
-        ...this.#stamps.read(),
+        clockIdentity: formatClockIdentity(this.source.node.snapshot().clockIdentity),
+        ...this.stamps.read(),
       }),
   };
 
   constructor(source: ModelSource, log: Log) {
-    this.#source = source;
-    this.#file = new ModelFile(source.configuration.daemon.status_socket, log);
+    this.source = source;
+    this.file = new ModelFile(source.configuration.daemon.status_socket, log);
   }
 
   /** The model file belongs to the daemon that holds the status socket beside it. */
   start(hasStatusSocket: () => boolean): void {
-    this.#mayPublish = hasStatusSocket;
-    this.#publish();
+    this.mayPublish = hasStatusSocket;
+    this.publish();
   }
 
   onEvent(event: NodeEvent): void {
-    this.#stamps.onEvent(event);
+    this.stamps.onEvent(event);
     // The node is in the middle of a change while it tells of it.
-    if (this.#timer && NEWS.includes(event.kind)) this.#publishAfter(0);
+    if (this.timer && NEWS.includes(event.kind)) this.publishAfter(0);
   }
 
   close(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    this.#file.remove();
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.file.remove();
   }
 
-  #publish(): void {
-    this.#publishAfter(PUBLISH_INTERVAL_MS);
-    if (this.#mayPublish()) this.#file.write(clockModelOf(this.#source, this.#kernel, this.#runId));
+  private publish(): void {
+    this.publishAfter(PUBLISH_INTERVAL_MS);
+    if (this.mayPublish()) this.file.write(clockModelOf(this.source, this.kernel, this.runId));
   }
 
-  #publishAfter(delayMs: number): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#publish(), delayMs);
+  private publishAfter(delayMs: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.publish(), delayMs);
   }
 }

@@ -39,13 +39,13 @@ export class FakeHost {
   writes = 0;
   moves = [];
   log = recordingLog();
-  #rawNs = 0;
-  #slewedNs = 0;
-  #sleptNs = 0n;
-  #originNs;
+  private rawNs = 0;
+  private slewedNs = 0;
+  private sleptNs = 0n;
+  private originNs;
 
   constructor(date = '2025-06-01T12:00:00Z') {
-    this.#originNs = BigInt(Date.parse(date)) * 1_000_000n;
+    this.originNs = BigInt(Date.parse(date)) * 1_000_000n;
   }
 
   get ppm() {
@@ -61,34 +61,34 @@ export class FakeHost {
     for (let ms = 0; ms < seconds * 1000; ms++) {
       const adjustNs = Math.sign(this.adjtimeNs) * Math.min(Math.abs(this.adjtimeNs), 500);
       this.adjtimeNs -= adjustNs;
-      this.#rawNs += 1e6;
-      this.#slewedNs += this.ppm + adjustNs;
+      this.rawNs += 1e6;
+      this.slewedNs += this.ppm + adjustNs;
       vi.advanceTimersByTime(1);
     }
   }
 
   jump(deltaNs) {
-    this.#originNs += deltaNs;
+    this.originNs += deltaNs;
   }
 
   sleep(durationNs) {
-    this.#sleptNs += durationNs;
+    this.sleptNs += durationNs;
   }
 
   nowNs = () => this.read().realtimeNs;
 
   read = () => {
-    const monotonicNs = BigInt(Math.round(this.#rawNs + this.#slewedNs));
-    const bootNs = monotonicNs + this.#sleptNs;
-    return { realtimeNs: this.#originNs + bootNs, monotonicNs, rawNs: BigInt(this.#rawNs), bootNs, blurNs: 100 };
+    const monotonicNs = BigInt(Math.round(this.rawNs + this.slewedNs));
+    const bootNs = monotonicNs + this.sleptNs;
+    return { realtimeNs: this.originNs + bootNs, monotonicNs, rawNs: BigInt(this.rawNs), bootNs, blurNs: 100 };
   };
 
   adjtimex = (request) => {
-    if (request.modes) this.#write(request);
+    if (request.modes) this.write(request);
     return { ...this.timex };
   };
 
-  #write({ modes, ...request }) {
+  private write({ modes, ...request }) {
     if (!this.isPrivileged) throw failure('EPERM');
     if (modes & 0x4000 && Math.abs(request.tick - 10_000) > 1000) throw failure('EINVAL');
     if (modes & 0x100 && !(request.timeFraction >= 0 && request.timeFraction < 1e9)) throw failure('EINVAL');

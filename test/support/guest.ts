@@ -32,18 +32,18 @@ export interface KernelClock {
 export class Guest {
   /** The namespace at the other end of the guest's one wire. Both call it `eth0`. */
   readonly neighbour: Host;
-  readonly #qemu: Child;
-  readonly #shell: Socket;
-  #heard = '';
-  #commands = 0;
-  #onHeard = () => {};
+  private readonly qemu: Child;
+  private readonly shell: Socket;
+  private heard = '';
+  private commands = 0;
+  private onHeard = () => {};
 
   constructor(neighbour: Host, qemu: Child, shell: Socket) {
     this.neighbour = neighbour;
-    this.#qemu = qemu;
-    this.#shell = shell.setEncoding('utf8').on('data', (text) => {
-      this.#heard += text;
-      this.#onHeard();
+    this.qemu = qemu;
+    this.shell = shell.setEncoding('utf8').on('data', (text) => {
+      this.heard += text;
+      this.onHeard();
     });
   }
 
@@ -66,7 +66,7 @@ export class Guest {
     try {
       await qemu.untilOutput(/waiting for connection/);
       const guest = new Guest(neighbour, qemu, connect(shellPath));
-      await qemu.until('the guest to boot', () => guest.#heard.includes('ready'), 180);
+      await qemu.until('the guest to boot', () => guest.heard.includes('ready'), 180);
       return guest;
     } finally {
       // QEMU keeps the disk open.
@@ -76,15 +76,15 @@ export class Guest {
 
   /** Runs a shell script as root and returns what it printed. Rejects at its first failing command. */
   run(script: string): Promise<string> {
-    const tag = ++this.#commands;
+    const tag = ++this.commands;
     const framed = new RegExp(`<${tag}>(.*)</${tag} (\\d+)>`, 's');
-    this.#heard = '';
-    this.#shell.write(`printf '<${tag}>'; (set -e\n${script}\n) </dev/null; printf '</${tag} %s>' $?\n`);
+    this.heard = '';
+    this.shell.write(`printf '<${tag}>'; (set -e\n${script}\n) </dev/null; printf '</${tag} %s>' $?\n`);
     return new Promise((resolve, reject) => {
-      const fail = (why: string) => reject(new Error(`${why}: ${script}\n${this.#heard}\n${this.#qemu.output}`));
+      const fail = (why: string) => reject(new Error(`${why}: ${script}\n${this.heard}\n${this.qemu.output}`));
       const timer = setTimeout(() => fail('no end to'), 300_000).unref();
-      this.#onHeard = () => {
-        const [, output, exitCode] = framed.exec(this.#heard) ?? [];
+      this.onHeard = () => {
+        const [, output, exitCode] = framed.exec(this.heard) ?? [];
         if (exitCode === undefined) return;
         clearTimeout(timer);
         if (exitCode === '0') resolve(output.trim());

@@ -18,7 +18,7 @@ export class Host {
   readonly lab: Lab;
   /** Undefined for the machine itself. */
   readonly namespace: string | undefined;
-  readonly #addresses = new Map<string, Addresses>();
+  private readonly addressesByDevice = new Map<string, Addresses>();
 
   constructor(lab: Lab, namespace: string | undefined) {
     this.lab = lab;
@@ -48,7 +48,7 @@ export class Host {
   }
 
   addresses(device = 'eth0'): Addresses {
-    const addresses = this.#addresses.get(device);
+    const addresses = this.addressesByDevice.get(device);
     if (!addresses) throw new Error(`${device} is on no wire`);
     return addresses;
   }
@@ -59,7 +59,7 @@ export class Host {
     const ipv4 = `198.18.${subnet}.${member}`;
     const ipv6 = `fd00:${subnet}::${member}`;
     const mac = `02:00:00:00:${hex(subnet)}:${hex(member)}`;
-    this.#addresses.set(device, { ipv4, ipv6, mac });
+    this.addressesByDevice.set(device, { ipv4, ipv6, mac });
     this.ip(
       `link set ${device} address ${mac} up`,
       `address add ${ipv4}/24 dev ${device}`,
@@ -73,26 +73,26 @@ export class Lab {
   readonly folder = mkdtempSync(join(tmpdir(), 'kptpd-'));
   /** The machine itself, which needs no root: for unicast on loopback only. */
   readonly localhost = new Host(this, undefined);
-  readonly #namespaces: string[] = [];
-  readonly #children: Child[] = [];
-  readonly #onExit = (): void => this.#remove();
-  #subnets = 0;
-  #files = 0;
+  private readonly namespaces: string[] = [];
+  private readonly children: Child[] = [];
+  private readonly onExit = (): void => this.remove();
+  private subnets = 0;
+  private files = 0;
 
   constructor() {
-    process.on('exit', this.#onExit);
+    process.on('exit', this.onExit);
   }
 
   /** A fresh path in the scratch folder. */
   path(name: string): string {
-    return join(this.folder, `${++this.#files}-${name}`);
+    return join(this.folder, `${++this.files}-${name}`);
   }
 
   /** A new namespace, with only its loopback. */
   host(): Host {
-    const namespace = `${basename(this.folder)}-${this.#namespaces.length}`;
+    const namespace = `${basename(this.folder)}-${this.namespaces.length}`;
     execFileSync('ip', ['netns', 'add', namespace]);
-    this.#namespaces.push(namespace);
+    this.namespaces.push(namespace);
     const host = new Host(this, namespace);
     host.ip('link set lo up');
     // Addresses are then usable at once.
@@ -102,7 +102,7 @@ export class Lab {
 
   /** Joins two hosts by a veth pair, on a subnet of its own. */
   link(a: Host, deviceA: string, b: Host, deviceB: string): void {
-    const subnet = ++this.#subnets;
+    const subnet = ++this.subnets;
     a.ip(`link add name ${deviceA} type veth peer name ${deviceB} netns ${b.namespace}`);
     a.attach(deviceA, subnet, 1);
     b.attach(deviceB, subnet, 2);
@@ -124,7 +124,7 @@ export class Lab {
 
   /** Puts a device of each host on one switch. Returns the switch, whose `br0` has ports `port0`, `port1`… */
   bridge(hosts: readonly Host[], device = 'eth0'): Host {
-    const subnet = ++this.#subnets;
+    const subnet = ++this.subnets;
     const hub = this.host();
     hub.ip('link add br0 up type bridge mcast_snooping 0');
     for (const [index, host] of hosts.entries()) {
@@ -135,19 +135,19 @@ export class Lab {
   }
 
   adopt<Process extends Child>(child: Process): Process {
-    this.#children.push(child);
+    this.children.push(child);
     return child;
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#children.map((child) => child.stop()));
-    process.off('exit', this.#onExit);
-    this.#remove();
+    await Promise.all(this.children.map((child) => child.stop()));
+    process.off('exit', this.onExit);
+    this.remove();
   }
 
-  #remove(): void {
-    for (const child of this.#children.splice(0)) child.process.kill('SIGKILL');
-    for (const namespace of this.#namespaces.splice(0)) spawnSync('ip', ['netns', 'delete', namespace]);
+  private remove(): void {
+    for (const child of this.children.splice(0)) child.process.kill('SIGKILL');
+    for (const namespace of this.namespaces.splice(0)) spawnSync('ip', ['netns', 'delete', namespace]);
     rmSync(this.folder, { recursive: true, force: true });
   }
 }

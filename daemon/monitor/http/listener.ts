@@ -35,57 +35,57 @@ function explainFailure(endpoint: Endpoint, error: unknown): Finding {
 
 /** Keeps a server listening at its endpoint. A failure is told once and tried again, and never stops the daemon. */
 export class Listener {
-  readonly #server: Server;
-  readonly #endpoint: Endpoint;
-  readonly #log: Log;
-  #attempt: Promise<void> = Promise.resolve();
-  #retry: NodeJS.Timeout | undefined;
-  #failure: Finding | undefined;
+  private readonly server: Server;
+  private readonly endpoint: Endpoint;
+  private readonly log: Log;
+  private attempt: Promise<void> = Promise.resolve();
+  private retry: NodeJS.Timeout | undefined;
+  private lastFailure: Finding | undefined;
 
   constructor(server: Server, endpoint: Endpoint, log: Log) {
-    this.#server = server;
-    this.#endpoint = endpoint;
-    this.#log = log;
+    this.server = server;
+    this.endpoint = endpoint;
+    this.log = log;
     server.on('error', (error) => server.listening && log.warning(`${describeEndpoint(endpoint)}: ${error.message}`));
   }
 
   get failure(): Finding | undefined {
-    return this.#failure;
+    return this.lastFailure;
   }
 
   /** Resolves after the first attempt. */
   open(): Promise<void> {
-    this.#attempt = this.#listen().catch((error) => {
-      const failure = explainFailure(this.#endpoint, error);
-      if (failure.cause !== this.#failure?.cause)
-        this.#log.warning(`${failure.cause} ${failure.remedy} Timekeeping goes on.`);
-      this.#failure = failure;
-      this.#retry = setTimeout(() => this.open(), RETRY_SECONDS * 1000).unref();
+    this.attempt = this.listen().catch((error) => {
+      const failure = explainFailure(this.endpoint, error);
+      if (failure.cause !== this.lastFailure?.cause)
+        this.log.warning(`${failure.cause} ${failure.remedy} Timekeeping goes on.`);
+      this.lastFailure = failure;
+      this.retry = setTimeout(() => this.open(), RETRY_SECONDS * 1000).unref();
     });
-    return this.#attempt;
+    return this.attempt;
   }
 
   async close(): Promise<void> {
-    await this.#attempt;
-    clearTimeout(this.#retry);
-    const closed = new Promise((done) => this.#server.close(done));
-    this.#server.closeAllConnections();
+    await this.attempt;
+    clearTimeout(this.retry);
+    const closed = new Promise((done) => this.server.close(done));
+    this.server.closeAllConnections();
     await closed;
   }
 
-  async #listen(): Promise<void> {
-    const endpoint = this.#endpoint;
+  private async listen(): Promise<void> {
+    const endpoint = this.endpoint;
     if ('socketPath' in endpoint) {
       await freeSocketPath(endpoint.socketPath);
       // Connecting takes write permission; the socket itself changes nothing.
-      this.#server.listen({ path: endpoint.socketPath, readableAll: true, writableAll: true });
+      this.server.listen({ path: endpoint.socketPath, readableAll: true, writableAll: true });
     } else {
-      this.#server.listen(endpoint);
+      this.server.listen(endpoint);
     }
-    await once(this.#server, 'listening');
-    this.#failure = undefined;
-    const address = this.#server.address();
-    this.#log.info(
+    await once(this.server, 'listening');
+    this.lastFailure = undefined;
+    const address = this.server.address();
+    this.log.info(
       typeof address === 'string' || address === null
         ? `status at ${resolve(address ?? '')}`
         : `metrics at ${describeEndpoint({ host: address.address, port: address.port })}/metrics`,

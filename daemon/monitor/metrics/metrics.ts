@@ -25,50 +25,50 @@ function registryOf(status: Status): promClient.Registry {
 }
 
 export class Metrics {
-  readonly #registry = new Registry();
-  readonly #offsets = this.#histogram('abs_offset_seconds', 'Size of the estimated offset, taken once a second.');
-  readonly #syncOffsets = this.#histogram(
+  private readonly registry = new Registry();
+  private readonly offsets = this.histogram('abs_offset_seconds', 'Size of the estimated offset, taken once a second.');
+  private readonly syncOffsets = this.histogram(
     'abs_sync_offset_seconds',
     'Size of the offset that each Sync shows, unfiltered.',
   );
-  readonly #refusals = new Counter({
+  private readonly refusals = new Counter({
     name: 'kptpd_requests_refused_total',
     help: 'Status and HTTP requests refused at a limit.',
     labelNames: ['listener', 'reason'],
-    registers: [this.#registry],
+    registers: [this.registry],
   });
-  #pathDelaySeconds: number | null = null;
+  private pathDelaySeconds: number | null = null;
 
   constructor() {
     for (const listener of LISTENER_NAMES) {
-      for (const reason of REFUSALS) this.#refusals.inc({ listener, reason }, 0);
+      for (const reason of REFUSALS) this.refusals.inc({ listener, reason }, 0);
     }
   }
 
   get contentType(): string {
-    return this.#registry.contentType;
+    return this.registry.contentType;
   }
 
   onSecond({ offsetSeconds, pathDelaySeconds }: Status): void {
-    this.#pathDelaySeconds = Number.isFinite(pathDelaySeconds) ? pathDelaySeconds : null;
+    this.pathDelaySeconds = Number.isFinite(pathDelaySeconds) ? pathDelaySeconds : null;
     // The histogram throws at anything else, and a metric must not stop timekeeping.
-    if (offsetSeconds !== null && Number.isFinite(offsetSeconds)) this.#offsets.observe(Math.abs(offsetSeconds));
+    if (offsetSeconds !== null && Number.isFinite(offsetSeconds)) this.offsets.observe(Math.abs(offsetSeconds));
   }
 
   onSample({ direction, transitNs }: Sample): void {
-    if (direction !== 'down' || this.#pathDelaySeconds === null) return;
-    this.#syncOffsets.observe(Math.abs(toSeconds(transitNs) - this.#pathDelaySeconds));
+    if (direction !== 'down' || this.pathDelaySeconds === null) return;
+    this.syncOffsets.observe(Math.abs(toSeconds(transitNs) - this.pathDelaySeconds));
   }
 
   onRefusal(listener: ListenerName, reason: Refusal): void {
-    this.#refusals.inc({ listener, reason });
+    this.refusals.inc({ listener, reason });
   }
 
   render(status: Status): Promise<string> {
-    return Registry.merge([registryOf(status), this.#registry]).metrics();
+    return Registry.merge([registryOf(status), this.registry]).metrics();
   }
 
-  #histogram(name: string, help: string): promClient.Histogram {
-    return new Histogram({ name: `kptpd_${name}`, help, buckets: BUCKETS_SECONDS, registers: [this.#registry] });
+  private histogram(name: string, help: string): promClient.Histogram {
+    return new Histogram({ name: `kptpd_${name}`, help, buckets: BUCKETS_SECONDS, registers: [this.registry] });
   }
 }

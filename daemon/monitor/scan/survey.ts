@@ -45,23 +45,23 @@ function announcement(header: Header, { grandmaster, stepsRemoved, currentUtcOff
 
 /** Keeps track of who says what on a wire. */
 export class Survey {
-  readonly #ports = new Map<string, HeardPort>();
-  readonly #ptpV1Addresses = new Set<string>();
-  #unreadableCount = 0;
-  #unlistedCount = 0;
+  private readonly ports = new Map<string, HeardPort>();
+  private readonly ptpV1Addresses = new Set<string>();
+  private unreadableCount = 0;
+  private unlistedCount = 0;
 
   add(heard: Heard): void {
     const message = decode(heard.bytes);
     if (typeof message !== 'string') {
-      const port = this.#portOf(heard, message.header);
+      const port = this.portOf(heard, message.header);
       if (!port) return;
       const { body } = message;
       port.messages[body.type] = (port.messages[body.type] ?? 0) + 1;
       if (body.type === 'Announce') port.announce = announcement(message.header, body);
     } else if (message !== 'ptp_v1') {
-      this.#unreadableCount += 1;
-    } else if (this.#hasRoom(this.#ptpV1Addresses, heard.from)) {
-      this.#ptpV1Addresses.add(heard.from);
+      this.unreadableCount += 1;
+    } else if (this.hasRoom(this.ptpV1Addresses, heard.from)) {
+      this.ptpV1Addresses.add(heard.from);
     }
   }
 
@@ -71,26 +71,26 @@ export class Survey {
       a.transport.localeCompare(b.transport) ||
       a.portIdentity.localeCompare(b.portIdentity);
     return {
-      ports: [...this.#ports.values()].sort(byDomain),
-      ptpV1Addresses: [...this.#ptpV1Addresses].sort(),
-      unreadableCount: this.#unreadableCount,
-      unlistedCount: this.#unlistedCount,
+      ports: [...this.ports.values()].sort(byDomain),
+      ptpV1Addresses: [...this.ptpV1Addresses].sort(),
+      unreadableCount: this.unreadableCount,
+      unlistedCount: this.unlistedCount,
     };
   }
 
-  #portOf({ transport, from }: Heard, { domainNumber, sourcePortIdentity }: Header): HeardPort | undefined {
+  private portOf({ transport, from }: Heard, { domainNumber, sourcePortIdentity }: Header): HeardPort | undefined {
     const portIdentity = formatPortIdentity(sourcePortIdentity);
     // Cloned hosts can share an identity; the address keeps them apart.
     const key = `${domainNumber} ${portIdentity} ${from}`;
-    if (!this.#ports.has(key) && this.#hasRoom(this.#ports, key)) {
-      this.#ports.set(key, { domainNumber, transport, portIdentity, address: from, messages: {}, announce: null });
+    if (!this.ports.has(key) && this.hasRoom(this.ports, key)) {
+      this.ports.set(key, { domainNumber, transport, portIdentity, address: from, messages: {}, announce: null });
     }
-    return this.#ports.get(key);
+    return this.ports.get(key);
   }
 
-  #hasRoom(listed: ReadonlySet<string> | ReadonlyMap<string, unknown>, key: string): boolean {
+  private hasRoom(listed: ReadonlySet<string> | ReadonlyMap<string, unknown>, key: string): boolean {
     if (listed.size < MAX_SENDERS || listed.has(key)) return true;
-    this.#unlistedCount += 1;
+    this.unlistedCount += 1;
     return false;
   }
 }
