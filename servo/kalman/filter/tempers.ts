@@ -89,13 +89,16 @@ export function priorOf({ oscillator, floor, master }: Temper): number {
  * master's own corrections, as a random walk of the offset, damps it: the error then grows as the root of the hops.
  */
 const DAMPING = 4;
+/** By here the filter follows every move of its master. A vaguer master is no reason to smooth any less. */
+const MOST_UPSTREAM_JITTERS = 5;
 
 export function processNoiseOf(
   { oscillator, floor, master }: Temper,
   jitterSeconds: number,
   upstreamSeconds: number,
 ): ProcessNoise {
-  const corrections = DAMPING * Math.cbrt(upstreamSeconds ** 2 * oscillator.deviation) ** 2;
+  const shakingSeconds = Math.min(upstreamSeconds, MOST_UPSTREAM_JITTERS * jitterSeconds);
+  const corrections = DAMPING * Math.cbrt(shakingSeconds ** 2 * oscillator.deviation) ** 2;
   return {
     offset: (master.deviation * jitterSeconds) ** 2 + corrections,
     skew: oscillator.deviation ** 2,

@@ -97,6 +97,13 @@ test('a reading that waited through a long silence does not spoil the next', () 
   expect(feed.send(40).errorSeconds).toBeLessThan(3e-6);
 });
 
+test('a master that is unsure of its time by a day is still followed closely', () => {
+  const feed = new Feed();
+  feed.servo.setUpstreamUncertainty(86_400);
+  expect(feed.send(200).estimate.uncertaintySeconds).toBeLessThan(10e-6);
+  expect(feed.errorSeconds).toBeLessThan(10e-6);
+});
+
 test('a restart forgets the path and keeps the frequency', () => {
   const { servo, atSeconds } = new Feed().send(400);
   servo.steer(atSeconds);
