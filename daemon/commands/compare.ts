@@ -8,11 +8,11 @@ import {
   type Pair,
 } from '../../analysis/compare/compare.ts';
 import { parseHeardSyncs, STAMPS_KEPT, STAMPS_ROUTE } from '../../analysis/compare/stamps.ts';
+import { secondsFlag } from '../command-flags.ts';
 import { DEFAULT_DAEMON_SETTINGS } from '../config/daemon-settings.ts';
 import { valuesOf } from '../config/flags.ts';
 import { listenAddress, real } from '../config/value-types.ts';
 import { readRoute } from '../monitor/client.ts';
-import { secondsFlag } from '../monitor/flags.ts';
 import { formatAge, formatOffset, formatPpm, formatSeconds, formatTable } from '../monitor/format.ts';
 import { type Endpoint, metricsEndpoint } from '../monitor/http/endpoint.ts';
 import { printLines } from '../monitor/terminal.ts';
@@ -90,8 +90,14 @@ export const command = defineCommand({
         demandOption: true,
         describe: "Each client's metrics_address as HOST[:PORT], or its status socket",
       })
-      .option('precision', secondsFlag('precision', 1e-6, 'Say how many more Syncs this uncertainty in seconds needs'))
-      .option('tolerance', secondsFlag('tolerance', 1e-5, 'Seconds by which clocks may differ and still agree'))
+      .option('precision', {
+        ...secondsFlag('precision', 'Say how many more Syncs this uncertainty in seconds needs'),
+        default: 1e-6,
+      })
+      .option('tolerance', {
+        ...secondsFlag('tolerance', 'Seconds by which clocks may differ and still agree'),
+        default: 1e-5,
+      })
       .option('path_delay', {
         type: 'string',
         requiresArg: true,

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { secondsFlag, wholeNumberFlag } from '../command-flags.ts';
 import { Chain, SYNCS_PER_SECOND } from '../demo/chain.ts';
 import { Scoreboard } from '../demo/scoreboard.ts';
 import { formatCount } from '../monitor/format.ts';
 import { printLines } from '../monitor/terminal.ts';
 import { untilAskedToStop } from '../signals.ts';
-import { UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
 
 const MOST_HOPS = 32;
@@ -66,21 +66,13 @@ async function watch(chain: Chain, board: Scoreboard, durationSeconds: number | 
 export const command = defineCommand({
   flags: (parser) =>
     parser
-      .option('hops', { type: 'number', default: 2, requiresArg: true, describe: 'Daemons below the grandmaster' })
+      .option('hops', { ...wholeNumberFlag('hops', 'Daemons below the grandmaster', 1, MOST_HOPS), default: 2 })
       .option('duration', {
-        type: 'number',
-        requiresArg: true,
-        describe: 'Seconds to run',
+        ...secondsFlag('duration', 'Seconds to run', 0, LONGEST_SECONDS),
         defaultDescription: `until ${LOCKED_SECONDS} s after the last hop locks`,
       }),
 
   async run({ hops, duration }) {
-    if (!Number.isInteger(hops) || hops < 1 || hops > MOST_HOPS) {
-      throw new UserError(`--hops takes a whole number from 1 to ${MOST_HOPS}.`);
-    }
-    if (duration !== undefined && !(duration > 0 && duration <= LONGEST_SECONDS)) {
-      throw new UserError(`--duration takes a number of seconds above 0, up to ${LONGEST_SECONDS}.`);
-    }
     const chain = new Chain();
     try {
       await chain.start(hops);

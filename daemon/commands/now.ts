@@ -1,7 +1,7 @@
 import { withNsAsText } from '../../client/fields.ts';
 import { type BoundedTime, PtpClock } from '../../client/index.ts';
 import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
-import { STATUS_SOCKET_FLAG } from '../monitor/flags.ts';
+import { STATUS_SOCKET_FLAG } from '../command-flags.ts';
 import { formatSeconds, formatTable } from '../monitor/format.ts';
 import { printLines } from '../monitor/terminal.ts';
 import { describeError, UserError } from '../user-error.ts';

@@ -1,6 +1,6 @@
+import { SEED_FLAG } from '../command-flags.ts';
 import { formatTable } from '../monitor/format.ts';
 import { printLines } from '../monitor/terminal.ts';
-import { SEED_FLAG } from '../simulation/number-flags.ts';
 import { broadcastPage, multiHopPage } from '../simulation/paper-reports.ts';
 import { checkReportPath, REPORT_FLAG, writeReport } from '../simulation/report-file.ts';
 import { defineCommand } from './command.ts';

@@ -2,10 +2,9 @@ import { type Conditions, conditionsOfDaemon, conditionsOfScenario } from '../..
 import { MOST_HOPS, makePlan } from '../../analysis/plan/plan.ts';
 import { findStatusSocket } from '../../client/status-socket.ts';
 import type { NoiseReport } from '../../servo/discipline-types.ts';
+import { STATUS_SOCKET_FLAG, secondsFlag, wholeNumberFlag } from '../command-flags.ts';
 import { readRoute } from '../monitor/client.ts';
-import { STATUS_SOCKET_FLAG } from '../monitor/flags.ts';
 import { printLines } from '../monitor/terminal.ts';
-import { secondsFlag, wholeNumberFlag } from '../simulation/number-flags.ts';
 import { planLines } from '../simulation/plan-text.ts';
 import { chooseScenarios, FILE_POSITIONAL, onlyScenario, SCENARIO_FLAG } from '../simulation/scenario-choice.ts';
 import { UserError } from '../user-error.ts';
@@ -17,6 +16,8 @@ interface Source {
   readonly hops: number;
 }
 
+const SECONDS_RANGE = [1e-12, 1e9] as const;
+
 export const command = defineCommand({
   flags: (parser) =>
     parser
@@ -24,12 +25,18 @@ export const command = defineCommand({
       .option('scenario', SCENARIO_FLAG)
       .option('status_socket', { ...STATUS_SOCKET_FLAG, conflicts: ['file', 'scenario'] })
       .option('target', {
-        ...secondsFlag('target', 'The RMS error allowed at the last hop, in seconds'),
+        ...secondsFlag('target', 'The RMS error allowed at the last hop, in seconds', ...SECONDS_RANGE),
         demandOption: true,
       })
       .option('hops', wholeNumberFlag('hops', 'The length of the chain, of like hops', 1, MOST_HOPS))
-      .option('sleep', { ...secondsFlag('sleep', 'Seconds that a duty-cycled node sleeps'), default: 60 })
-      .option('event', secondsFlag('event', 'Seconds that an event lasts, for its detection probability'))
+      .option('sleep', {
+        ...secondsFlag('sleep', 'Seconds that a duty-cycled node sleeps', ...SECONDS_RANGE),
+        default: 60,
+      })
+      .option(
+        'event',
+        secondsFlag('event', 'Seconds that an event lasts, for its detection probability', ...SECONDS_RANGE),
+      )
       .option('json', { type: 'boolean', describe: 'Print JSON' })
       .example('$0 plan wifi --target 20e-6 --hops 4', 'A shipped scenario')
       .example('$0 plan --target 1e-6', 'The network that the daemon on this host sees'),

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { InputFault } from '../../analysis/replay/input.ts';
 import { type Replay, replay } from '../../analysis/replay/replay.ts';
+import { wholeNumberFlag } from '../command-flags.ts';
 import { formatTable } from '../monitor/format.ts';
 import { printLines } from '../monitor/terminal.ts';
-import { wholeNumberFlag } from '../simulation/number-flags.ts';
 import { Progress } from '../simulation/progress.ts';
 import { describeReplay, REPLAY_LEGEND, replayPage, replayTable } from '../simulation/replay-report.ts';
 import { checkReportPath, REPORT_FLAG, writeReport } from '../simulation/report-file.ts';

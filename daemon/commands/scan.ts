@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { addonFailure } from '../../transport/addon.ts';
 import { ADDON_REMEDY } from '../../transport/faults.ts';
 import { interfaceNames, interfaceState } from '../../transport/interfaces.ts';
-import { secondsFlag } from '../monitor/flags.ts';
+import { secondsFlag } from '../command-flags.ts';
 import { Survey } from '../monitor/scan/survey.ts';
 import { surveyLines } from '../monitor/scan/survey-text.ts';
 import { openTaps, type Tap } from '../monitor/scan/taps.ts';
@@ -41,7 +41,7 @@ export const command = defineCommand({
         requiresArg: true,
         describe: 'Where to listen',
       })
-      .option('duration', secondsFlag('duration', 5, 'Seconds to listen'))
+      .option('duration', { ...secondsFlag('duration', 'Seconds to listen'), default: 5 })
       .option('json', { type: 'boolean', describe: 'Print JSON' })
       .example('$0 scan -i eth0', 'Who serves time here? It sends no PTP, and works beside a running daemon'),
 

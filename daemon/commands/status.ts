@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { findStatusSocket } from '../../client/status-socket.ts';
+import { STATUS_SOCKET_FLAG } from '../command-flags.ts';
 import { readStatus } from '../monitor/client.ts';
-import { STATUS_SOCKET_FLAG } from '../monitor/flags.ts';
 import { wrapText } from '../monitor/format.ts';
 import { statusLines } from '../monitor/status-text.ts';
 import { printLines, repaint, textColumns } from '../monitor/terminal.ts';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { findStatusSocket } from '../../client/status-socket.ts';
+import { STATUS_SOCKET_FLAG, secondsFlag } from '../command-flags.ts';
 import { readStatus } from '../monitor/client.ts';
-import { STATUS_SOCKET_FLAG, secondsFlag } from '../monitor/flags.ts';
 import { formatSeconds } from '../monitor/format.ts';
 import type { Status } from '../monitor/status.ts';
 import { findingLines, headline } from '../monitor/status-text.ts';
@@ -32,8 +32,8 @@ export const command = defineCommand({
   flags: (parser) =>
     parser
       .option('status_socket', STATUS_SOCKET_FLAG)
-      .option('max_error', secondsFlag('max_error', 0.1, 'Seconds that the error bound may be at most'))
-      .option('timeout', secondsFlag('timeout', 60, 'Seconds after which to fail; 0 waits for ever'))
+      .option('max_error', { ...secondsFlag('max_error', 'Seconds that the error bound may be at most'), default: 0.1 })
+      .option('timeout', { ...secondsFlag('timeout', 'Seconds after which to fail; 0 waits for ever'), default: 60 })
       .example('$0 wait --max_error 0.001 && start-lidar', 'Start once the clock is surely within 1 ms'),
 
   async run(args) {
