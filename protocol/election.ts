@@ -58,7 +58,7 @@ export class Election {
   decide(): void {
     const { ports, discipline, settings } = this.host;
     const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
-    // A stand-in may have any date. Where a real grandmaster's time lives on, it takes that time before it leads.
+    // A stand-in may have any date. Where a real grandmaster's time lives on, it must take that time before it leads.
     const hearsRealTime = ports.some((port) => isInheritedTime(port.foreignMasters.best(false)));
     const withStandIns = placeholder === undefined && !hearsRealTime && !this.canOfferRealTime;
     const offers = ports.map((port) => port.foreignMasters.best(withStandIns));
@@ -136,7 +136,7 @@ export class Election {
   }
 }
 
-/** Only time that has come down from a grandmaster has an error bound. */
+/** A grandmaster's own time has no error bound, so one shows that the sender relays time or holds it over. */
 function isInheritedTime(offer: ForeignMaster | undefined): boolean {
   return offer?.kind === 'time' && (offer.accuracy?.errorBoundSeconds ?? 0) > 0;
 }
