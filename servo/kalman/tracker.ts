@@ -17,6 +17,8 @@ const PATIENCE_SECONDS = 150;
 const GRACE_SECONDS = 30;
 const GRACE_SYNCS = 16;
 const LEAST_PACKETS_TO_START_AGAIN = 32;
+/** Any sooner, a ramp would fit the packets from both sides of a step. */
+const SYNCS_BEFORE_TRIAL = 4;
 /** A clean jump gets the first chance, before livelier filters start to chase it. */
 const SYNCS_BEFORE_RECRUITING = 4;
 const MOST_PACKETS_BETWEEN_TRIALS = 12;
@@ -85,7 +87,8 @@ export class Tracker {
     if (quietSinceSeconds !== undefined && this.learner.laws.down.jitterSeconds > ROUNDING_SECONDS) {
       return this.startAgainSince(quietSinceSeconds);
     }
-    if (suspiciousSinceSeconds === undefined || --this.packetsUntilTrial > 0) return 'steady';
+    if (suspiciousSinceSeconds === undefined || this.suspiciousSyncs < SYNCS_BEFORE_TRIAL) return 'steady';
+    if (--this.packetsUntilTrial > 0) return 'steady';
     const lateSeconds = this.watch.lateForSeconds(packet.direction, packet.atSeconds);
     if (this.followJump(suspiciousSinceSeconds, lateSeconds > PATIENCE_SECONDS)) return 'jumped';
     const isHopeless = this.earlySyncs > GRACE_SYNCS || lateSeconds > PATIENCE_SECONDS + GRACE_SECONDS;
@@ -124,6 +127,7 @@ export class Tracker {
     this.bank.revise(() => belief);
     this.residuals.dropSince(sinceSeconds);
     this.watch = new Watch();
+    this.suspiciousSyncs = 0;
     this.earlySeconds = perDirection(() => 0);
     return true;
   }
