@@ -32,6 +32,9 @@ const words = process.argv.slice(2);
 if (words[0] === 'run') keepMemorySmall();
 const { default: yargs } = await import('yargs');
 
+// yargs lays out the help text on every run, and wrapping it costs 0.1 s and 3 MiB.
+const asksForHelp = words.some((word) => ['--help', '-h', 'help'].includes(word));
+
 const parser = yargs(words)
   .scriptName('kptpd')
   .usage('A PTP (IEEE 1588) daemon for hosts without timestamping hardware.\n\nUsage: $0 <command> [options]')
@@ -47,7 +50,7 @@ const parser = yargs(words)
   .demandCommand(1, 'Name a command.')
   .recommendCommands()
   .strict()
-  .wrap(Math.min(120, process.stdout.columns || 120))
+  .wrap(asksForHelp ? Math.min(120, process.stdout.columns || 120) : null)
   .fail((message, error) => {
     throw message ? new UserError(`${message}\nSee "kptpd --help" or "kptpd <command> --help".`) : error;
   });
