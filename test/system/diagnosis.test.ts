@@ -57,12 +57,15 @@ describeRequiring('diagnosis', ['namespaces', 'addon', 'ptp4l', 'nft'], () => {
     const stranger = startMaster(upstream, { domainNumber: 24 });
     const deaf = await untilAlarms(node, ['other_domains', 'default_grandmaster']);
     expect(deaf.text).toContain('--domainNumber 24');
+    // The log looks at the alarms once a second, so a shorter one would never reach it.
+    await node.untilOutput(/alarm other_domains: /);
     await stranger.stop();
 
     const master = startMaster(upstream);
     expect((await untilAlarms(node, [], 'locked')).status).toMatchObject({ healthy: true, diagnosis: [] });
+    await node.untilOutput(/alarm other_domains on eth0 cleared/);
     await master.stop();
-    await node.untilOutput(/alarm other_domains on eth0 cleared.*alarm holdover: .*alarm holdover_expired: /s);
+    await node.untilOutput(/alarm holdover: .*alarm holdover_expired: /s);
   });
 
   test('only PTPv1', async ({ lab }) => {
