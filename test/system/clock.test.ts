@@ -20,7 +20,12 @@ describeRequiring('the clock of a real daemon', ['namespaces', 'addon'], () => {
     const master = startKptpd(first, { options: { ...FAST_RATES, serverOnly: 1 } });
     const options = { ...FAST_RATES, clientOnly: 1, virtual_skew: 80, state_dir: lab.path('state') };
     const client = startKptpd(second, { options });
-    await client.untilStatus('its skew', ({ state, skew }) => state === 'locked' && Math.abs(skew - 80e-6) < 1e-6);
+    // Just after the lock the skew is still several ppm unsure, and may pass through the right value by chance.
+    await client.untilStatus(
+      'its skew',
+      ({ state, skew, skewUncertainty }) =>
+        state === 'locked' && skewUncertainty < 0.3e-6 && Math.abs(skew - 80e-6) < 1e-6,
+    );
     const file = join(options.state_dir, 'virtual-clock.json');
     await client.until('a first save', () => existsSync(file));
     await client.stop();
