@@ -1,6 +1,8 @@
+import { DELAY } from './filter/dynamics.ts';
 import { firstGuess, OPENING_RETURNS, OPENING_SYNCS } from './first-guess.ts';
 import { NoiseLearner } from './noise/noise-learner.ts';
 import { byTime, isReturn, isSync, type Packet } from './packet.ts';
+import { Quarantine } from './quarantine.ts';
 import type { SkewPrior } from './skew-prior.ts';
 import { Tracker } from './tracker.ts';
 
@@ -18,6 +20,8 @@ const AGREEING_SYNCS = 4;
 const AGREEING_RETURNS = 2;
 /** A remembered skew that is borne out this well stands in for some of the Syncs. */
 const TRUSTED_SKEW_CHANCE = 0.97;
+/** A first guess at the delay that is lower still comes of a jump among the very first packets. More will tell. */
+const LEAST_BELIEVABLE_DELAY_SECONDS = -1e-3;
 
 /**
  * An unbroken stretch of packets from one master. At first little is known of their noise, so they are kept, and
@@ -29,6 +33,7 @@ export class Epoch {
   /** Enough packets have agreed that no single one can have decided the estimate. */
   isConfirmed = false;
   private readonly skewPrior: SkewPrior;
+  private readonly quarantine = new Quarantine();
   private kept: Packet[] | undefined = [];
   private syncs = 0;
   private returns = 0;
@@ -46,6 +51,15 @@ export class Epoch {
 
   /** If the packets have left the model behind, returns those that a new epoch should start from. */
   observe(packet: Packet): readonly Packet[] | undefined {
+    if (!this.tracker?.learner.isGuessing) return this.use(packet);
+    const { bank, learner } = this.tracker;
+    const release = this.quarantine.admit(packet, bank.leader.residual(packet), learner.laws.down.jitterSeconds);
+    if (release.followJump) return release.packets;
+    for (const released of release.packets) this.use(released);
+    return undefined;
+  }
+
+  private use(packet: Packet): readonly Packet[] | undefined {
     const startAgainFrom = this.tracker ? this.track(this.tracker, packet) : this.gather([packet]);
     this.confirm();
     return startAgainFrom;
@@ -101,7 +115,9 @@ export class Epoch {
 
   private confirm(): void {
     if (this.isConfirmed || !this.tracker) return;
-    const { down, up, roundTrip } = this.tracker.agreeing;
+    const { agreeing, bank, learner } = this.tracker;
+    if (learner.isGuessing && bank.leader.belief.state.get(0, DELAY) < LEAST_BELIEVABLE_DELAY_SECONDS) return;
+    const { down, up, roundTrip } = agreeing;
     const hasEnough = this.isSkewTrusted || this.syncs >= SYNCS_TO_CONFIRM;
     this.isConfirmed = hasEnough && down >= AGREEING_SYNCS && up + roundTrip >= AGREEING_RETURNS;
   }

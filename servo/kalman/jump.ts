@@ -8,13 +8,19 @@ import { byTime, DIRECTIONS, isReturn, isSync, OFFSET_SIGN, type Packet, perDire
 import { roughLine } from './rough-line.ts';
 import { surprise } from './watch.ts';
 
-export interface Suspicion {
+/** What speaks against a passing queue. */
+export interface Change {
+  /** Packets have been late for longer than any congestion lasts. */
+  readonly isLasting: boolean;
+  /** Since when they have been so, or else early. Undefined if they are neither. */
+  readonly changedSinceSeconds: number | undefined;
+}
+
+export interface Suspicion extends Change {
   /** From the start of the suspicious run. */
   readonly entries: readonly Entry[];
   readonly noise: ProcessNoise;
   readonly laws: PathLaws;
-  /** It has outlasted any passing congestion. */
-  readonly isLasting: boolean;
   /** How far evidence is taken at face value. */
   readonly credence: number;
 }
@@ -50,8 +56,7 @@ const MOST_EVIDENCE_LOST = 3;
 export function explainJump(suspicion: Suspicion): Belief | undefined {
   let best: Explanation | undefined;
   for (const window of windowsOf(suspicion.entries)) {
-    const mayBeOneSided = suspicion.isLasting || hasFloorFallen(window);
-    for (const kind of mayBeOneSided ? [...KINDS, ONE_SIDED_CHANGE] : KINDS) {
+    for (const kind of mayBeOneSided(suspicion, window) ? [...KINDS, ONE_SIDED_CHANGE] : KINDS) {
       const explanation = explain(suspicion, window, kind);
       if (explanation.evidence > (best?.evidence ?? 0)) best = explanation;
     }
@@ -66,6 +71,12 @@ function windowsOf(entries: readonly Entry[]): Entry[][] {
   return WINDOWS.map((size) => [...syncs.slice(-size.syncs), ...returns.slice(-size.returns)])
     .filter((window, index, all) => window.length !== all[index - 1]?.length)
     .map((window) => window.sort((a, b) => byTime(a.packet, b.packet)));
+}
+
+/** Until both directions have been heard since the change, a jump of time looks like a change in one of them. */
+function mayBeOneSided({ isLasting, changedSinceSeconds }: Change, window: readonly Entry[]): boolean {
+  if (changedSinceSeconds === undefined || (window[0] as Entry).packet.atSeconds < changedSinceSeconds) return false;
+  return isLasting || hasFloorFallen(window);
 }
 
 /** One floor rising alone is just what a full queue looks like. */
@@ -93,8 +104,12 @@ function explain({ entries, noise, laws, credence }: Suspicion, window: readonly
   const fits = DIRECTIONS.every(
     (direction) => excessSurprise[direction] <= 0 && gained[direction] > -MOST_EVIDENCE_LOST,
   );
+  const belief = filter.settled();
+  // No packet arrives before it is sent. Only a latency that was set too high puts the floor below zero.
+  const leastDelaySeconds = Math.min(0, unchanged.belief.state.get(0, DELAY)) - DOUBT_JITTERS * laws.down.jitterSeconds;
+  const isPossible = belief.state.get(0, DELAY) > leastDelaySeconds;
   const evidence = credence * (gained.down + gained.up + gained.roundTrip) - kind.needed;
-  return { belief: filter.settled(), evidence: fits ? evidence : Number.NEGATIVE_INFINITY };
+  return { belief, evidence: fits && isPossible ? evidence : Number.NEGATIVE_INFINITY };
 }
 
 /** The belief with this kind's states moved to roughly where the packets put them, and left in doubt. */

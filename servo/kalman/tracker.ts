@@ -1,7 +1,7 @@
 import { Bank } from './filter/bank.ts';
 import { type Belief, DELAY, displaced, OFFSET } from './filter/dynamics.ts';
 import { History } from './history.ts';
-import { explainJump } from './jump.ts';
+import { type Change, explainJump } from './jump.ts';
 import type { DelayLaw } from './noise/delay-law.ts';
 import type { NoiseLearner } from './noise/noise-learner.ts';
 import { ResidualLog } from './noise/residual-log.ts';
@@ -46,9 +46,9 @@ export class Tracker {
     this.bank = new Bank(belief, learner.laws.down.jitterSeconds);
   }
 
-  /** Packets keep arriving sooner than they could if the estimate were right. */
+  /** Packets keep arriving sooner than they could if the estimate were right, and not just as a queue empties. */
   get isContradicted(): boolean {
-    return this.watch.isEarly;
+    return this.watch.isEarly && this.contradictionSeconds + this.earlySeconds.roundTrip > 0;
   }
 
   /** By how much the latest packets did so. */
@@ -90,9 +90,12 @@ export class Tracker {
     if (suspiciousSinceSeconds === undefined || this.suspiciousSyncs < SYNCS_BEFORE_TRIAL) return 'steady';
     if (--this.packetsUntilTrial > 0) return 'steady';
     const lateSeconds = this.watch.lateForSeconds(packet.direction, packet.atSeconds);
-    if (this.followJump(suspiciousSinceSeconds, lateSeconds > PATIENCE_SECONDS)) return 'jumped';
+    const isLasting = lateSeconds > PATIENCE_SECONDS;
+    // An older suspicion, say of a passing queue, must not bring in packets from before this change.
+    const changedSinceSeconds = isLasting ? packet.atSeconds - lateSeconds : this.watch.earlySinceSeconds;
+    if (this.followJump(suspiciousSinceSeconds, { isLasting, changedSinceSeconds })) return 'jumped';
     const isHopeless = this.earlySyncs > GRACE_SYNCS || lateSeconds > PATIENCE_SECONDS + GRACE_SECONDS;
-    return isHopeless ? this.startAgainSince(suspiciousSinceSeconds) : 'steady';
+    return isHopeless ? this.startAgainSince(changedSinceSeconds ?? suspiciousSinceSeconds) : 'steady';
   }
 
   private congestedLaw({ direction }: Packet): DelayLaw {
@@ -112,7 +115,7 @@ export class Tracker {
     if (Math.abs(residual.missSeconds) < AGREEMENT_WIDTHS * widthSeconds) this.agreeing[direction]++;
   }
 
-  private followJump(sinceSeconds: number, isLasting: boolean): boolean {
+  private followJump(sinceSeconds: number, change: Change): boolean {
     const entries = this.history.since(sinceSeconds);
     this.packetsUntilTrial = Math.min(entries.length / 8, MOST_PACKETS_BETWEEN_TRIALS);
     const { leader, record } = this.bank;
@@ -120,7 +123,7 @@ export class Tracker {
       entries,
       noise: leader.noise,
       laws: this.learner.laws,
-      isLasting,
+      ...change,
       credence: record.credence,
     });
     if (!belief) return false;

@@ -25,6 +25,14 @@ class Run {
   }
 }
 
+function oldestSuspicionSeconds(runs: readonly Run[]): number | undefined {
+  let sinceSeconds: number | undefined;
+  for (const run of runs) {
+    if (run.sum > SUSPICIOUS_SUM) sinceSeconds = Math.min(sinceSeconds ?? run.sinceSeconds, run.sinceSeconds);
+  }
+  return sinceSeconds;
+}
+
 /** Notices when the packets stop fitting the model: too late, too early, or too much alike. */
 export class Watch {
   private readonly late = perDirection(() => new Run());
@@ -46,11 +54,12 @@ export class Watch {
 
   /** When the oldest suspicious run began, if there is one. */
   get suspiciousSinceSeconds(): number | undefined {
-    let sinceSeconds: number | undefined;
-    for (const run of this.runs) {
-      if (run.sum > SUSPICIOUS_SUM) sinceSeconds = Math.min(sinceSeconds ?? run.sinceSeconds, run.sinceSeconds);
-    }
-    return sinceSeconds;
+    return oldestSuspicionSeconds(this.runs);
+  }
+
+  /** The same, of the runs of early packets alone. */
+  get earlySinceSeconds(): number | undefined {
+    return oldestSuspicionSeconds(Object.values(this.early));
   }
 
   isLate(direction: Direction): boolean {

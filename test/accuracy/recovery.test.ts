@@ -126,3 +126,15 @@ describe('it recovers from', () => {
     expect(trace.worstSeconds(FAULT + 200)).toBeLessThan(5e-6);
   });
 });
+
+test.each([3, 4, 6])('a queue that comes and goes never breaks the lock (seed %d)', (seed) => {
+  const script = ({ time, segments: [{ down }] }) => {
+    for (let atSeconds = 20; atSeconds < 300; atSeconds += 10) {
+      time.at(atSeconds, () => Object.assign(down, { queueChance: 1, queueMean: 50e-6 }));
+      time.at(atSeconds + 6, () => Object.assign(down, { queueChance: 0 }));
+    }
+  };
+  const trace = new Trace({ ...lan, logSyncInterval: -2, durationSeconds: 400 }, { seed, script });
+  expect(trace.states(20)).toEqual(['locked']);
+  expect(trace.worstSeconds(20)).toBeLessThan(6e-6);
+});
