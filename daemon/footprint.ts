@@ -1,24 +1,27 @@
 import { setFlagsFromString } from 'node:v8';
 import { loadAddon } from '../transport/addon.ts';
 
-const V8_FLAGS = [
+const MEMORY_FLAGS = [
   // The young generation stays at its first size, which is collected sooner than other threads can be woken to help.
   '--semi-space-growth-factor=1',
   '--no-parallel-scavenge',
   // The old one is collected before it has grown by much.
   '--optimize-for-size',
   '--heap-growing-percent=10',
-  // The compiler's working memory grows with what it inlines.
-  '--max-inlined-bytecode-size-cumulative=300',
 ];
 const TRIM_THRESHOLD_BYTES = 128 * 1024;
+
+/** The compiler's memory and time grow with what it inlines. By default it does two fifths of a simulation's work. */
+export function keepCompilerLight(): void {
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
+}
 
 /**
  * Node's defaults suit a busy server, and would hold 40 MiB more than the daemon uses. Memory that has been taken
  * is kept, so this must run before much else is loaded.
  */
 export function keepMemorySmall(): void {
-  for (const flag of V8_FLAGS) setFlagsFromString(flag);
+  for (const flag of MEMORY_FLAGS) setFlagsFromString(flag);
   // Otherwise each of the compiler's threads keeps the most that it ever needed.
   loadAddon()?.setTrimThreshold(TRIM_THRESHOLD_BYTES);
 }

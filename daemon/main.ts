@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import type { Command } from './commands/command.ts';
-import { keepMemorySmall } from './footprint.ts';
+import { keepCompilerLight, keepMemorySmall } from './footprint.ts';
 import { UserError } from './user-error.ts';
 
 /** Usage and summary of each command. The first word names its file in `commands/`. */
@@ -29,6 +29,7 @@ async function loadCommand(usage: string): Promise<Command> {
 const manifest: { version: string } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
 const words = process.argv.slice(2);
+keepCompilerLight();
 if (words[0] === 'run') keepMemorySmall();
 const { default: yargs } = await import('yargs');
 

@@ -1,4 +1,5 @@
 import { createServo, frequencyLimit } from './create-servo.ts';
+import { Backlog } from './discipline/backlog.ts';
 import { Estimator, type Finding } from './discipline/estimator.ts';
 import { Helm } from './discipline/helm.ts';
 import { LockTracker, lockLimitSeconds, unlockLimitSeconds } from './discipline/lock-tracker.ts';
@@ -14,7 +15,7 @@ import type {
   StepRefusal,
 } from './discipline-types.ts';
 import type { Clock, Timers } from './host.ts';
-import type { Servo } from './servo.ts';
+import type { Servo, Steering } from './servo.ts';
 import type { DisciplineSettings } from './settings.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from './units.ts';
 
@@ -43,6 +44,7 @@ export class Discipline {
   private readonly estimator: Estimator;
   private readonly lock: LockTracker;
   private readonly helm: Helm;
+  private readonly backlog = new Backlog();
   private isFirstLock = true;
   private isConfirmed = false;
   private lastSyncSeconds: number | undefined;
@@ -60,7 +62,7 @@ export class Discipline {
       savedSkew,
       limit: () => (this.settings.free_running ? undefined : frequencyLimit(this.settings)),
       onApplied: (frequency) => this.frequencyApplied(frequency),
-      onHeld: () => this.act(this.estimator.finding(timers.nowSeconds())),
+      onHeld: () => this.work(),
     });
     this.estimator = new Estimator(servo ?? createServo(settings, this.helm.frequency, savedSkew));
     this.lock = new LockTracker(
@@ -93,20 +95,13 @@ export class Discipline {
     if (this.lastSyncSeconds === undefined)
       this.onEvent({ kind: 'frequency', atSeconds, frequency: this.helm.frequency });
     this.onEvent({ kind: 'sample', atSeconds, sample });
-    const verdict = this.estimator.observe(sample, atSeconds);
-    if (verdict === 'moved') this.newMaster();
-    if (verdict !== 'usual') return;
-
-    const finding = this.estimator.finding(nowSeconds);
-    if (sample.direction === 'down') {
-      this.lastSyncSeconds = atSeconds;
-      if (finding) this.lock.heard(nowSeconds);
-    }
-    this.act(finding);
+    this.backlog.add({ sample, atSeconds });
+    if (this.backlog.isDue(nowSeconds)) this.work();
   }
 
   /** Another master or path: the servo starts again, and the frequency stays. */
   newMaster(): void {
+    this.useBacklog();
     this.helm.coast();
     if (this.hasLocked) this.estimator.freeze(this.timers.nowSeconds());
     this.estimator.restart();
@@ -115,11 +110,13 @@ export class Discipline {
 
   /** The same path, with another grandmaster behind it. */
   newGrandmaster(): void {
+    this.useBacklog();
     this.estimator.doubt();
     this.act(undefined);
   }
 
   masterLost(): void {
+    this.useBacklog();
     this.isConfirmed = false;
     this.refusedStep = undefined;
     this.lock.masterLost();
@@ -148,6 +145,7 @@ export class Discipline {
 
   /** Something else stepped the clock, or has slewed it since the last call. */
   clockMoved(deltaNs: bigint): void {
+    this.useBacklog();
     const isLarge = Math.abs(toSeconds(deltaNs)) > unlockLimitSeconds(this.estimate());
     this.estimator.clockMoved(this.timers.nowSeconds(), deltaNs);
     if (!isLarge) return;
@@ -195,6 +193,27 @@ export class Discipline {
     this.lock.stop();
   }
 
+  private work(): void {
+    const hasSync = this.useBacklog();
+    const nowSeconds = this.timers.nowSeconds();
+    const finding = this.estimator.finding(nowSeconds);
+    if (finding && hasSync) this.lock.heard(nowSeconds);
+    this.act(finding);
+  }
+
+  /** Must come before any change that the waiting samples know nothing of. Returns whether a Sync was of use. */
+  private useBacklog(): boolean {
+    let hasSync = false;
+    for (const { sample, atSeconds } of this.backlog.take()) {
+      const verdict = this.estimator.observe(sample, atSeconds);
+      if (verdict === 'moved') this.newMaster();
+      if (verdict !== 'usual' || sample.direction !== 'down') continue;
+      this.lastSyncSeconds = atSeconds;
+      hasSync = true;
+    }
+    return hasSync;
+  }
+
   private act(finding: Finding | undefined): void {
     this.isConfirmed = finding !== undefined && this.lock.hearsMaster;
     if (!finding) this.helm.coast();
@@ -234,7 +253,7 @@ export class Discipline {
 
   private follow(finding: Finding): void {
     this.refusedStep = undefined;
-    const steering = finding.beyondServo
+    const steering: Steering = finding.beyondServo
       ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
       : this.estimator.servo.steer(this.timers.nowSeconds());
     this.helm.steer(steering, finding.skew);
@@ -243,6 +262,7 @@ export class Discipline {
     if (sizeSeconds <= lockLimitSeconds(finding)) {
       this.isFirstLock = false;
       this.lock.lock();
+      this.backlog.rest(this.timers.nowSeconds(), steering.restSeconds ?? 0, this.lock.syncIntervalSeconds);
     } else if (sizeSeconds > unlockLimitSeconds(finding) && finding.witnessed) {
       this.lock.unlock();
     }

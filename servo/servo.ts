@@ -38,6 +38,8 @@ export interface Steering {
   readonly frequency: SecondsPerSecond;
   /** Ask again after this long if no packet comes first; otherwise a slew would overshoot. */
   readonly holdSeconds: number;
+  /** While the clock is locked, measurements may wait this long and then come together. By default none waits. */
+  readonly restSeconds?: number;
 }
 
 export interface ServoStart {

@@ -63,8 +63,8 @@ export class KalmanServo implements Servo {
   steer(atSeconds: number): Steering {
     const estimate = this.estimate(atSeconds);
     if (estimate?.confirmed) this.coastingSkew = estimate.skew;
-    const { frequency, holdSeconds } = estimate?.confirmed ? steeringFor(estimate) : coastingOn(this.coastingSkew);
-    return { frequency: clamp(frequency, -this.maxFrequency, this.maxFrequency), holdSeconds };
+    const steering = estimate?.confirmed ? steeringFor(estimate) : coastingOn(this.coastingSkew);
+    return { ...steering, frequency: clamp(steering.frequency, -this.maxFrequency, this.maxFrequency) };
   }
 
   frequencyApplied(atSeconds: number, frequency: SecondsPerSecond): void {

@@ -22,6 +22,9 @@ const SYNCS_BEFORE_TRIAL = 4;
 /** A clean jump gets the first chance, before livelier filters start to chase it. */
 const SYNCS_BEFORE_RECRUITING = 4;
 const MOST_PACKETS_BETWEEN_TRIALS = 12;
+/** Real paths are suspect much of the time. At high rates, trials and recruits would then take most of the work. */
+const MOST_SECONDS_BETWEEN_TRIALS = 4;
+const LEAST_SECONDS_BETWEEN_RECRUITING = 0.5;
 /** Below this, packets are alike because their stamps are rounded. */
 const ROUNDING_SECONDS = 5e-9;
 const AGREEMENT_WIDTHS = 5;
@@ -40,10 +43,13 @@ export class Tracker {
   private earlySyncs = 0;
   private suspiciousSyncs = 0;
   private packetsUntilTrial = 0;
+  private trialDueSeconds = Number.NEGATIVE_INFINITY;
+  private recruitingDueSeconds = Number.NEGATIVE_INFINITY;
 
   constructor(belief: Belief, learner: NoiseLearner) {
     this.learner = learner;
-    this.bank = new Bank(belief, learner.laws.down.jitterSeconds);
+    // Under a guessed law, the first few packets cannot tell the filters apart.
+    this.bank = new Bank(belief, learner.laws.down.jitterSeconds, !learner.isGuessing);
   }
 
   /** Packets keep arriving sooner than they could if the estimate were right, and not just as a queue empties. */
@@ -70,7 +76,9 @@ export class Tracker {
     if (!isCongested || this.learner.isGuessing) this.residuals.add(direction, atSeconds, verdict);
     this.note(packet, law, verdict);
     this.suspiciousSyncs = this.isSuspicious ? this.suspiciousSyncs + Number(isSync(packet)) : 0;
-    if (this.suspiciousSyncs > SYNCS_BEFORE_RECRUITING) this.bank.recruit();
+    if (this.suspiciousSyncs <= SYNCS_BEFORE_RECRUITING || atSeconds < this.recruitingDueSeconds) return;
+    this.recruitingDueSeconds = atSeconds + LEAST_SECONDS_BETWEEN_RECRUITING;
+    this.bank.recruit();
   }
 
   /** Fits the laws to the residuals so far, and moves the estimates onto the new floors. */
@@ -88,7 +96,10 @@ export class Tracker {
       return this.startAgainSince(quietSinceSeconds);
     }
     if (suspiciousSinceSeconds === undefined || this.suspiciousSyncs < SYNCS_BEFORE_TRIAL) return 'steady';
-    if (--this.packetsUntilTrial > 0) return 'steady';
+    if (--this.packetsUntilTrial > 0 || (packet.atSeconds < this.trialDueSeconds && !this.isContradicted))
+      return 'steady';
+    const suspiciousForSeconds = packet.atSeconds - suspiciousSinceSeconds;
+    this.trialDueSeconds = packet.atSeconds + Math.min(suspiciousForSeconds / 4, MOST_SECONDS_BETWEEN_TRIALS);
     const lateSeconds = this.watch.lateForSeconds(packet.direction, packet.atSeconds);
     const isLasting = lateSeconds > PATIENCE_SECONDS;
     // An older suspicion, say of a passing queue, must not bring in packets from before this change.

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { SERVO_NAMES } from '../../servo/settings.ts';
 import { toNs } from '../../servo/units.ts';
 import { Rig } from './discipline-rig.ts';
@@ -129,4 +129,35 @@ test('another servo takes over with no step', () => {
   rig.discipline.reconfigure({ ...rig.settings, clock_servo: 'pi' });
   expect([rig.run(100).discipline.state, rig.stepCount]).toEqual(['locked', 1]);
   expect(rig.errorSeconds).toBeLessThan(20e-6);
+});
+
+describe('at a high rate a locked clock takes its samples together', () => {
+  const corrections = (rig) => rig.events.filter(({ kind }) => kind === 'frequency').length;
+
+  test('so it is corrected a few times a second, and no less well', () => {
+    const rig = new Rig({ syncsPerSecond: 32 }).run(60);
+    const before = corrections(rig);
+    expect(corrections(rig.run(20)) - before).toBeLessThan(20 * 8);
+    expect(rig.errorSeconds).toBeLessThan(0.1e-6);
+  });
+
+  test('but pi is corrected at every Sync, as its gains assume', () => {
+    const rig = new Rig({ syncsPerSecond: 32, settings: { clock_servo: 'pi' } }).run(60);
+    const before = corrections(rig);
+    expect(corrections(rig.run(20)) - before).toBeGreaterThanOrEqual(20 * 32);
+  });
+
+  test('those that wait are not taken for samples from after a foreign step', () => {
+    const rig = new Rig({ syncsPerSecond: 32, settings: { step_threshold: 0.1 } }).run(60.3);
+    rig.clock.step(1_000_000_000n);
+    rig.discipline.clockMoved(1_000_000_000n);
+    expect(rig.run(0.2).errorSeconds).toBeLessThan(1e-6);
+  });
+
+  test('nor do they bring back a lock to a master that is lost', () => {
+    const rig = new Rig({ syncsPerSecond: 32 }).run(60.3);
+    rig.isSilent = true;
+    rig.discipline.masterLost();
+    expect(rig.run(5).states).toEqual(['locked', 'holdover']);
+  });
 });

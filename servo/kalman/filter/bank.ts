@@ -32,11 +32,11 @@ export class Bank {
   private scoredSeconds: number;
   private packetsSinceRecruiting = 0;
 
-  constructor(belief: Belief, jitterSeconds: number) {
+  constructor(belief: Belief, jitterSeconds: number, withRivals: boolean) {
     this.jitterSeconds = jitterSeconds;
     this.scoredSeconds = belief.atSeconds;
     this.leading = this.enlist(USUAL_TEMPER, belief, 0);
-    this.enlistNeighbours(priorOf);
+    if (withRivals) this.enlistNeighbours(priorOf);
   }
 
   get leader(): Filter {
