@@ -11,6 +11,8 @@ const SOCKETS = [
   { option: 'uds_ro_address', modeOption: 'uds_ro_file_mode', access: 'read' },
 ] as const;
 
+type Answer = (request: Buffer, onResponse: (response: Buffer) => void) => Buffer[];
+
 /** Serves `pmc -u`. A socket that cannot be opened costs only a message. Resolves to what closes them. */
 export async function openManagementSockets(settings: DaemonSettings, node: PtpNode, log: Log): Promise<() => void> {
   const closers: (() => void)[] = [];
@@ -18,7 +20,10 @@ export async function openManagementSockets(settings: DaemonSettings, node: PtpN
     const path = settings[option];
     if (path === '') continue;
     try {
-      closers.push(await listen(path, settings[modeOption], (request) => node.manage(request, access), log));
+      // Anyone may use the read-only socket, so nothing is sent to the network on its behalf.
+      const answer: Answer = (request, onResponse) =>
+        node.manage(request, access, access === 'write' ? onResponse : undefined);
+      closers.push(await listen(path, settings[modeOption], answer, log));
     } catch (error) {
       // An unprivileged user cannot write where ptp4l keeps its sockets, and mostly does not want them.
       const level = path === DEFAULT_DAEMON_SETTINGS[option] && process.getuid?.() !== 0 ? 'debug' : 'warning';
@@ -30,25 +35,23 @@ export async function openManagementSockets(settings: DaemonSettings, node: PtpN
   };
 }
 
-async function listen(
-  path: string,
-  mode: number,
-  answer: (request: Buffer) => Buffer[],
-  log: Log,
-): Promise<() => void> {
+async function listen(path: string, mode: number, answer: Answer, log: Log): Promise<() => void> {
   await freeSocketPath(path);
   const socket = openUnixDatagram({
     path,
     onMessage(request, from) {
       if (from === undefined) return;
-      const replies = answer(request);
-      try {
-        for (const reply of replies) socket.send(reply, from);
-      } catch (error) {
-        log.warning(`Cannot answer pmc at ${from}: ${describeError(error)}`);
-      }
+      // Another clock may respond after pmc has stopped waiting.
+      for (const reply of answer(request, (response) => send(response, from, 'debug'))) send(reply, from, 'warning');
     },
   });
+  const send = (bytes: Buffer, to: string, level: 'debug' | 'warning'): void => {
+    try {
+      socket.send(bytes, to);
+    } catch (error) {
+      log[level](`Cannot answer pmc at ${to}: ${describeError(error)}`);
+    }
+  };
   chmodSync(path, mode);
   return () => {
     socket.close();

@@ -18,6 +18,10 @@ export const LIMITS = {
   longestLogInterval: 10,
   /** The start of the year 2200. Linux refuses to set its clock to a date not much later. */
   latestTimeNs: 7_258_118_400_000_000_000n,
+  /** Management messages that the whole node passes on. */
+  forwardedPerSecond: 2000,
+  /** Programs on this host that wait for other clocks' responses. */
+  localAskers: 64,
   /** Authenticated senders whose sequence numbers are remembered. */
   replaySenders: 8192,
 } as const;

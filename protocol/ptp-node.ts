@@ -7,7 +7,8 @@ import { Announcer } from './announcer.ts';
 import { Election } from './election.ts';
 import type { ClockIdentity } from './identity.ts';
 import type { Link, LinkListener } from './link.ts';
-import { answerLocalManagement } from './management/local.ts';
+import { Forwarder } from './management/forwarder.ts';
+import { answerLocalRequest, readLocalRequest } from './management/local.ts';
 import { answerManagement, type ManagedNode } from './management/responder.ts';
 import type { NodeContext } from './port/context.ts';
 import { Port } from './port/port.ts';
@@ -74,6 +75,7 @@ export class PtpNode {
       timers,
       random,
       timebase,
+      forwarder: new Forwarder(ports, timers),
       settings,
       emit,
       review,
@@ -139,9 +141,15 @@ export class PtpNode {
     if (!this.stopped) this.timekeeper.clockMoved(deltaNs);
   }
 
-  /** Answers a management message from a program on this host. */
-  manage(request: Buffer, access: 'read' | 'write'): Buffer[] {
-    return answerLocalManagement(request, this.settings.domainNumber, this.managed(access === 'write'));
+  /**
+   * Answers a management message from a program on this host. With `onResponse`, a GET also goes on to other clocks
+   * as far as its boundaryHops allow, and their responses come later.
+   */
+  manage(bytes: Buffer, access: 'read' | 'write', onResponse?: (response: Buffer) => void): Buffer[] {
+    const request = readLocalRequest(bytes, this.settings.domainNumber);
+    if (request === undefined) return [];
+    if (onResponse) this.context.forwarder.fromHost(request, onResponse);
+    return answerLocalRequest(request, this.managed(access === 'write'));
   }
 
   /** `portSettings` is in the order in which the ports were added. A port that it leaves out keeps its settings. */

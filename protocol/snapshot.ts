@@ -33,6 +33,7 @@ export const DROP_REASONS = [
   'grant_refused',
   'unicast_not_offered',
   'management_refused',
+  'forwarding_limit',
 ] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
 

@@ -4,7 +4,7 @@ import type { NodeSettings } from '../settings.ts';
 import { type ManagementBody, type Message, TLV_TYPES, type Tlv } from '../wire/messages.ts';
 import { isStandardId, NODE_DATA_SETS, type NodeView, PORT_DATA_SETS, type PortView } from './data-sets.ts';
 
-const ACTIONS = { get: 0, set: 1, response: 2, command: 3, acknowledge: 4 } as const;
+export const ACTIONS = { get: 0, set: 1, response: 2, command: 3, acknowledge: 4 } as const;
 const ERRORS = { noSuchId: 2, wrongLength: 3, wrongValue: 4, notSetable: 5, notSupported: 6 } as const;
 const ID_BYTES = 2;
 
@@ -28,7 +28,6 @@ interface Outcome {
   readonly result: Buffer | number;
 }
 
-/** Answers for this node alone: management messages are not forwarded. */
 export function answerManagement(request: Message<ManagementBody>, node: ManagedNode): ManagementAnswer {
   const { header, body, tlvs } = request;
   const [tlv] = tlvs;

@@ -20,10 +20,17 @@ export interface Arrival<B extends Body = Body> extends Message<B> {
   readonly stampNs: bigint;
 }
 
+export interface ManagementForwarder {
+  fromHost(request: Message<ManagementBody>, onResponse: (response: Buffer) => void): void;
+  /** Returns false if the message was over the limit. */
+  fromNetwork(message: Message<ManagementBody>, source: PortContext): boolean;
+}
+
 /** What a port may ask of its node. */
 export interface NodeContext {
   readonly timers: Timers;
   readonly timebase: Timebase;
+  readonly forwarder: ManagementForwarder;
   settings(): NodeSettings;
   random(): number;
   emit(event: NodeEvent): void;

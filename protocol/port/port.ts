@@ -210,6 +210,7 @@ export class Port implements PortContext, LinkListener {
 
   private answerManagement(request: Arrival<ManagementBody>): void {
     const { replies, refused } = this.node.manage(request);
+    if (!this.node.forwarder.fromNetwork(request, this)) this.tally.drop('forwarding_limit', request.from);
     if (refused) this.tally.drop('management_refused', request.from);
     for (const reply of replies) this.outbox.sendGeneral(reply, this.outbox.replyAddress(request, MULTICAST));
   }

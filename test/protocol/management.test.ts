@@ -1,9 +1,13 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { ALL_PORTS } from '../../protocol/identity.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import { MULTICAST } from '../../protocol/link.ts';
+import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { FLAGS, TLV_TYPES } from '../../protocol/wire/messages.ts';
 import { MASTER_PORT, messageOf } from './messages.ts';
+import { chainOf, GRANDMASTER, identityOf, statesOf, tap } from './networks.ts';
 import { OUR_PORT, Puppet } from './puppet.ts';
 
 const [GET, SET, RESPONSE] = [0, 1, 2];
@@ -61,5 +65,80 @@ test('a local SET of the grandmaster settings changes what is announced', () => 
   expect(peer.next('Announce')).toMatchObject({
     header: { flags: FLAGS.ptpTimescale | FLAGS.currentUtcOffsetValid },
     body: { timeSource: 0x20, grandmaster: { clockClass: 6, clockAccuracy: 0x21, offsetScaledLogVariance: 0x4e5d } },
+  });
+});
+
+describe('along a chain', () => {
+  const withHops = (message, hops) => ({
+    ...message,
+    body: { ...message.body, startingBoundaryHops: hops, boundaryHops: hops },
+  });
+  const AUTHENTICATION = {
+    association: {
+      spp: 1,
+      seqid_window: 3,
+      allow_mutable: false,
+      keys: [{ id: 1, secret: Buffer.alloc(32, 7), icvLength: 16 }],
+    },
+    activeKeyId: 1,
+  };
+
+  function locked(chain) {
+    chain.time.runFor(60);
+    return chain;
+  }
+
+  /** Who responds to a program on the last hop. */
+  function responders({ time, hops }, message) {
+    const later = [];
+    hops.at(-1).node.manage(encode(message), 'write', (response) => later.push(decode(response)));
+    time.runFor(1);
+    return later.map(({ header }) => header.sourcePortIdentity.clockIdentity);
+  }
+
+  /** Sends from the last hop's address, and returns what is then seen on the first segment. */
+  function reachingTheTop({ time, hops, segments }, messages) {
+    const seen = tap(segments[0], time);
+    const from = hops.at(-1).node.snapshot().ports[0].name;
+    for (const message of messages) segments.at(-1).send(encode(message), from, MULTICAST, false);
+    time.runFor(0.5);
+    return seen.filter(({ body }) => body.type === 'Management' && body.action !== RESPONSE);
+  }
+
+  test.each([
+    ['plain', {}],
+    ['signed', { authentication: AUTHENTICATION }],
+  ])('a %s GET goes as many hops as it says, and the responses come back', (_, port) => {
+    const chain = locked(chainOf(3, { port }));
+    const upwards = [chain.hops[1], chain.hops[0], chain.top].map(identityOf);
+    for (const hops of [0, 1, 2, 9]) {
+      const message = withHops(request(GET, '2005'), hops);
+      const numbered = { ...message, header: { ...message.header, sequenceId: hops } };
+      expect(responders(chain, numbered)).toEqual(upwards.slice(0, hops));
+    }
+  });
+
+  test('a SET goes no further', () => {
+    const chain = locked(chainOf(2));
+    expect(responders(chain, request(SET, '20050100'))).toEqual([]);
+    expect(reachingTheTop(chain, [request(SET, '20050100')])).toEqual([]);
+  });
+
+  test('an unsigned GET is not passed on with our signature', () => {
+    const chain = chainOf(2);
+    const signed = { ...DEFAULT_PORT_SETTINGS, authentication: AUTHENTICATION };
+    const settings = (own) => ({ ...DEFAULT_NODE_SETTINGS, ...own });
+    chain.top.node.reconfigure(settings(GRANDMASTER), [signed]);
+    chain.hops[0].node.reconfigure(settings({}), [signed]);
+    expect(statesOf(locked(chain).hops)).toEqual(['locked', 'locked']);
+    expect(reachingTheTop(chain, [request(GET, '2005')])).toEqual([]);
+  });
+
+  test('a flood is passed on only up to the limit, and the rest is counted', () => {
+    const chain = locked(chainOf(2));
+    const forNobody = request(GET, '2005', MASTER_PORT);
+    const flood = Array.from({ length: LIMITS.forwardedPerSecond + 5 }, () => forNobody);
+    expect(reachingTheTop(chain, flood)).toHaveLength(LIMITS.forwardedPerSecond);
+    expect(chain.hops[0].node.snapshot().ports[1].dropped.forwarding_limit).toBe(5);
   });
 });

@@ -63,6 +63,23 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
     });
   });
 
+  test.each([
+    ['over the network', () => [below, '-i', 'eth0']],
+    ['over the Unix socket', () => [boundary.host, '-u', '-s', boundary.udsAddress, '-i', lab.path('pmc')]],
+  ])('reaches ptp4l through the boundary clock %s', async (_, way) => {
+    const answer = await boundary.until("both clocks' answers", async () => {
+      const [host, ...flags] = way();
+      const output = await outputOf(host, ['pmc', '-b', '1', ...flags, 'GET PRIORITY1']);
+      return output.includes(GRANDMASTER) && output.includes(BOUNDARY) && output;
+    });
+    expect(
+      answer
+        .match(/priority1 +\d+/g)
+        .map((line) => line.split(/ +/)[1])
+        .sort(),
+    ).toEqual(['1', '128']);
+  });
+
   test('may set a value over the Unix socket, and not over the network', async () => {
     expect(await overNetwork('SET PRIORITY2 5')).toContain('MANAGEMENT_ERROR_STATUS');
     expect(fieldsOf(await overSocket('GET PRIORITY2'))).toEqual({ priority2: '77' });
