@@ -17,13 +17,3 @@ export interface DelayMechanism {
   forget(): void;
   stop(): void;
 }
-
-/** A random start keeps answers to an earlier run of ours, late or replayed, from matching a new request. */
-export function firstSequenceId(random: number): number {
-  return Math.floor(random * 0x1_0000);
-}
-
-/** Requests are spread at random, so that clients do not fall into step with each other or with other traffic. */
-export function spreadSeconds(logInterval: number, random: number): number {
-  return 2 ** logInterval * (0.5 + random);
-}

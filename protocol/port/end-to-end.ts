@@ -1,17 +1,10 @@
 import { samePort } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
-import { MULTICAST } from '../link.ts';
-import { Repeater } from '../repeater.ts';
-import {
-  correctionNs,
-  nextSequenceId,
-  type ResponseBody,
-  statedIntervalSeconds,
-  type TimedBody,
-} from '../wire/messages.ts';
+import { type Address, MULTICAST } from '../link.ts';
+import { correctionNs, type ResponseBody, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
-import { type DelayMechanism, firstSequenceId, spreadSeconds } from './delay-mechanism.ts';
-import { Exchanges } from './exchanges.ts';
+import type { DelayMechanism } from './delay-mechanism.ts';
+import { Requester } from './requester.ts';
 
 interface RequestParts {
   sentNs: bigint;
@@ -23,23 +16,19 @@ interface RequestParts {
 export class EndToEnd implements DelayMechanism {
   readonly name = 'E2E';
   readonly peerDelaySeconds = undefined;
-  private sequenceId: number;
   /** The master sets the pace, where it says. */
   private mastersLogInterval: number | undefined;
-  private readonly requests: Repeater;
-  private readonly exchanges: Exchanges<RequestParts>;
+  private readonly requester: Requester<RequestParts>;
   private readonly port: PortContext;
 
   constructor(port: PortContext) {
-    const { timers, random } = port.node;
     this.port = port;
-    this.sequenceId = firstSequenceId(random());
-    this.exchanges = new Exchanges(timers);
-    this.requests = new Repeater(
-      timers,
-      () => spreadSeconds(this.logInterval, random()),
-      () => this.request(),
-    );
+    this.requester = new Requester<RequestParts>(port, {
+      type: 'Delay_Req',
+      logInterval: () => this.logInterval,
+      nextAddress: () => this.nextAddress(),
+      onStamped: (parts) => this.deliverIfWhole(parts),
+    });
   }
 
   get logInterval(): number {
@@ -52,7 +41,8 @@ export class EndToEnd implements DelayMechanism {
 
   /** Requests start with the first Sync: until then the master may not be answering, and an answer is of no use. */
   synced(): void {
-    if (!this.requests.running) this.requests.start(this.port.node.random() * 0.1 * 2 ** this.logInterval);
+    const { repeater } = this.requester;
+    if (!repeater.running) repeater.start(this.port.node.random() * 0.1 * 2 ** this.logInterval);
   }
 
   answer(request: Arrival<TimedBody>): void {
@@ -68,7 +58,7 @@ export class EndToEnd implements DelayMechanism {
   receive({ header, body, from }: Arrival<ResponseBody>): void {
     const { master, tally, node } = this.port;
     if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return;
-    const parts = this.exchanges.find(header.sequenceId);
+    const parts = this.requester.exchanges.find(header.sequenceId);
     if (parts === undefined || parts.arrivedNs !== undefined) {
       tally.drop(parts === undefined ? 'unmatched' : 'duplicate', from);
       return;
@@ -80,33 +70,24 @@ export class EndToEnd implements DelayMechanism {
   }
 
   forget(): void {
-    this.exchanges.clear();
+    this.requester.exchanges.clear();
   }
 
   stop(): void {
-    this.requests.stop();
+    this.requester.repeater.stop();
     this.mastersLogInterval = undefined;
   }
 
   private adoptPace(statedLogInterval: number): void {
     const before = this.logInterval;
     this.mastersLogInterval = Math.max(statedLogInterval, LIMITS.shortestLogInterval);
-    if (this.mastersLogInterval < before) this.requests.start(2 ** this.mastersLogInterval);
+    if (this.mastersLogInterval < before) this.requester.repeater.start(2 ** this.mastersLogInterval);
   }
 
-  private request(): void {
-    const { master, settings, outbox, node } = this.port;
-    if (master === undefined || node.timebase.quiet) return;
-    const sequenceId = nextSequenceId(this.sequenceId);
-    const parts = this.exchanges.open(sequenceId);
-    this.sequenceId = sequenceId;
-
-    const unicast = settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0;
-    const draft = { body: { type: 'Delay_Req', timestampNs: 0n }, sequenceId } as const;
-    outbox.sendEvent(draft, unicast ? master.address : MULTICAST, (sentNs) => {
-      parts.sentNs = sentNs;
-      if (this.exchanges.find(sequenceId) === parts) this.deliverIfWhole(parts);
-    });
+  private nextAddress(): Address | undefined {
+    const { master, settings } = this.port;
+    if (master === undefined) return undefined;
+    return settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0 ? master.address : MULTICAST;
   }
 
   private deliverIfWhole({ sentNs, arrivedNs }: Partial<RequestParts>): void {

@@ -1,11 +1,10 @@
 import { toSeconds } from '../../servo/units.ts';
 import { type PortIdentity, samePort } from '../identity.ts';
 import { type Address, PEER_MULTICAST } from '../link.ts';
-import { Repeater } from '../repeater.ts';
-import { correctionNs, FLAGS, hasFlag, nextSequenceId, type ResponseBody, type TimedBody } from '../wire/messages.ts';
+import { correctionNs, FLAGS, hasFlag, type ResponseBody, type TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
-import { type DelayMechanism, firstSequenceId, spreadSeconds } from './delay-mechanism.ts';
-import { Exchanges } from './exchanges.ts';
+import type { DelayMechanism } from './delay-mechanism.ts';
+import { Requester } from './requester.ts';
 import { isUp } from './state-machine.ts';
 
 /** After this many requests without its answer, the peer is gone and another may take its place. */
@@ -23,24 +22,20 @@ interface PeerParts {
 /** Pdelay_Req and its answers: the delay of the link to the neighbour, in every port state. */
 export class PeerDelay implements DelayMechanism {
   readonly name = 'P2P';
-  private sequenceId: number;
   private peer: PortIdentity | undefined;
   private unansweredCount = 0;
   private recentDelaysSeconds: number[] = [];
-  private readonly requests: Repeater;
-  private readonly exchanges: Exchanges<PeerParts>;
+  private readonly requester: Requester<PeerParts>;
   private readonly port: PortContext;
 
   constructor(port: PortContext) {
-    const { timers, random } = port.node;
     this.port = port;
-    this.sequenceId = firstSequenceId(random());
-    this.exchanges = new Exchanges(timers);
-    this.requests = new Repeater(
-      timers,
-      () => spreadSeconds(this.logInterval, random()),
-      () => this.request(),
-    );
+    this.requester = new Requester<PeerParts>(port, {
+      type: 'Pdelay_Req',
+      logInterval: () => this.logInterval,
+      nextAddress: () => this.nextAddress(),
+      onStamped: (parts) => this.deliverIfWhole(parts),
+    });
   }
 
   /** A recent median, for display. The servo gets every exchange as it is. */
@@ -53,7 +48,7 @@ export class PeerDelay implements DelayMechanism {
   }
 
   portStateChanged(): void {
-    this.requests.runIf(isUp(this.port.state), 0);
+    this.requester.repeater.runIf(isUp(this.port.state), 0);
   }
 
   answer(request: Arrival<TimedBody>): void {
@@ -74,7 +69,7 @@ export class PeerDelay implements DelayMechanism {
     const { tally } = this.port;
     const isResponse = body.type === 'Pdelay_Resp';
     const fromPeer = this.takeAsPeer(header.sourcePortIdentity);
-    const parts = this.exchanges.find(header.sequenceId);
+    const parts = this.requester.exchanges.find(header.sequenceId);
     if (!fromPeer || parts === undefined) {
       tally.drop(fromPeer ? 'unmatched' : 'several_peers', from);
       return;
@@ -97,11 +92,11 @@ export class PeerDelay implements DelayMechanism {
   }
 
   forget(): void {
-    this.exchanges.clear();
+    this.requester.exchanges.clear();
   }
 
   stop(): void {
-    this.requests.stop();
+    this.requester.repeater.stop();
     this.recentDelaysSeconds = [];
   }
 
@@ -118,19 +113,10 @@ export class PeerDelay implements DelayMechanism {
     return true;
   }
 
-  private request(): void {
-    const { outbox, settings, node } = this.port;
-    if (node.timebase.quiet) return;
-    const sequenceId = nextSequenceId(this.sequenceId);
-    const parts = this.exchanges.open(sequenceId);
-    this.sequenceId = sequenceId;
+  /** The request counts as unanswered from here on. */
+  private nextAddress(): Address {
     this.unansweredCount += 1;
-
-    const to = settings.unicastMasters?.peerAddress ?? this.fixedPeer() ?? PEER_MULTICAST;
-    outbox.sendEvent({ body: { type: 'Pdelay_Req', timestampNs: 0n }, sequenceId }, to, (sentNs) => {
-      parts.sentNs = sentNs;
-      if (this.exchanges.find(sequenceId) === parts) this.deliverIfWhole(parts);
-    });
+    return this.port.settings.unicastMasters?.peerAddress ?? this.fixedPeer() ?? PEER_MULTICAST;
   }
 
   private fixedPeer(): Address | undefined {

@@ -1,0 +1,49 @@
+import type { Address } from '../link.ts';
+import { Repeater } from '../repeater.ts';
+import { nextSequenceId } from '../wire/messages.ts';
+import type { PortContext } from './context.ts';
+import { Exchanges } from './exchanges.ts';
+
+interface RequesterOptions<Parts> {
+  readonly type: 'Delay_Req' | 'Pdelay_Req';
+  logInterval(): number;
+  /** Called for each request that falls due. Undefined sends none. */
+  nextAddress(): Address | undefined;
+  /** The request's transmit stamp has come, and may have been the last part missing. */
+  onStamped(parts: Partial<Parts>): void;
+}
+
+/** The asking half of a delay mechanism: it paces, numbers and stamps requests, and keeps their exchanges open. */
+export class Requester<Parts extends { sentNs: bigint }> {
+  readonly exchanges: Exchanges<Parts>;
+  readonly repeater: Repeater;
+  private sequenceId: number;
+  private readonly port: PortContext;
+  private readonly options: RequesterOptions<Parts>;
+
+  constructor(port: PortContext, options: RequesterOptions<Parts>) {
+    const { timers, random } = port.node;
+    this.port = port;
+    this.options = options;
+    // A random start keeps answers to an earlier run of ours, late or replayed, from matching a new request.
+    this.sequenceId = Math.floor(random() * 0x1_0000);
+    this.exchanges = new Exchanges(timers);
+    // Requests are spread at random, so that clients do not fall into step with each other or with other traffic.
+    const spreadSeconds = (): number => 2 ** options.logInterval() * (0.5 + random());
+    this.repeater = new Repeater(timers, spreadSeconds, () => this.request());
+  }
+
+  private request(): void {
+    const { outbox, node } = this.port;
+    const { type, nextAddress, onStamped } = this.options;
+    const to = node.timebase.quiet ? undefined : nextAddress();
+    if (to === undefined) return;
+    const sequenceId = nextSequenceId(this.sequenceId);
+    const parts = this.exchanges.open(sequenceId);
+    this.sequenceId = sequenceId;
+    outbox.sendEvent({ body: { type, timestampNs: 0n }, sequenceId }, to, (sentNs) => {
+      parts.sentNs = sentNs;
+      if (this.exchanges.find(sequenceId) === parts) onStamped(parts);
+    });
+  }
+}
