@@ -2,7 +2,7 @@ import type { Accuracy } from '../servo/discipline-types.ts';
 import type { ClockIdentity } from './identity.ts';
 import { LIMITS } from './limits.ts';
 import type { TimeProperties } from './snapshot.ts';
-import { flagsFromProperties, propertiesFromFlags } from './time-properties.ts';
+import { flagsFromProperties, INTERNAL_OSCILLATOR, propertiesFromFlags } from './time-properties.ts';
 import { accuracyTlv, readAccuracyTlv } from './wire/accuracy-tlv.ts';
 import { type AnnounceBody, FLAGS, type Grandmaster, hasFlag, type Message, type Tlv } from './wire/messages.ts';
 import { pathTraceTlv, readPathTraceTlv } from './wire/path-trace-tlv.ts';
@@ -21,11 +21,20 @@ export interface Announcement {
   readonly stepsRemoved: number;
   readonly timeProperties: TimeProperties;
   readonly pathTrace: readonly ClockIdentity[];
+  /** The grandmaster has lost the source that set it, and drifts on its own oscillator. */
+  readonly grandmasterDrifts: boolean;
   /** Of the sender's clock. */
   readonly accuracy: Accuracy | undefined;
 }
 
 export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 };
+
+/** The standard's classes for a clock that has lost its reference: within its specification, and beyond it. */
+const HOLDOVER_CLASSES = [7, 14, 52, 58, 187, 193];
+
+export function isFromHoldover({ grandmasterDrifts, grandmaster }: Announcement): boolean {
+  return grandmasterDrifts || HOLDOVER_CLASSES.includes(grandmaster.clockClass);
+}
 
 export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>): Announcement {
   const metrics = readAccuracyTlv(tlvs);
@@ -36,6 +45,7 @@ export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>):
     stepsRemoved: body.stepsRemoved,
     timeProperties: propertiesFromFlags(header.flags, body.currentUtcOffset, body.timeSource),
     pathTrace: readPathTraceTlv(tlvs),
+    grandmasterDrifts: body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterErrs === true,
     accuracy: metrics?.accuracy,
   };
 }
@@ -47,7 +57,15 @@ interface AnnounceParts {
 }
 
 export function writeAnnouncement(announcement: Announcement, withPathTrace: boolean): AnnounceParts {
-  const { kind, grandmaster, stepsRemoved, timeProperties, pathTrace, accuracy = PERFECT } = announcement;
+  const {
+    kind,
+    grandmaster,
+    stepsRemoved,
+    timeProperties,
+    pathTrace,
+    grandmasterDrifts,
+    accuracy = PERFECT,
+  } = announcement;
   const { currentUtcOffset, timeSource } = timeProperties;
   // Placeholders never pass best-master selection, so only their path keeps them from circling a ring.
   const traced = (withPathTrace || kind === 'placeholder') && pathTrace.length <= LIMITS.pathTraceClocks;
@@ -56,7 +74,7 @@ export function writeAnnouncement(announcement: Announcement, withPathTrace: boo
     flags: flagsFromProperties(timeProperties) | (kind === 'placeholder' ? FLAGS.synchronizationUncertain : 0),
     tlvs: [
       ...(traced ? [pathTraceTlv(pathTrace)] : []),
-      accuracyTlv({ accuracy, unvouched: kind !== 'time' }, stepsRemoved),
+      accuracyTlv({ accuracy, unvouched: kind !== 'time', grandmasterErrs: grandmasterDrifts }, stepsRemoved),
     ],
   };
 }

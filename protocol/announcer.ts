@@ -46,7 +46,8 @@ export class Announcer {
     switch (election.role) {
       case 'lead': {
         const kind = election.isStandIn ? 'stand-in' : 'time';
-        return { kind, grandmaster: election.ownGrandmaster(), stepsRemoved: 0, pathTrace: [clockIdentity] };
+        const grandmaster = election.ownGrandmaster();
+        return { kind, grandmaster, grandmasterDrifts: election.drifts, stepsRemoved: 0, pathTrace: [clockIdentity] };
       }
       case 'relay':
         return upstream && this.oneHopOn(upstream);
@@ -61,8 +62,14 @@ export class Announcer {
     }
   }
 
-  private oneHopOn({ kind, grandmaster, stepsRemoved, pathTrace }: Origin): Origin {
-    return { kind, grandmaster, stepsRemoved: stepsRemoved + 1, pathTrace: [...pathTrace, this.clockIdentity] };
+  private oneHopOn({ kind, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
+    return {
+      kind,
+      grandmaster,
+      grandmasterDrifts,
+      stepsRemoved: stepsRemoved + 1,
+      pathTrace: [...pathTrace, this.clockIdentity],
+    };
   }
 }
 

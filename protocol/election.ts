@@ -46,6 +46,11 @@ export class Election {
     return this.firstStep.provisional && !meantToLead;
   }
 
+  /** If this node led, it would be on time that it once took from a master. */
+  get drifts(): boolean {
+    return this.host.discipline.hasLocked;
+  }
+
   /** This node as it would stand for grandmaster now. */
   ownGrandmaster(): Grandmaster {
     const { clockIdentity, ports, discipline, settings } = this.host;

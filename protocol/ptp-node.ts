@@ -2,7 +2,7 @@ import type { ClockEstimate, NoiseReport } from '../servo/discipline-types.ts';
 import type { Clock, Timer, Timers } from '../servo/host.ts';
 import type { Servo } from '../servo/servo.ts';
 import type { SecondsPerSecond } from '../servo/units.ts';
-import type { Announcement } from './announcement.ts';
+import { type Announcement, isFromHoldover } from './announcement.ts';
 import { Announcer } from './announcer.ts';
 import { Election } from './election.ts';
 import type { ClockIdentity } from './identity.ts';
@@ -130,6 +130,7 @@ export class PtpNode {
       domainNumber: this.settings.domainNumber,
       stepsRemoved: parent === undefined ? 0 : parent.stepsRemoved + 1,
       standIn: parent === undefined ? role === 'lead' && isStandIn : parent.kind === 'stand-in',
+      grandmasterInHoldover: parent !== undefined && isFromHoldover(parent),
       awaitingUpstream: awaited !== undefined,
       timeProperties: timebase.heard ?? timebase.served,
       ports: this.ports.map((port) => port.snapshot()),

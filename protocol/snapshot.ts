@@ -90,6 +90,8 @@ export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   readonly stepsRemoved: number;
   /** The grandmaster, which may be this node, was never configured as one: it leads for want of a better. */
   readonly standIn: boolean;
+  /** The grandmaster that this node follows says that it has lost its own source of time. */
+  readonly grandmasterInHoldover: boolean;
   /** No master is selected, but a boundary clock upstream says that it has one and is not locked yet. */
   readonly awaitingUpstream: boolean;
   readonly timeProperties: TimeProperties;

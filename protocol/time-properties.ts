@@ -4,7 +4,7 @@ import type { NodeSettings } from './settings.ts';
 import type { TimeProperties } from './snapshot.ts';
 import { FLAGS } from './wire/messages.ts';
 
-const INTERNAL_OSCILLATOR = 0xa0;
+export const INTERNAL_OSCILLATOR = 0xa0;
 
 /** Wire time minus UTC. The offset applies exactly when ptpTimescale is set, whether or not it is marked valid. */
 export function wireOffsetNs(properties: TimeProperties): bigint {

@@ -11,8 +11,10 @@ function has(status: Status, code: Finding['code']): boolean {
 export function headline(status: Status): string {
   const bound = status.errorBoundSeconds === null ? '' : `, within ${formatSeconds(status.errorBoundSeconds)}`;
   switch (status.state) {
-    case 'locked':
-      return `${has(status, 'free_running') ? 'Measuring only' : 'In sync'}: locked to the grandmaster${bound}`;
+    case 'locked': {
+      const source = has(status, 'grandmaster_in_holdover') ? 'a grandmaster in holdover' : 'the grandmaster';
+      return `${has(status, 'free_running') ? 'Measuring only' : 'In sync'}: locked to ${source}${bound}`;
+    }
     case 'holdover':
       return `In holdover: no time from a master${bound} and drifting`;
     case 'unlocked':

@@ -19,13 +19,16 @@ interface AccuracyMetrics {
   readonly accuracy: Accuracy;
   /** The grandmaster's own maximum is "too big to represent": nobody vouches for its time. */
   readonly unvouched: boolean;
+  /** The grandmaster has an error of its own. A sender then puts all of its error into that term. */
+  readonly grandmasterErrs: boolean;
 }
 
 export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefined {
   const value = tlvs.find((tlv) => tlv.type === TLV_TYPES.enhancedAccuracyMetrics)?.value;
   if (value === undefined || value.length < VALUE_BYTES) return undefined;
 
-  const unvouched = readTimeInterval(value, GRANDMASTER_TERM) === Number.POSITIVE_INFINITY;
+  const grandmastersSeconds = readTimeInterval(value, GRANDMASTER_TERM);
+  const unvouched = grandmastersSeconds === Number.POSITIVE_INFINITY;
   let boundSeconds = 0;
   let variance = 0;
   for (const start of unvouched ? TERM_STARTS.slice(1) : TERM_STARTS) {
@@ -36,14 +39,17 @@ export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefin
     errorBoundSeconds: Math.min(boundSeconds, WORST_SECONDS),
     uncertaintySeconds: Math.min(Math.sqrt(variance), WORST_SECONDS),
   };
-  return { accuracy, unvouched };
+  return { accuracy, unvouched, grandmasterErrs: !unvouched && grandmastersSeconds > 0 };
 }
 
-export function accuracyTlv({ accuracy, unvouched }: AccuracyMetrics, boundaryClockCount: number): Tlv {
+export function accuracyTlv(
+  { accuracy, unvouched, grandmasterErrs }: AccuracyMetrics,
+  boundaryClockCount: number,
+): Tlv {
   const value = Buffer.allocUnsafe(VALUE_BYTES).fill(0);
   value.writeUInt8(Math.min(boundaryClockCount, 0xff), 0);
   if (unvouched) writeTimeInterval(value, GRANDMASTER_TERM, Number.POSITIVE_INFINITY);
-  const term = boundaryClockCount === 0 && !unvouched ? GRANDMASTER_TERM : DYNAMIC_TERM;
+  const term = grandmasterErrs && !unvouched ? GRANDMASTER_TERM : DYNAMIC_TERM;
   writeTimeInterval(value, term, Math.min(accuracy.errorBoundSeconds, WORST_SECONDS));
   value.writeDoubleBE(accuracy.uncertaintySeconds ** 2, term + VARIANCE_OFFSET);
   return { type: TLV_TYPES.enhancedAccuracyMetrics, value };

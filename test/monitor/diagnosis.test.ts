@@ -61,6 +61,7 @@ test.each<[string[], Changes]>([
   [['upstream_not_locked'], { node: { ...NO_MASTER, awaitingUpstream: true }, port: { received: { Announce: 5 } } }],
   [['passive'], { node: NO_MASTER, port: { state: 'PASSIVE' }, settings: { clockClass: 6 } }],
   [['stand_in_grandmaster'], { node: { standIn: true } }],
+  [['grandmaster_in_holdover'], { node: { grandmasterInHoldover: true } }],
   [['clock_interference!'], { clock: { interference: { kind: 'steered', ageSeconds: 3 } } }],
   [[], { clock: { interference: { kind: 'stepped', ageSeconds: 3600 } } }],
   [['frequency_limit!'], { settings: { max_frequency: 10_000 } }],

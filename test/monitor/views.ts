@@ -59,6 +59,7 @@ export function viewWith(changes: Changes = {}): DaemonView {
     stepCount: 1,
     holdoverExpired: false,
     standIn: false,
+    grandmasterInHoldover: false,
     awaitingUpstream: false,
     clockIdentity: 0x020000fffe000002n,
     domainNumber: 0,

@@ -4,6 +4,7 @@ import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
 import { Network } from '../../simulator/network.ts';
 import {
   chainOf,
+  chainWithLateGrandmaster,
   eventsOf,
   GRANDMASTER,
   grandmasterOf,
@@ -178,16 +179,13 @@ test.each([
 });
 
 test('a change of grandmaster and timescale upstream passes down a chain that never unlocks', () => {
-  const network = new Network(1);
-  const hops = [0, 1, 2].map(() => network.addHost({ clock: WRONG_CLOCK, settings: { step_threshold: 0.001 } }));
-  const first = network.addHost({ settings: { ...GRANDMASTER, ptpTimescale: true } });
-  const second = network.addHost({ settings: { ...GRANDMASTER, priority1: 50 } });
   const fast = { logSyncInterval: -3, logMinDelayReqInterval: -3 };
-  network.connect([first, hops[0]], LAN, fast);
-  const late = network.connect([second, hops[0]], LAN, fast);
-  network.connect([hops[0], hops[1]], LAN, fast);
-  network.connect([hops[1], hops[2]], LAN, fast);
-  late.cut();
+  const { network, hops, second, late } = chainWithLateGrandmaster({
+    grandmaster: { ptpTimescale: true },
+    hop: { step_threshold: 0.001 },
+    top: fast,
+    below: fast,
+  });
   network.time.runFor(60);
   const changes = eventsOf(hops[2], 'state');
   late.restore();

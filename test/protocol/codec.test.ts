@@ -86,6 +86,7 @@ test.each(['time', 'stand-in', 'placeholder'])('an announcement of kind %s survi
     grandmaster: announceBody().grandmaster,
     stepsRemoved: 2,
     pathTrace: [1n, 2n, 3n],
+    grandmasterDrifts: false,
     accuracy: { uncertaintySeconds: 2 ** -20, errorBoundSeconds: 2 ** -15 },
     timeProperties: {
       currentUtcOffset: 37,

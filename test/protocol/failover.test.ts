@@ -5,6 +5,7 @@ import { Network } from '../../simulator/network.ts';
 import { announceBody } from './messages.ts';
 import {
   chainOf,
+  chainWithLateGrandmaster,
   eventsOf,
   GRANDMASTER,
   grandmasterOf,
@@ -52,15 +53,9 @@ describe('a master', () => {
 });
 
 test('a change of grandmaster passes down a chain with slow Syncs, and no hop loses its master', () => {
-  const network = new Network(1);
-  const hops = [0, 1, 2].map(() => network.addHost({ clock: WRONG_CLOCK }));
-  const [first, second] = [100, 50].map((priority1) => network.addHost({ settings: { ...GRANDMASTER, priority1 } }));
-  const slow = { logSyncInterval: 4, logMinDelayReqInterval: 4 };
-  network.connect([first, hops[0]], LAN);
-  const late = network.connect([second, hops[0]], LAN);
-  network.connect([hops[0], hops[1]], LAN, slow);
-  network.connect([hops[1], hops[2]], LAN, slow);
-  late.cut();
+  const { network, hops, second, late } = chainWithLateGrandmaster({
+    below: { logSyncInterval: 4, logMinDelayReqInterval: 4 },
+  });
   network.time.runFor(600);
   const changes = eventsOf(hops[2], 'state');
   late.restore();
@@ -136,4 +131,29 @@ test('a host that reboots with a wrong date while the grandmaster is away does n
   network.time.runFor(100);
   expect(worstErrorSeconds([successor, ...others])).toBeLessThan(1e-3);
   expect(statesOf([successor, ...others]).sort()).toEqual(['holdover', 'locked', 'locked']);
+});
+
+describe('every hop below knows of a holdover', () => {
+  const knowing = (hops) => hops.map((hop) => hop.node.snapshot().grandmasterInHoldover);
+
+  test('at a boundary clock, for as long as it lasts', () => {
+    const { time, hops, segments } = chainOf(3);
+    time.runFor(100);
+    expect(knowing(hops)).toEqual([false, false, false]);
+    segments[0].cut();
+    time.runFor(30);
+    expect([statesOf(hops), knowing(hops)]).toEqual([
+      ['holdover', 'locked', 'locked'],
+      [false, true, true],
+    ]);
+    segments[0].restore();
+    time.runFor(60);
+    expect(knowing(hops)).toEqual([false, false, false]);
+  });
+
+  test('that a grandmaster tells by its class', () => {
+    const { time, hops } = chainOf(2, { grandmaster: { clockClass: 7 } });
+    time.runFor(60);
+    expect(knowing(hops)).toEqual([true, true]);
+  });
 });

@@ -51,3 +51,17 @@ export function restart(network, host, options, ports) {
   for (const [index, [segment, settings]] of ports.entries()) successor.plugInto(segment, before[index].name, settings);
   return successor;
 }
+
+/** Three hops under one grandmaster, and a better one whose link to the first hop is still cut. */
+export function chainWithLateGrandmaster({ grandmaster = {}, hop = {}, top = {}, below = {} }) {
+  const network = new Network(1);
+  const hops = [0, 1, 2].map(() => network.addHost({ clock: WRONG_CLOCK, settings: hop }));
+  const first = network.addHost({ settings: { ...GRANDMASTER, ...grandmaster } });
+  const second = network.addHost({ settings: { ...GRANDMASTER, priority1: 50 } });
+  network.connect([first, hops[0]], LAN, top);
+  const late = network.connect([second, hops[0]], LAN, top);
+  network.connect([hops[0], hops[1]], LAN, below);
+  network.connect([hops[1], hops[2]], LAN, below);
+  late.cut();
+  return { network, hops, second, late };
+}

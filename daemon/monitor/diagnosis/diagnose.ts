@@ -31,6 +31,17 @@ function standInGrandmaster({ node }: DaemonView): Finding | undefined {
   };
 }
 
+function grandmasterInHoldover({ node }: DaemonView): Finding | undefined {
+  if (!node.grandmasterInHoldover) return undefined;
+  return {
+    code: 'grandmaster_in_holdover',
+    alarm: false,
+    port: null,
+    cause: 'The grandmaster has lost its own source of time. The clocks agree with it, and drift together.',
+    remedy: 'Bring back the master or the reference that it followed. If it runs kptpd, "kptpd status" there says why.',
+  };
+}
+
 function upstreamNotLocked({ node }: DaemonView): Finding | undefined {
   if (!node.awaitingUpstream) return undefined;
   return {
@@ -64,6 +75,7 @@ export function diagnose(view: DaemonView, history: History): Finding[] {
     ...findings,
     defaultGrandmaster(view, findings),
     standInGrandmaster(view),
+    grandmasterInHoldover(view),
     upstreamNotLocked(view),
     converging(view, findings),
   ]

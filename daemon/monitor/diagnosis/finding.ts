@@ -33,6 +33,7 @@ export const NOTICE_CODES = [
   'converging',
   'upstream_not_locked',
   'stand_in_grandmaster',
+  'grandmaster_in_holdover',
   'passive',
   'several_peers',
   'unicast_not_offered',
