@@ -8,6 +8,11 @@ import type { TimeProperties } from './snapshot.ts';
 /** Whose time is on offer, and the way that it has come. */
 type Origin = Omit<Announcement, 'timeProperties' | 'accuracy'>;
 
+/** A change that must reach clients at once, and not with the next Announce. One of `time` they must hear twice. */
+type News = 'none' | 'origin' | 'time';
+
+const CHECKED_PROPERTIES = ['ptpTimescale', 'currentUtcOffset', 'leap'] as const;
+
 /** Keeps what a node announces in its present role. */
 export class Announcer {
   private latest: Omit<Announcement, 'accuracy'> | undefined;
@@ -19,19 +24,15 @@ export class Announcer {
     this.election = election;
   }
 
-  /** Returns whether there is news: a change that must reach clients at once, and not with the next Announce. */
-  update(timeProperties: TimeProperties): boolean {
+  update(timeProperties: TimeProperties): News {
     const before = this.latest;
     const origin = this.origin();
     this.latest = origin && { ...origin, timeProperties };
-    if (before === undefined || origin === undefined) return before !== origin;
-    return (
-      before.kind !== origin.kind ||
-      before.grandmaster.identity !== origin.grandmaster.identity ||
-      before.timeProperties.ptpTimescale !== timeProperties.ptpTimescale ||
-      before.timeProperties.currentUtcOffset !== timeProperties.currentUtcOffset ||
-      before.timeProperties.leap !== timeProperties.leap
-    );
+    if (before === undefined || origin === undefined) return before === origin ? 'none' : 'origin';
+    if (CHECKED_PROPERTIES.some((name) => before.timeProperties[name] !== timeProperties[name])) return 'time';
+    return before.kind !== origin.kind || before.grandmaster.identity !== origin.grandmaster.identity
+      ? 'origin'
+      : 'none';
   }
 
   /** `later` is the estimate as expected by the time that clients have heard the next Announce. */

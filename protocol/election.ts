@@ -63,8 +63,8 @@ export class Election {
   decide(): void {
     const { ports, discipline, settings } = this.host;
     const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
-    // A stand-in may have any date. Where a real grandmaster's time lives on, it must take that time before it leads.
-    const hearsRealTime = ports.some((port) => isInheritedTime(port.foreignMasters.best(false)));
+    // A stand-in may have any date. Where real time is on offer, it must take that time before it leads.
+    const hearsRealTime = ports.some((port) => isKnownRealTime(port.foreignMasters.best(false)));
     const withStandIns = placeholder === undefined && !hearsRealTime && !this.canOfferRealTime;
     const offers = ports.map((port) => port.foreignMasters.best(withStandIns));
     const best = bestOf(offers);
@@ -82,7 +82,7 @@ export class Election {
       awaiting: this.awaited !== undefined,
       mayLead: own !== undefined && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
-    if (this.role !== 'relay' || this.parent === undefined) return;
+    if (this.role !== 'relay' || this.parent === undefined || !discipline.keepsTime) return;
     this.lastRelayed = this.parent;
     this.firstStep.lockedTo(this.parent);
   }
@@ -141,9 +141,9 @@ export class Election {
   }
 }
 
-/** A grandmaster's own time has no error bound, so one shows that the sender relays time or holds it over. */
-function isInheritedTime(offer: ForeignMaster | undefined): boolean {
-  return offer?.kind === 'time' && (offer.accuracy?.errorBoundSeconds ?? 0) > 0;
+/** A sender that states its accuracy would have said so if it were a stand-in. Any other may be one. */
+function isKnownRealTime(offer: ForeignMaster | undefined): boolean {
+  return offer?.kind === 'time' && offer.accuracy !== undefined;
 }
 
 function isSamePath(a: ForeignMaster, b: ForeignMaster): boolean {

@@ -36,6 +36,7 @@ export class FirstStep {
     const { identity } = master.grandmaster;
     if (identity === this.lockedIdentity || !(this.provisional || this.hasOvertakenFirst(master))) return false;
     this.discipline.allowFirstStep();
+    if (this.lockedIdentity === undefined || master.stepsRemoved === 0) return true;
     this.owed = {
       grandmaster: identity,
       untilSeconds: this.timers.nowSeconds() + UPSTREAM_STEP_SECONDS,

@@ -7,6 +7,8 @@ const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 
 /** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so stamps this near are not used. */
 export const QUIET_SECONDS = 2;
+/** A master has this long to announce the UTC offset that follows a leap. */
+const LATE_NEWS_SECONDS = 300;
 /** As far as the field in an Announce reaches. */
 const LARGEST_UTC_OFFSET = 0x7fff;
 
@@ -26,7 +28,7 @@ export class LeapSecond {
   quiet = false;
   private pending: Leap = 0;
   private utcOffsetBefore = 0;
-  private applied: { readonly leap: Leap; readonly utcOffsetAfter: number } | undefined;
+  private applied: { readonly leap: Leap; readonly utcOffsetAfter: number; readonly atSeconds: number } | undefined;
   private clockLeapsItself = false;
   private timer: Timer | undefined;
   private readonly host: LeapHost;
@@ -39,6 +41,13 @@ export class LeapSecond {
   correct(properties: TimeProperties): TimeProperties {
     if (properties.leap !== this.applied?.leap) return properties;
     return { ...properties, leap: 0, currentUtcOffset: this.applied.utcOffsetAfter };
+  }
+
+  /** The same for a master's. If it keeps to its UTC offset for long, there was no leap, and its time is followed. */
+  correctHeard(properties: TimeProperties): TimeProperties {
+    const corrected = this.correct(properties);
+    const isOverdue = this.host.timers.nowSeconds() - (this.applied?.atSeconds ?? 0) > LATE_NEWS_SECONDS;
+    return isOverdue ? { ...corrected, currentUtcOffset: properties.currentUtcOffset } : corrected;
   }
 
   /** Follows the uncorrected properties of the time that the clock keeps. */
@@ -89,6 +98,7 @@ export class LeapSecond {
     this.applied = {
       leap,
       utcOffsetAfter: clamp(this.utcOffsetBefore + leap, -LARGEST_UTC_OFFSET, LARGEST_UTC_OFFSET),
+      atSeconds: this.host.timers.nowSeconds(),
     };
     this.host.onPhase(leap, 'applied');
     this.timer = this.host.timers.after(QUIET_SECONDS, () => {

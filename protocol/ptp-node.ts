@@ -19,6 +19,8 @@ import { Timekeeper } from './timekeeper.ts';
 
 /** A grandmaster that boots with us listens, then announces twice, before we can select it. */
 const STAND_IN_WAIT_TIMEOUTS = 2.5;
+/** Late enough not to overtake the first one. */
+const ANNOUNCE_REPEAT_SECONDS = 0.05;
 
 export interface PtpNodeOptions {
   readonly clockIdentity: ClockIdentity;
@@ -45,6 +47,7 @@ export class PtpNode {
   private readonly context: NodeContext;
   private told = FIRST_STANDING;
   private standInWait: Timer | undefined;
+  private announceRepeat: Timer | undefined;
   private stopped = false;
 
   constructor({
@@ -171,6 +174,7 @@ export class PtpNode {
     for (const port of this.ports) port.stop();
     this.timekeeper.stop();
     this.standInWait?.cancel();
+    this.announceRepeat?.cancel();
   }
 
   /** Brings everything that follows from the election into line with it. The order matters. */
@@ -179,11 +183,20 @@ export class PtpNode {
     const { election, timekeeper, announcer } = this;
     election.decide();
     timekeeper.follow(election.parent, election.role === 'relay');
-    election.applyToPorts(announcer.update(timekeeper.timebase.served));
+    const news = announcer.update(timekeeper.timebase.served);
+    election.applyToPorts(news !== 'none');
+    if (news === 'time') this.repeatAnnounce();
 
     const before = this.told;
     this.told = this.standing();
     for (const event of changesBetween(before, this.told)) this.context.emit(event);
+  }
+
+  private repeatAnnounce(): void {
+    this.announceRepeat?.cancel();
+    this.announceRepeat = this.context.timers.after(ANNOUNCE_REPEAT_SECONDS, () => {
+      for (const port of this.ports) port.announceNow();
+    });
   }
 
   private standing(): Standing {

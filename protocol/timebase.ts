@@ -44,7 +44,7 @@ export class Timebase {
   /** Returns whether the master's timestamps now convert differently. */
   hear(properties: TimeProperties | undefined): boolean {
     const beforeNs = this.heardOffsetNs;
-    this.heard = properties && this.leapSecond.correct(properties);
+    this.heard = properties && this.leapSecond.correctHeard(properties);
     if (this.heard !== undefined) this.heardOffsetNs = wireOffsetNs(this.heard);
     return this.heardOffsetNs !== beforeNs;
   }
@@ -60,7 +60,7 @@ export class Timebase {
     if (relayed !== undefined) this.own = holdoverProperties(relayed);
     const properties = relayed ?? this.own;
     this.leapSecond.follow(properties);
-    this.served = this.leapSecond.correct(properties);
+    this.served = relayed ? this.leapSecond.correctHeard(relayed) : this.leapSecond.correct(properties);
     this.servedOffsetNs = wireOffsetNs(this.served);
   }
 

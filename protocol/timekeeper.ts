@@ -2,13 +2,12 @@ import { Discipline, type DisciplineOptions } from '../servo/discipline.ts';
 import type { ClockEstimate, DisciplineEvent, Sample } from '../servo/discipline-types.ts';
 import type { Leap, Timer } from '../servo/host.ts';
 import { toSeconds } from '../servo/units.ts';
-import type { Announcement } from './announcement.ts';
 import { type LeapPhase, LeapSecond, QUIET_SECONDS } from './leap-second.ts';
 import type { NodeSettings } from './settings.ts';
 import type { NodeEvent } from './snapshot.ts';
 import { configuredProperties } from './time-properties.ts';
 import { Timebase } from './timebase.ts';
-import { TimescaleGuard } from './timescale-guard.ts';
+import { type CheckedTime, TimescaleGuard } from './timescale-guard.ts';
 
 /** A smaller move of the clock is another program's slew, which spoils no stamp. */
 const SMALLEST_STEP_SECONDS = 100e-6;
@@ -28,7 +27,7 @@ export class Timekeeper {
   readonly timebase: Timebase;
   /** When the last Sync arrived, on the wire's timescale; 0 if none has. */
   lastSyncNs = 0n;
-  private master: Announcement | undefined;
+  private master: CheckedTime | undefined;
   private deferredReview: Timer | undefined;
   private readonly leapSecond: LeapSecond;
   private readonly timescaleGuard = new TimescaleGuard();
@@ -50,7 +49,7 @@ export class Timekeeper {
   }
 
   /** Takes the timescale from the selected master's latest Announce, and serves it too if `relaying`. */
-  follow(master: Announcement | undefined, relaying: boolean): void {
+  follow(master: CheckedTime | undefined, relaying: boolean): void {
     this.master = master;
     if (this.timebase.hear(master?.timeProperties)) this.host.forgetExchanges();
     this.timebase.serve(relaying ? master?.timeProperties : undefined);

@@ -22,6 +22,8 @@ import { clamp, type SecondsPerSecond, toSeconds } from './units.ts';
 /** For an offset of minutes or more that may not be stepped. */
 const LONG_SLEW: SecondsPerSecond = 0.1;
 const OLDEST_STAMP_SECONDS = 60;
+/** Well above the error of a clock that another program keeps. */
+const SAME_TIME_SECONDS = 0.01;
 const SERVO_SETTINGS = ['clock_servo', 'max_frequency', 'pi_proportional_const', 'pi_integral_const'] as const;
 
 export interface DisciplineOptions {
@@ -80,6 +82,11 @@ export class Discipline {
   /** Several Syncs from the present grandmaster agree with the estimate. */
   get confirmed(): boolean {
     return this.isConfirmed;
+  }
+
+  /** Whether a lock means that the clock has the master's time. One that runs free may be anywhere. */
+  get keepsTime(): boolean {
+    return !this.settings.free_running || Math.abs(this.estimate()?.offsetSeconds ?? 0) < SAME_TIME_SECONDS;
   }
 
   get hasLocked(): boolean {
@@ -224,7 +231,9 @@ export class Discipline {
   private correct(finding: Finding): void {
     const remedy = chooseRemedy(finding.offsetSeconds, this.isFirstLock, this.settings, this.clock);
     if (remedy === 'slew') {
-      this.follow(finding);
+      // With no master, a predicted drift is still made up for, but a slew that nothing bears out any more must end.
+      if (this.isConfirmed || Math.abs(finding.offsetSeconds) <= lockLimitSeconds(finding)) this.follow(finding);
+      else this.helm.coast();
     } else if (!this.isConfirmed || !(this.isFirstLock || finding.witnessed)) {
       this.helm.coast();
     } else if (remedy === 'step') {

@@ -3,6 +3,7 @@ import { afterCaller } from './after-caller.ts';
 import { Batch } from './batch.ts';
 import type { ChannelsHost } from './channels.ts';
 import { hostNowNs } from './host-time.ts';
+import { Reachability } from './reachability.ts';
 import type { Socket } from './socket.ts';
 import { TransmitStamps } from './transmit-stamps.ts';
 import type { StampSource } from './transport.ts';
@@ -20,6 +21,7 @@ export class EventSender {
   private readonly wire: Wire;
   private readonly host: ChannelsHost;
   private readonly stamps: TransmitStamps;
+  private readonly reachability = new Reachability();
 
   constructor(socket: Socket, wire: Wire, host: ChannelsHost) {
     this.socket = socket;
@@ -35,7 +37,15 @@ export class EventSender {
     return this.stamps.source;
   }
 
+  isUnreachable({ key }: Destination): boolean {
+    return this.source === 'kernel' && this.reachability.isUnreachable(key, performance.now());
+  }
+
   send(bytes: Buffer, destination: Destination, onStamp: (stampNs: bigint) => void): void {
+    if (this.source === 'kernel' && !this.reachability.admits(destination.key, performance.now())) {
+      this.host.dropped.unreachable++;
+      return;
+    }
     outgoing.put(0, bytes, destination.event, this.wire.trailerBytes);
     const userNs = this.source === 'user' ? hostNowNs() : undefined;
     if (this.socket.send(outgoing, 1) > 0) {
@@ -48,6 +58,7 @@ export class EventSender {
     this.stamps.expect(key, { sentAtMs, onStamp: (hostNs) => this.deliver(onStamp, hostNs) });
     // Most drivers have stamped the packet by now, and reading at once keeps a burst from filling the queue.
     this.readStamps();
+    if (this.stamps.isAwaited(key)) this.reachability.unstamped(destination.key, sentAtMs);
     this.stamps.expire(sentAtMs);
     if (userNs) this.stamps.settle(key, userNs);
   }
@@ -60,6 +71,7 @@ export class EventSender {
       const hostNs = returned.stampNs(slot);
       if (!layout || !hostNs) continue;
       const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
+      this.reachability.stamped(destination);
       this.stamps.stamped(destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES), hostNs);
     }
   }

@@ -68,6 +68,11 @@ export class KernelChannels implements Channels {
     const destination = this.destination(bytes, to);
     if (!destination) return;
     const messageCode = (bytes[0] ?? 0) & 0x0f;
+    // Sent unasked like Sync, but with no stamp that could tell when the peer is back.
+    if (messageCode === MESSAGE_CODES.Announce && this.events.isUnreachable(destination)) {
+      this.host.dropped.unreachable++;
+      return;
+    }
     if (messageCode === MESSAGE_CODES.Delay_Resp || messageCode === MESSAGE_CODES.Follow_Up) this.gate?.noteServing();
     if (this.outgoingCount === 0) afterCaller(() => this.flush());
     this.outgoing.put(this.outgoingCount++, bytes, destination.general, this.wire.trailerBytes);

@@ -18,7 +18,7 @@ export function createTransport(options: TransportOptions): Transport {
 /** Keeps a port's channels open whenever its link allows. */
 class PortTransport implements Transport {
   private readonly options: TransportOptions;
-  private readonly dropped = { send_failed: 0, transmit_stamp_lost: 0, overload: 0, oversize: 0 };
+  private readonly dropped = { send_failed: 0, transmit_stamp_lost: 0, unreachable: 0, overload: 0, oversize: 0 };
   private open: { readonly channels: Channels; readonly interfaceIndex: number } | undefined;
   private fault: LinkFault | undefined;
   private timer: NodeJS.Timeout | undefined;

@@ -42,6 +42,10 @@ export class TransmitStamps {
     this.pending.set(key, send);
   }
 
+  isAwaited(key: string): boolean {
+    return this.pending.has(key);
+  }
+
   /** A stamp that nobody waits for is too late, or is a second one for the same packet. */
   stamped(key: string, hostNs: bigint): void {
     const send = this.pending.get(key);

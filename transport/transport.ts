@@ -45,7 +45,13 @@ export interface LinkFault {
 
 export type StampSource = 'kernel' | 'user';
 
-export const TRANSPORT_DROP_REASONS = ['send_failed', 'transmit_stamp_lost', 'overload', 'oversize'] as const;
+export const TRANSPORT_DROP_REASONS = [
+  'send_failed',
+  'transmit_stamp_lost',
+  'unreachable',
+  'overload',
+  'oversize',
+] as const;
 export type TransportDropReason = (typeof TRANSPORT_DROP_REASONS)[number];
 
 export interface TransportStatus {

@@ -6,6 +6,7 @@ import { formatPortIdentity } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
 import type { Address } from '../link.ts';
 import type { DropReason } from '../snapshot.ts';
+import { type CheckedTime, checkTime } from '../timescale-guard.ts';
 import { type AnnounceBody, FLAGS, hasFlag, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 
@@ -15,7 +16,7 @@ const REORDER_DEPTH = 2;
 const TIMEOUTS_WHILE_SYNCING = 3;
 
 /** A master as its latest Announce shows it. */
-export interface ForeignMaster extends Announcement, Candidate {
+export interface ForeignMaster extends Announcement, Candidate, CheckedTime {
   readonly address: Address;
   readonly unicast: boolean;
   readonly sequenceId: number;
@@ -30,9 +31,11 @@ export class ForeignMasters {
   private readonly masters = new Map<string, ForeignMaster>();
   private expiry: Timer | undefined;
   private readonly port: PortContext;
+  private readonly refusesSync: (address: Address) => boolean;
 
-  constructor(port: PortContext) {
+  constructor(port: PortContext, refusesSync: (address: Address) => boolean) {
     this.port = port;
+    this.refusesSync = refusesSync;
   }
 
   get count(): number {
@@ -43,7 +46,7 @@ export class ForeignMasters {
     const offers = [...this.masters.values()].filter(
       ({ qualified, kind }) => qualified && (kind === 'time' || (kind === 'stand-in' && withStandIns)),
     );
-    return bestOf(offers);
+    return bestOf(offers.filter(({ address }) => !this.refusesSync(address))) ?? bestOf(offers);
   }
 
   placeholder(): ForeignMaster | undefined {
@@ -62,7 +65,7 @@ export class ForeignMasters {
       return;
     }
 
-    const master = this.read(arrival, earlier !== undefined);
+    const master = this.read(arrival, earlier);
     let objection = this.objection(master);
     if (objection === undefined && earlier === undefined && !this.makeRoomFor(master)) {
       objection = 'foreign_master_limit';
@@ -81,8 +84,9 @@ export class ForeignMasters {
     this.expiry?.cancel();
   }
 
-  private read(arrival: Arrival<AnnounceBody>, qualified: boolean): ForeignMaster {
+  private read(arrival: Arrival<AnnounceBody>, earlier: ForeignMaster | undefined): ForeignMaster {
     const { header, from } = arrival;
+    const announcement = readAnnouncement(arrival);
     const { settings, identity, node } = this.port;
     // A master that announces more slowly than we would is still followed.
     const intervalSeconds = Math.max(2 ** settings.logAnnounceInterval, statedIntervalSeconds(header) ?? 0);
@@ -92,11 +96,12 @@ export class ForeignMasters {
       address: from,
       unicast: hasFlag(header, FLAGS.unicast),
       sequenceId: header.sequenceId,
-      qualified,
+      qualified: earlier !== undefined,
       announcedAtSeconds: node.timers.nowSeconds(),
       // The half interval keeps the timeout from racing the last Announce that may still come in time.
       timeoutSeconds: (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
-      ...readAnnouncement(arrival),
+      ...announcement,
+      ...checkTime(announcement.timeProperties, earlier),
     };
   }
 

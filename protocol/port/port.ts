@@ -49,7 +49,7 @@ export class Port implements PortContext, LinkListener {
     this.tally = new Tally(node.timers, (reason, from) => node.emit({ kind: 'drop', portName: name, reason, from }));
     this.inbox = new Inbox(this);
     this.outbox = new Outbox(this, link);
-    this.foreignMasters = new ForeignMasters(this);
+    this.foreignMasters = new ForeignMasters(this, (address) => this.negotiator.client.refusesSync(address));
     this.broadcaster = new Broadcaster(this);
     this.syncReceiver = new SyncReceiver(this, () => this.delay.mechanism.synced?.());
     this.negotiator = new Negotiator(this);

@@ -69,7 +69,9 @@ export class SyncReceiver {
     const nowSeconds = node.timers.nowSeconds();
     const gapSeconds = nowSeconds - (this.lastSampleAtSeconds ?? nowSeconds);
     this.lastSampleAtSeconds = nowSeconds;
-    this.intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, gapSeconds);
+    // An outage is no interval, so what is measured may only double at a time.
+    const measuredSeconds = Math.min(gapSeconds, 2 * (this.intervalSeconds ?? 0));
+    this.intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, measuredSeconds);
 
     node.expectSyncEvery(this.intervalSeconds);
     node.emit({ kind: 'sync', source, sequenceId, multicast: !hasFlag(header, FLAGS.unicast), sentNs, arrivedNs });

@@ -1,3 +1,4 @@
+import { NS_PER_SECOND } from '../../servo/units.ts';
 import { formatPortIdentity } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
 import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
@@ -7,6 +8,9 @@ const RESTART_SECONDS = 3;
 const RESTART_INTERVALS = 3;
 /** A sender is forgotten after this long: it may have restarted with an earlier date. */
 const MEMORY_SECONDS = 600;
+/** After a smaller step back, a sender's time is new again as soon as it could have restarted. */
+const STEP_BACK_NS = BigInt(RESTART_SECONDS) * NS_PER_SECOND;
+const REMEMBERED_STEPS = 8;
 
 interface Series {
   readonly sequenceId: number;
@@ -21,6 +25,10 @@ interface Sender {
   /** The latest time that it has sent, and when that came. A recording cannot hold a later one. */
   latestTimeNs: bigint;
   aliveAtSeconds: number;
+  /** The first time that it has sent since it last stepped back. */
+  firstTimeNs: bigint | undefined;
+  /** The times that it had gone through before each step back. Recordings may hold those. */
+  spent: readonly { readonly fromNs: bigint; readonly toNs: bigint }[];
 }
 
 /** Tells new authentic messages from recorded ones, by their sequence numbers and by the time that they carry. */
@@ -35,11 +43,14 @@ export class ReplayGuard {
     const sender = this.senderOf(formatPortIdentity(header.sourcePortIdentity), nowSeconds);
     const key = `${body.type} ${hasFlag(header, FLAGS.unicast)}`;
     const timeNs = departureNs(message);
-    if (timeNs !== undefined && timeNs > sender.latestTimeNs) {
+    if (timeNs !== undefined && isNew(timeNs, sender)) {
+      sender.firstTimeNs ??= timeNs;
       sender.latestTimeNs = timeNs;
       sender.aliveAtSeconds = nowSeconds;
     } else if (!continues(message, sender.series.get(key), sender, window, nowSeconds)) {
       return false;
+    } else if (timeNs !== undefined && timeNs < sender.latestTimeNs - STEP_BACK_NS) {
+      steppedBack(sender, timeNs);
     }
     sender.series.set(key, { sequenceId: header.sequenceId, atSeconds: nowSeconds });
     if (timeNs !== undefined || sender.latestTimeNs < 0n) sender.acceptedAtSeconds = nowSeconds;
@@ -52,12 +63,31 @@ export class ReplayGuard {
     const sender =
       known !== undefined && nowSeconds - known.acceptedAtSeconds < MEMORY_SECONDS
         ? known
-        : { series: new Map(), acceptedAtSeconds: nowSeconds, latestTimeNs: -1n, aliveAtSeconds: -Infinity };
+        : {
+            series: new Map(),
+            acceptedAtSeconds: nowSeconds,
+            latestTimeNs: -1n,
+            aliveAtSeconds: -Infinity,
+            firstTimeNs: undefined,
+            spent: [],
+          };
     this.senders.delete(key);
     this.senders.set(key, sender);
     if (this.senders.size > LIMITS.replaySenders) this.senders.delete(this.senders.keys().next().value as string);
     return sender;
   }
+}
+
+function isNew(timeNs: bigint, { latestTimeNs, spent }: Sender): boolean {
+  return timeNs > latestTimeNs && !spent.some(({ fromNs, toNs }) => fromNs <= timeNs && timeNs <= toNs);
+}
+
+/** Otherwise a master that booted ahead and was then set right could not prove that it lives until it had caught up. */
+function steppedBack(sender: Sender, timeNs: bigint): void {
+  const span = { fromNs: sender.firstTimeNs ?? timeNs, toNs: sender.latestTimeNs };
+  sender.spent = [...sender.spent, span].slice(-REMEMBERED_STEPS);
+  sender.firstTimeNs = timeNs;
+  sender.latestTimeNs = timeNs;
 }
 
 function continues(message: Message, last: Series | undefined, sender: Sender, window: number, now: number): boolean {

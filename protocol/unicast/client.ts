@@ -6,6 +6,9 @@ import { cancellation, type Negotiation } from '../wire/unicast-tlvs.ts';
 
 /** Renewing at half time leaves room for several lost requests. */
 const RENEW_FRACTION = 0.5;
+/** A master that refuses Sync this often in a row is passed over for a while, if there is another. */
+const REFUSALS_TO_PASS_OVER = 3;
+const PASSED_OVER_SECONDS = 600;
 
 interface Lease {
   /** As we asked for it. A master may grant another. */
@@ -19,6 +22,7 @@ interface Lease {
 /** Asks every master in the table for Announce, and the chosen one for Sync and delay answers. */
 export class UnicastClient {
   private readonly leases = new Map<Address, Map<MessageType, Lease>>();
+  private readonly syncRefusals = new Map<Address, { readonly count: number; readonly atSeconds: number }>();
   private readonly queries: Repeater;
   private readonly port: PortContext;
   private readonly send: (negotiations: readonly Negotiation[], to: Address) => void;
@@ -46,17 +50,27 @@ export class UnicastClient {
 
   granted({ messageType, logInterval, durationSeconds }: Negotiation, from: Address): void {
     const leases = this.leases.get(from);
+    const nowSeconds = this.port.node.timers.nowSeconds();
+    if (leases !== undefined && messageType === 'Sync') {
+      const count = durationSeconds === 0 ? (this.syncRefusals.get(from)?.count ?? 0) + 1 : 0;
+      this.syncRefusals.set(from, { count, atSeconds: nowSeconds });
+    }
     if (leases === undefined || durationSeconds === 0) {
       this.port.tally.drop(leases === undefined ? 'unmatched' : 'grant_refused', from);
       return;
     }
-    const nowSeconds = this.port.node.timers.nowSeconds();
     leases.set(messageType, {
       wantedLogInterval: this.wantedFrom(from).get(messageType),
       renewAtSeconds: nowSeconds + durationSeconds * RENEW_FRACTION,
       patienceSeconds: (this.port.settings.announceReceiptTimeout + 1) * Math.max(2 ** logInterval, 1),
       heardAtSeconds: nowSeconds,
     });
+  }
+
+  refusesSync(address: Address): boolean {
+    const refusals = this.syncRefusals.get(address);
+    if (refusals === undefined || refusals.count < REFUSALS_TO_PASS_OVER) return false;
+    return this.port.node.timers.nowSeconds() - refusals.atSeconds < PASSED_OVER_SECONDS;
   }
 
   cancelled(messageType: MessageType, from: Address): void {

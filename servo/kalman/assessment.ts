@@ -37,7 +37,7 @@ export function assess(tracker: Tracker, circumstances: Circumstances): Estimate
   // No packet arrives before it is sent, so at worst the whole round trip lies in one direction.
   const asymmetrySeconds =
     Math.abs(pathDelaySeconds) + jitterSeconds + BOUND_DEVIATIONS * Math.sqrt(Math.abs(covariance.get(DELAY, DELAY)));
-  const unseenSeconds = UNSEEN_SKEW_CHANGE * silenceSeconds + tracker.contradictionSeconds;
+  const unseenSeconds = UNSEEN_SKEW_CHANGE * silenceSeconds + tracker.contradictionSeconds + tracker.unexplainedSeconds;
   return {
     offsetSeconds: offset.mean + correctionSeconds,
     uncertaintySeconds,

@@ -5,7 +5,7 @@ import { type Change, explainJump } from './jump.ts';
 import type { DelayLaw } from './noise/delay-law.ts';
 import type { NoiseLearner } from './noise/noise-learner.ts';
 import { ResidualLog } from './noise/residual-log.ts';
-import { isSync, type Packet, perDirection, type Residual } from './packet.ts';
+import { isReturn, isSync, type Packet, perDirection, type Residual } from './packet.ts';
 import { Watch } from './watch.ts';
 
 /** When nothing explains the packets, tracking must start again from these. */
@@ -27,6 +27,7 @@ const MOST_SECONDS_BETWEEN_TRIALS = 4;
 const LEAST_SECONDS_BETWEEN_RECRUITING = 0.5;
 /** Below this, packets are alike because their stamps are rounded. */
 const ROUNDING_SECONDS = 5e-9;
+const UNCHECKED_SYNCS = 3;
 const AGREEMENT_WIDTHS = 5;
 const IMPOSSIBLY_EARLY_CHANCE = 0.9999;
 
@@ -41,6 +42,7 @@ export class Tracker {
   private watch = new Watch();
   private earlySeconds = perDirection(() => 0);
   private earlySyncs = 0;
+  private syncsSinceRequest = 0;
   private suspiciousSyncs = 0;
   private packetsUntilTrial = 0;
   private trialDueSeconds = Number.NEGATIVE_INFINITY;
@@ -60,6 +62,12 @@ export class Tracker {
   /** By how much the latest packets did so. */
   get contradictionSeconds(): number {
     return Math.max(this.earlySeconds.down, this.earlySeconds.up);
+  }
+
+  /** By how much Syncs are late, while no Delay_Req has come back to show that it is a queue and not the time. */
+  get unexplainedSeconds(): number {
+    const isUnchecked = this.syncsSinceRequest >= UNCHECKED_SYNCS && this.watch.isLate('down');
+    return isUnchecked ? Math.max(0, this.history.latelySeconds('down', UNCHECKED_SYNCS)) : 0;
   }
 
   get isSuspicious(): boolean {
@@ -120,6 +128,7 @@ export class Tracker {
     const chanceOfLater = law.chanceOfLater(residual);
     this.watch.add(direction, packet.atSeconds, chanceOfLater);
     this.earlySeconds[direction] = chanceOfLater > IMPOSSIBLY_EARLY_CHANCE ? -residual.missSeconds : 0;
+    this.syncsSinceRequest = direction === 'up' ? 0 : this.syncsSinceRequest + Number(isSync(packet));
     if (!this.watch.seemsEarly) this.earlySyncs = 0;
     else if (isSync(packet) && this.watch.isEarly) this.earlySyncs++;
     const widthSeconds = law.jitterSeconds + Math.sqrt(residual.variance);
@@ -149,7 +158,9 @@ export class Tracker {
   /** A run is noticed late and dated early, so only its later part is sure to be of the new kind. */
   private startAgainSince(sinceSeconds: number): Diagnosis {
     const packets = this.history.since(sinceSeconds).map(({ packet }) => packet);
-    if (packets.length < LEAST_PACKETS_TO_START_AGAIN) return 'steady';
-    return { startAgainFrom: packets.slice(packets.length >> 2) };
+    const startAgainFrom = packets.slice(packets.length >> 2);
+    // Without both directions there would be no estimate at all, and this one at least knows how wrong it may be.
+    const canStart = startAgainFrom.some(isSync) && startAgainFrom.some(isReturn);
+    return canStart && packets.length >= LEAST_PACKETS_TO_START_AGAIN ? { startAgainFrom } : 'steady';
   }
 }

@@ -166,3 +166,14 @@ describe('the replay guard', () => {
     expect([0, 1, 5].map((at) => guard.admit(request(at === 0 ? 500 : 0), 3, at))).toEqual([true, false, true]);
   });
 });
+
+test('after a master has stepped back, it may restart, and the times that it has gone through stay old', () => {
+  const guard = new ReplayGuard();
+  const admits = (sequenceId, seconds, nowSeconds) => {
+    const body = { type: 'Follow_Up', timestampNs: BigInt(seconds) * 1_000_000_000n };
+    return guard.admit(messageOf(body, { sequenceId, logMessageInterval: 0 }), 3, nowSeconds);
+  };
+  expect([admits(100, 5000, 0), admits(101, 5001, 1), admits(102, 1002, 2)]).toEqual([true, true, true]);
+  expect(admits(100, 5000, 3)).toBe(false);
+  expect(admits(0, 1010, 10)).toBe(true);
+});

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
+import { FLAGS } from '../../protocol/wire/messages.ts';
+import { announceBody } from './messages.ts';
 import { chainOf, eventsOf, GRANDMASTER, statesOf, worstErrorSeconds } from './networks.ts';
+import { Puppet } from './puppet.ts';
 
 const MIDNIGHT_NS = BigInt(Date.UTC(2027, 0, 1)) * 1_000_000n;
 const LEAD_SECONDS = 300;
@@ -91,4 +94,18 @@ test('the largest UTC offset that a master can announce still fits in a message 
   const { time, hops } = chainOf(1, { grandmaster: { leap61: true, utc_offset: 0x7fff }, startNs });
   time.runUntil(LEAD_SECONDS + 10);
   expect(hops[0].node.snapshot().timeProperties.currentUtcOffset).toBe(0x7fff);
+});
+
+test('a master that flags a leap and never takes it is followed again after five minutes', () => {
+  const peer = new Puppet({}, { free_running: false, step_threshold: 0.1 });
+  const secondsToMidnight = 86_400n - ((peer.clock.nowNs() / 1_000_000_000n) % 86_400n);
+  const aheadNs = (secondsToMidnight - 60n) * 1_000_000_000n;
+  const offsetsAfter = (seconds) => {
+    for (let second = 0; second < seconds; second++) {
+      peer.serveOneSecond(announceBody(), aheadNs + 37_000_000_000n, { flags: FLAGS.ptpTimescale | FLAGS.leap61 });
+    }
+    return [peer.clock.errorSeconds() - Number(aheadNs) / 1e9, peer.node.snapshot().timeProperties.currentUtcOffset];
+  };
+  expect(offsetsAfter(90)).toEqual([expect.closeTo(-1, 4), 38]);
+  expect(offsetsAfter(300)).toEqual([expect.closeTo(0, 4), 37]);
 });

@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { ALL_PORTS } from '../../protocol/identity.ts';
 import { LIMITS } from '../../protocol/limits.ts';
+import { decode } from '../../protocol/wire/decode.ts';
+import { encode } from '../../protocol/wire/encode.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { negotiationTlv, readNegotiation } from '../../protocol/wire/unicast-tlvs.ts';
 import { addressOf, Network } from '../../simulator/network.ts';
@@ -89,6 +91,32 @@ describe('a client', () => {
     servers[0].stop();
     time.runFor(30);
     expect([client.node.state, grandmasterOf(client)]).toEqual(['locked', identityOf(servers[1])]);
+  });
+
+  test('turns to the other server when the best one refuses Sync', () => {
+    const { time, servers, client, segment } = lockedToBestOfTwo(20);
+    segment.intercept = (flight) => {
+      const message = decode(flight.bytes);
+      if (message.body.type !== 'Signaling' || flight.from !== addressOf(0, 0)) return [flight];
+      const refused = (grant) => (grant.messageType === 'Sync' ? { ...grant, durationSeconds: 0 } : grant);
+      const tlvs = message.tlvs.map((tlv) => negotiationTlv(refused(readNegotiation(tlv))));
+      return [{ ...flight, bytes: encode({ ...message, tlvs }) }];
+    };
+    time.runFor(60);
+    expect([client.node.state, grandmasterOf(client)]).toEqual(['locked', identityOf(servers[1])]);
+  });
+
+  test('does not take an outage for the Sync interval', () => {
+    const { time, client, segment } = lockedToBestOfTwo(3600);
+    const loseSyncs = (flight) => (decode(flight.bytes).body.type === 'Sync' ? [] : [flight]);
+    segment.intercept = loseSyncs;
+    time.runFor(300);
+    segment.intercept = undefined;
+    time.runFor(1);
+    expect(client.node.state).toBe('locked');
+    segment.intercept = loseSyncs;
+    time.runFor(30);
+    expect(client.node.state).toBe('holdover');
   });
 
   test('asks again after an outage', () => {

@@ -36,6 +36,7 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
     boundary = startKptpd(middle, { interfaces: ['eth0', 'eth1'], options: { ...FAST_RATES, priority2: 77 } });
     below = bottom;
     await untilInSync(boundary);
+    await boundary.untilStatus('a serving port', ({ ports }) => ports[1].state === 'MASTER');
   });
   afterAll(() => lab.close());
 
