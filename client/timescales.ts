@@ -8,6 +8,7 @@ import {
   toMaster,
 } from './hop.ts';
 
+const DEFAULT_PORT = 9319;
 const TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 65_536;
 
@@ -16,7 +17,7 @@ export class Timescales {
   private readonly identities = new Map<string, string>();
   private readonly hops = new Map<string, Hop>();
 
-  /** Asks each daemon, named by its `metrics_address` (`HOST:PORT`), for its model as it is now. */
+  /** Asks each daemon, named by its `metrics_address` (`HOST` or `HOST:PORT`), for its model as it is now. */
   static async observe(hosts: readonly string[]): Promise<Timescales> {
     const answers = await Promise.all(hosts.map(async (host) => [host, await askHost(host)] as const));
     return new Timescales(Object.fromEntries(answers));
@@ -36,6 +37,9 @@ export class Timescales {
    * Every hop on the way adds its variance. Throws if no chain of locked hosts links the two.
    */
   convert(stamp: Timestamp, from: string, to: string): Timestamp {
+    if (typeof stamp?.timeNs !== 'bigint' || !(stamp.variance >= 0)) {
+      throw new TypeError('a stamp needs timeNs as a bigint, and a variance in seconds squared, which may be 0');
+    }
     const ascent = this.lineage(from);
     const descent = this.lineage(to);
     const common = ascent.find((clock) => descent.includes(clock));
@@ -71,7 +75,8 @@ function parseAnswer(host: string, json: unknown): Timescale {
 
 async function askHost(host: string): Promise<unknown> {
   try {
-    const response = await fetch(`http://${host}${TIMESCALE_ROUTE}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const address = /:\d+$/.test(host) ? host : `${host}:${DEFAULT_PORT}`;
+    const response = await fetch(`http://${address}${TIMESCALE_ROUTE}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (!response.ok || !response.body) throw new Error(`it answered with HTTP status ${response.status}`);
     let text = '';
     for await (const piece of response.body.pipeThrough(new TextDecoderStream())) {

@@ -52,3 +52,8 @@ export const STATUS_SOCKET_FLAG = {
     return lastOf(given);
   },
 } as const satisfies Options;
+
+/** yargs turns a positional `-`, for standard input, into an empty string. */
+export function filePathOf(positional: string): string {
+  return positional === '' ? '-' : positional;
+}

@@ -69,7 +69,7 @@ export class Daemon {
     const monitor = await startMonitor({ settings, log, view: () => this.view(), routes });
     this.attach(monitor);
     this.attach(sharing);
-    sharing.start(monitor.hasStatusSocket);
+    sharing.start(monitor);
     if (settings.record) this.attach(createRecorder({ file: settings.record, limitBytes: settings.record_limit, log }));
     this.closers.push(await openManagementSockets(settings, node, log));
     for (const { transport, listener } of this.ports) {

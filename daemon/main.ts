@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
+import { splitJoinedFlags, withSuggestion } from './command-line.ts';
 import type { Command } from './commands/command.ts';
 import { keepCompilerLight, keepMemorySmall } from './footprint.ts';
 import { UserError } from './user-error.ts';
@@ -12,7 +13,7 @@ const COMMANDS: Record<string, string> = {
   wait: 'Block until the error is under a limit',
   now: 'Print PTP time with its error bounds',
   scan: 'List the masters and domains on a wire',
-  'check-config <file>': 'Check a configuration file',
+  'check-config [file]': 'Check a configuration file',
   'install-service': 'Install the systemd units',
   'compare <hosts..>': 'Cross-check clients that hear the same Sync',
   'simulate [file]': 'Run a scenario in simulated time',
@@ -28,7 +29,7 @@ async function loadCommand(usage: string): Promise<Command> {
 
 const manifest: { version: string } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
-const words = process.argv.slice(2);
+const words = splitJoinedFlags(process.argv.slice(2));
 keepCompilerLight();
 if (words[0] === 'run') keepMemorySmall();
 const { default: yargs } = await import('yargs');
@@ -53,8 +54,15 @@ const parser = yargs(words)
   .strict()
   .wrap(asksForHelp ? Math.min(120, process.stdout.columns || 120) : null)
   .fail((message, error) => {
-    throw message ? new UserError(`${message}\nSee "kptpd --help" or "kptpd <command> --help".`) : error;
+    throw message
+      ? new UserError(`${withSuggestion(message, flagNames())}\nSee "kptpd --help" or "kptpd <command> --help".`)
+      : error;
   });
+
+/** Of the command that is being read. yargs's types leave this method out. */
+function flagNames(): string[] {
+  return Object.keys((parser as unknown as { getOptions(): { key: object } }).getOptions().key);
+}
 
 for (const [usage, summary] of Object.entries(COMMANDS)) {
   parser.command(

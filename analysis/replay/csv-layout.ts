@@ -1,5 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { parseDecimal, type Unit } from './csv-stamp.ts';
+import { InputFault } from './input.ts';
 
 export const STAMP_NAMES = ['t1', 't2', 't3', 't4'] as const;
 const DELIMITERS = ['\t', ';', '|', ',', ' '];
@@ -14,6 +15,8 @@ export interface Layout {
   readonly delimiter: string;
   /** Where t1 to t4 stand in a row. */
   readonly columns: readonly number[];
+  /** Where a stamp comes as seconds and nanoseconds, the column of the nanoseconds. */
+  readonly nanosecondColumns: readonly (number | undefined)[];
   /** What each one's heading says, if anything. */
   readonly units: readonly (Unit | undefined)[];
   readonly hasHeading: boolean;
@@ -41,23 +44,58 @@ export function findLayout(line: string): Layout | undefined {
   return undefined;
 }
 
+/** A column whose heading names one stamp. */
+interface Heading {
+  readonly column: number;
+  readonly text: string;
+  readonly stamp: string | undefined;
+  readonly unit: Unit | undefined;
+  /** It says nothing but the stamp's name and its unit. */
+  readonly isPlain: boolean;
+}
+
 function fromHeading(cells: readonly string[], delimiter: string): Layout | undefined {
-  const words = cells.map((cell) =>
-    cell
-      .normalize('NFKC')
-      .toLowerCase()
-      .replace(/\bt[ _-]?([1-4])(?!\d)/, 't$1 ')
-      .replaceAll('_', ' '),
-  );
-  const columns = STAMP_NAMES.map((name) => words.findIndex((cell) => cell.match(/\bt[1-4]\b/g)?.join() === name));
+  // Beside an "(M)" for master, an "(S)" is for slave.
+  const namesRoles = cells.some((cell) => /[([]m[)\]]/i.test(cell));
+  const headings = cells.map((text, column) => readHeading(text, column, namesRoles));
+  const byStamp = STAMP_NAMES.map((name) => headings.filter(({ stamp }) => stamp === name));
   // A title such as "Stamps t1, t2, t3, t4" can pass for a heading, so a later heading replaces this one.
-  if (columns.includes(-1)) return undefined;
-  const units = columns.map((column) => UNIT_WORDS.find(([, pattern]) => pattern.test(words[column] ?? ''))?.[0]);
-  return { delimiter, columns, units, hasHeading: true };
+  if (byStamp.some(({ length }) => length === 0)) return undefined;
+  const chosen = byStamp.map(choose);
+  return {
+    delimiter,
+    columns: chosen.map(([{ column }]) => column),
+    nanosecondColumns: chosen.map(([, nanoseconds]) => nanoseconds?.column),
+    units: chosen.map(([{ unit }]) => unit),
+    hasHeading: true,
+  };
+}
+
+function readHeading(text: string, column: number, namesRoles: boolean): Heading {
+  const words = text
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/\bt[ _-]?([1-4])(?!\d)/, 't$1 ')
+    .replaceAll('_', ' ')
+    .replace(namesRoles ? /['’]s\b|[([]s[)\]]/g : /['’]s\b/g, '');
+  const [unit, unitWord = ''] = UNIT_WORDS.find(([, pattern]) => pattern.test(words)) ?? [];
+  const isPlain = !/[a-z]/.test(words.replace(/\bt[1-4]\b/, '').replace(unitWord, ''));
+  return { column, text, stamp: words.match(/\bt[1-4]\b/g)?.join(), unit, isPlain };
+}
+
+/** Of the columns that name a stamp: the only one, the only plain one, or its seconds and its nanoseconds. */
+function choose(headings: readonly Heading[]): [stamp: Heading, nanoseconds?: Heading] {
+  const plain = headings.filter(({ isPlain }) => isPlain);
+  const [first, ...others] = (plain.length > 0 ? plain : headings) as [Heading, ...Heading[]];
+  if (others.length === 0) return [first];
+  const [seconds, nanoseconds] = ['s', 'ns'].map((wanted) => [first, ...others].find(({ unit }) => unit === wanted));
+  if (others.length === 1 && seconds && nanoseconds) return [seconds, nanoseconds];
+  const names = [first, ...others].map(({ text }) => JSON.stringify(text.slice(0, 40))).join(' and ');
+  throw new InputFault(`the columns ${names} may each be ${first.stamp}; name only the right one so`);
 }
 
 function fromBareRow(cells: readonly string[], delimiter: string): Layout | undefined {
   const columns = cells.flatMap((cell, column) => (cell === '' ? [] : [column]));
   const isBare = columns.length === STAMP_NAMES.length && columns.every((column) => parseDecimal(cells[column] ?? ''));
-  return isBare ? { delimiter, columns, units: [], hasHeading: false } : undefined;
+  return isBare ? { delimiter, columns, nanosecondColumns: [], units: [], hasHeading: false } : undefined;
 }

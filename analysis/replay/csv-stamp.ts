@@ -4,6 +4,8 @@ export type Unit = keyof typeof UNIT_DIGITS;
 
 /** Seconds since 1970 have ten digits. */
 const MOST_DIGITS_OF_SECONDS = 11;
+/** The years 2014 to 2042. */
+const RECENT_DATE_IN_MS_OR_US = /^(1[4-9]|2[0-2])(\d{11}|\d{14})$/;
 const GROUPED = /^[1-9]\d{0,2}([.,])\d{2,3}(?:\1\d{2,3})*(?:(?!\1)[.,]\d*)?$/;
 
 /** A decimal number, kept as text because a double would lose its nanoseconds. */
@@ -44,6 +46,7 @@ export function parseDecimal(cell: string): Decimal | undefined {
 
 /** The unit that a first row implies; undefined if it could be read both ways. */
 export function guessUnit(row: readonly Decimal[]): Unit | undefined {
+  if (row.some(({ whole }) => RECENT_DATE_IN_MS_OR_US.test(whole))) return undefined;
   if (row.some(({ whole }) => whole.length > MOST_DIGITS_OF_SECONDS)) return 'ns';
   if (row.some(({ fraction, isAmbiguous }) => /[1-9]/.test(fraction) && !isAmbiguous)) return 's';
   return row.some(({ isAmbiguous }) => isAmbiguous) ? undefined : 'ns';

@@ -1,4 +1,4 @@
-import { toSeconds } from '../../servo/units.ts';
+import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
 import { BareOscillator } from './bare-oscillator.ts';
 import { findLayout, type Layout, STAMP_NAMES, splitRow } from './csv-layout.ts';
 import { type Decimal, guessUnit, hasLostDigits, parseDecimal, toNanoseconds, type Unit } from './csv-stamp.ts';
@@ -9,6 +9,10 @@ const MOST_TITLE_LINES = 100;
 const LONGEST_ROUND_TRIP_SECONDS = 5;
 /** What fifteen digits leave of a date. */
 const SPREADSHEET_RESOLUTION_NS = 10_000n;
+/** A date in nanoseconds has at least this size, and at most the next. */
+const EARLIEST_DATE_NS = 10n ** 17n;
+const LATEST_STAMP_NS = 2n ** 64n;
+const DATE = /^\d{4}-\d\d-\d\d[T ]\d\d:/;
 const MISSING = /^(|-|n\/?a|#n\/a|nan|null|none|\\n)$/i;
 const NO_HEADING = 'found no heading with the columns t1, t2, t3 and t4, and it is not a recording of kptpd';
 
@@ -19,14 +23,18 @@ export async function* readCsv(lines: AsyncIterable<string>, remarks: Remarks): 
   const reader = new CsvReader(remarks);
   for await (const text of lines) yield* reader.read(text);
   if (!reader.layout) throw new InputFault(NO_HEADING);
-  if (reader.isRounded && reader.firstNs !== undefined) {
-    remarks.add('its stamps are rounded to 10 µs, as a spreadsheet does unless the columns are text');
+  const { resolutionNs, firstNs } = reader;
+  if (resolutionNs >= SPREADSHEET_RESOLUTION_NS && firstNs !== undefined) {
+    const cause =
+      resolutionNs === SPREADSHEET_RESOLUTION_NS ? ', as a spreadsheet does unless the columns are text' : '';
+    remarks.add(`its stamps are rounded to ${resolutionNs / 1000n} µs${cause}`);
   }
 }
 
 class CsvReader {
   layout: Layout | undefined;
-  isRounded = true;
+  /** The largest power of ten, up to a second, that divides every Sync's transit time. */
+  resolutionNs = NS_PER_SECOND;
   private readonly remarks: Remarks;
   private readonly oscillator = new BareOscillator();
   private line = 0;
@@ -64,26 +72,46 @@ class CsvReader {
     const cells = layout.columns.map((column) => row[column] ?? '');
     const numbers = cells.map(parseDecimal);
     if (numbers.every((number) => number === undefined)) {
+      if (cells.every((cell) => DATE.test(cell))) {
+        throw new InputFault('the stamps are dates; give them as nanoseconds or seconds since 1970', this.line);
+      }
       this.remarks.skip('skipped, as it holds no timestamp', this.line);
       return undefined;
     }
-    return numbers.map((number, index) => {
+    const stamps = numbers.map((number, index) => {
       const quoted = `${STAMP_NAMES[index]} is ${JSON.stringify(cells[index]?.slice(0, 40))}`;
       if (MISSING.test(cells[index] ?? '')) return undefined;
       if (!number) throw new InputFault(`${quoted}, which is not a number of nanoseconds or seconds`, this.line);
       const unit = layout.units[index] ?? layout.units.find(Boolean) ?? this.unitOf(numbers);
-      if (!hasLostDigits(number, unit)) return toNanoseconds(number, unit);
-      throw new InputFault(
-        `${quoted}, which has lost its last digits; have the spreadsheet keep it as text`,
-        this.line,
-      );
+      if (hasLostDigits(number, unit)) {
+        throw new InputFault(
+          `${quoted}, which has lost its last digits; have the spreadsheet keep it as text`,
+          this.line,
+        );
+      }
+      const stampNs = toNanoseconds(number, unit) + this.nanosecondsIn(row, layout.nanosecondColumns[index]);
+      if (stampNs < LATEST_STAMP_NS) return stampNs;
+      throw new InputFault(`${quoted}, which is too large to be in ${unit}; check the unit in the heading`, this.line);
     });
+    return withoutFillers(stamps);
+  }
+
+  private nanosecondsIn(row: readonly string[], column: number | undefined): bigint {
+    if (column === undefined) return 0n;
+    const number = parseDecimal(row[column] ?? '');
+    const ns = number && toNanoseconds(number, 'ns');
+    if (ns !== undefined && ns >= 0n && ns < NS_PER_SECOND) return ns;
+    const quoted = JSON.stringify(row[column]?.slice(0, 40) ?? '');
+    throw new InputFault(`${quoted} is not the nanoseconds within a second; keep one column for each stamp`, this.line);
   }
 
   private unitOf(numbers: readonly (Decimal | undefined)[]): Unit {
     this.guessedUnit ??= guessUnit(numbers.filter((number) => number !== undefined));
     if (this.guessedUnit) return this.guessedUnit;
-    throw new InputFault('these may be seconds or grouped nanoseconds; name the unit, as in "t1 (s)"', this.line);
+    throw new InputFault(
+      'these stamps can be read in more than one unit; name the unit, as in "t1 (s)" or "t1 (us)"',
+      this.line,
+    );
   }
 
   private *measure([t1, t2, t3, t4]: Stamps): Generator<ReplayItem> {
@@ -91,7 +119,7 @@ class CsvReader {
     const request = t3 !== undefined && t4 !== undefined ? { localNs: t3, transitNs: t4 - t3 } : undefined;
     this.firstNs ??= (sync ?? request)?.localNs;
     if (this.firstNs === undefined) return;
-    this.isRounded &&= (sync?.transitNs ?? 0n) % SPREADSHEET_RESOLUTION_NS === 0n;
+    while ((sync?.transitNs ?? 0n) % this.resolutionNs !== 0n) this.resolutionNs /= 10n;
     if (sync && request && Math.abs(toSeconds(sync.transitNs + request.transitNs)) > LONGEST_ROUND_TRIP_SECONDS) {
       this.remarks.skip('skipped, as its round trip is seconds long: a stamp is cut off or wrong', this.line);
       return;
@@ -113,4 +141,11 @@ class CsvReader {
     this.lastSentNs = sentNs;
     return isNew;
   }
+}
+
+/** Programs write 0 for a stamp that they do not have. */
+function withoutFillers(stamps: Stamps): Stamps {
+  const [t1, t2, t3, t4] = stamps;
+  if (stamps.some((stamp) => (stamp ?? 0n) > EARLIEST_DATE_NS)) return stamps.map((stamp) => stamp || undefined);
+  return t3 === 0n && t4 === 0n && (t2 ?? 0n) > 0n ? [t1, t2, undefined, undefined] : stamps;
 }

@@ -5,6 +5,7 @@ import { readRecording } from './read-recording.ts';
 import { BREAK, type ReplayItem, WARM_UP_SYNCS } from './trial.ts';
 
 const FEWEST_SCORED_SYNCS = 4;
+const RELIABLE_SYNCS = 50;
 const SHORTEST_PERIOD_SECONDS = 1e-3;
 
 export interface Replay {
@@ -35,6 +36,13 @@ export async function replay(text: AsyncIterable<string>, maxDecimation: number)
   if (fault) throw new InputFault([fault, ...notes].join('; '));
   const tooThin = results.find((result) => !isScored(result));
   if (tooThin) notes.push(`there are too few Syncs to thin them by ${tooThin.decimation} or more`);
+  const rough = comparisons.find(({ estimators }) =>
+    estimators.some(({ scoredSyncs }) => scoredSyncs < RELIABLE_SYNCS),
+  );
+  if (rough)
+    notes.push(
+      `from decimation ${rough.decimation} on, fewer than ${RELIABLE_SYNCS} Syncs are scored, so chance may decide`,
+    );
   return { ...totals, comparisons, notes };
 }
 
@@ -56,11 +64,16 @@ function findFault(
 }
 
 async function* readItems(lines: AsyncGenerator<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
-  const first = await lines.next();
+  let blankCount = 0;
+  let first = await lines.next();
+  for (; !first.done && first.value.trim() === ''; first = await lines.next()) blankCount++;
   if (first.done) throw new InputFault('it is empty');
+  const firstLine = first.value;
   const all = (async function* (): AsyncGenerator<string> {
-    yield first.value;
+    // They still count in line numbers.
+    while (blankCount-- > 0) yield '';
+    yield firstLine;
     yield* lines;
   })();
-  yield* first.value.trimStart().startsWith('{') ? readRecording(all, remarks) : readCsv(all, remarks);
+  yield* firstLine.trimStart().startsWith('{') ? readRecording(all, remarks) : readCsv(all, remarks);
 }

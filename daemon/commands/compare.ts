@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import {
   type Comparison,
@@ -22,7 +23,8 @@ import { defineCommand } from './command.ts';
 const DEFAULT_PORT = DEFAULT_DAEMON_SETTINGS.metrics_address.split(':').at(-1);
 
 function endpointOf(host: string): Endpoint {
-  if (host.startsWith('/')) return { socketPath: host };
+  const isPath = /^\.{0,2}\//.test(host) || statSync(host, { throwIfNoEntry: false })?.isSocket();
+  if (isPath) return { socketPath: host };
   const address = isIPv6(host) ? `[${host}]` : host.replace(/^http:\/\/|\/$/g, '');
   const checked = listenAddress.read(/:\d+$/.test(address) ? address : `${address}:${DEFAULT_PORT}`);
   const endpoint = checked && /^[^:]/.test(address) ? metricsEndpoint(checked) : undefined;
@@ -65,7 +67,7 @@ function describeVerdict({ pairs, outliers }: Comparison, toleranceSeconds: numb
   return outliers.map(
     ({ host, offsetSeconds }) =>
       `${host} is ${formatSeconds(Math.abs(offsetSeconds))} ${offsetSeconds > 0 ? 'ahead of' : 'behind'} the others. ` +
-      'Check its delayAsymmetry and latencies; if its path is known to differ, give --path_delay.',
+      'Unless it runs free, check its delayAsymmetry and latencies; if its path is known to differ, give --path_delay.',
   );
 }
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { InputFault } from '../../analysis/replay/input.ts';
 import { type Replay, replay } from '../../analysis/replay/replay.ts';
-import { wholeNumberFlag } from '../command-flags.ts';
+import { filePathOf, wholeNumberFlag } from '../command-flags.ts';
 import { formatTable } from '../monitor/format.ts';
 import { printLines } from '../monitor/terminal.ts';
 import { Progress } from '../simulation/progress.ts';
@@ -28,7 +28,7 @@ export const command = defineCommand({
 
   async run({ file, decimate, json, report }) {
     if (report !== undefined) checkReportPath(report);
-    const result = await replayFile(file, decimate);
+    const result = await replayFile(filePathOf(file), decimate);
     for (const note of result.notes) process.stderr.write(`note: ${note}\n`);
     const { comparisons } = result;
     printLines(

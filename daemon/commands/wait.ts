@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { findStatusSocket } from '../../client/status-socket.ts';
 import { STATUS_SOCKET_FLAG, secondsFlag } from '../command-flags.ts';
 import { readStatus } from '../monitor/client.ts';
+import type { Finding, FindingCode } from '../monitor/diagnosis/finding.ts';
 import { formatSeconds } from '../monitor/format.ts';
-import type { Status } from '../monitor/status.ts';
+import { hasTime, type Status } from '../monitor/status.ts';
 import { findingLines, headline } from '../monitor/status-text.ts';
 import { printLines, textColumns } from '../monitor/terminal.ts';
 import { describeError, UserError } from '../user-error.ts';
@@ -12,20 +13,29 @@ import { defineCommand } from './command.ts';
 const POLL_INTERVAL_MS = 250;
 const ANSWER_SECONDS = 3;
 
-function hasTime(status: Status): boolean {
-  return status.state !== 'unlocked' && !status.alarms.includes('default_grandmaster');
+const STAND_IN_CODES: readonly FindingCode[] = ['default_grandmaster', 'stand_in_grandmaster'];
+
+interface Demands {
+  readonly max_error: number;
+  readonly configured_grandmaster: boolean | undefined;
 }
 
 /** Why the wait is not over yet; undefined once it is. */
-function obstacle(status: Status, maxErrorSeconds: number): string | undefined {
+function obstacle(status: Status, { max_error, configured_grandmaster }: Demands): string | undefined {
   const boundSeconds = hasTime(status) ? status.errorBoundSeconds : null;
-  if (boundSeconds !== null && boundSeconds <= maxErrorSeconds) return undefined;
-  const summary =
-    boundSeconds === null
-      ? `${headline(status)}.`
-      : `The error bound is ${formatSeconds(boundSeconds)}, above the limit of ${formatSeconds(maxErrorSeconds)}.`;
-  const columns = textColumns(process.stderr);
-  return [summary, ...status.diagnosis.flatMap((finding) => findingLines(finding, columns))].join('\n');
+  if (boundSeconds === null) return `${headline(status)}.`;
+  if (configured_grandmaster && status.diagnosis.some(isAboutStandIn))
+    return 'The grandmaster was not configured as one.';
+  if (boundSeconds <= max_error) return undefined;
+  return `The error bound is ${formatSeconds(boundSeconds)}, above the limit of ${formatSeconds(max_error)}.`;
+}
+
+function isAboutStandIn({ code }: Finding): boolean {
+  return STAND_IN_CODES.includes(code);
+}
+
+function explain(findings: readonly Finding[], stream: NodeJS.WriteStream): string[] {
+  return findings.flatMap((finding) => findingLines(finding, textColumns(stream)));
 }
 
 export const command = defineCommand({
@@ -34,6 +44,10 @@ export const command = defineCommand({
       .option('status_socket', STATUS_SOCKET_FLAG)
       .option('max_error', { ...secondsFlag('max_error', 'Seconds that the error bound may be at most'), default: 0.1 })
       .option('timeout', { ...secondsFlag('timeout', 'Seconds after which to fail; 0 waits for ever'), default: 60 })
+      .option('configured_grandmaster', {
+        type: 'boolean',
+        describe: 'Do not accept a kptpd that leads only for want of a better clock',
+      })
       .example('$0 wait --max_error 0.001 && start-lidar', 'Start once the clock is surely within 1 ms'),
 
   async run(args) {
@@ -41,12 +55,17 @@ export const command = defineCommand({
     for (;;) {
       // A daemon that does not answer may not have started yet.
       const status = await readStatus(args.status_socket ?? findStatusSocket(), ANSWER_SECONDS).catch(describeError);
-      const reason = typeof status === 'string' ? status : obstacle(status, args.max_error);
+      const reason = typeof status === 'string' ? status : obstacle(status, args);
+      const diagnosis = typeof status === 'string' ? [] : status.diagnosis;
       if (typeof status !== 'string' && reason === undefined) {
-        printLines([headline(status)]);
+        printLines([headline(status), ...explain(diagnosis.filter(isAboutStandIn), process.stdout)]);
         return 0;
       }
-      if (performance.now() >= deadlineMs) throw new UserError(`Timed out after ${args.timeout} s. ${reason}`);
+      if (performance.now() >= deadlineMs) {
+        throw new UserError(
+          [`Timed out after ${args.timeout} s. ${reason}`, ...explain(diagnosis, process.stderr)].join('\n'),
+        );
+      }
       await sleep(POLL_INTERVAL_MS);
     }
   },

@@ -5,10 +5,22 @@ import { ADDRESS_KINDS, transportOf } from './addresses.ts';
 import type { Choices, Scope } from './choices.ts';
 import type { Findings } from './findings.ts';
 
+const PATH_OPTIONS = [
+  'state_dir',
+  'status_socket',
+  'record',
+  'chrony_socket',
+  'uds_address',
+  'uds_ro_address',
+] as const;
+
 /** Finds options that are each valid, but not together. */
 export function checkGlobals({ global: { values, placeOf }, ports }: Choices, findings: Findings): void {
   if (values.clientOnly && ports.size > 0 && [...ports.values()].every((port) => port.values.serverOnly)) {
     findings.notice('clientOnly, with every port serverOnly: this clock can neither take time nor serve it');
+  }
+  for (const name of PATH_OPTIONS.filter((each) => /^["'~]/.test(values[each]))) {
+    findings.notice(`${placeOf(name)}: ${name} is taken as it stands, with its quotes or its ~`);
   }
   if (values.leap61 && values.leap59) findings.fault(placeOf('leap59'), 'leap59 and leap61 exclude each other');
   if (values.clock === 'virtual' && values.chrony_socket !== '') {

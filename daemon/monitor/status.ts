@@ -118,3 +118,8 @@ export function buildStatus({ node, clock, transports, configuration }: DaemonVi
     diagnosis,
   };
 }
+
+/** Whether the daemon vouches for its time. One that leads because it hears nobody may have any date. */
+export function hasTime({ state, alarms }: Status): boolean {
+  return state !== 'unlocked' && !alarms.includes('default_grandmaster');
+}

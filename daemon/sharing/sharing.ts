@@ -5,6 +5,8 @@ import { formatClockIdentity } from '../../protocol/identity.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { openKernel } from '../clock/kernel.ts';
 import type { Log } from '../log/log.ts';
+import type { Monitor } from '../monitor/monitor.ts';
+import { hasTime } from '../monitor/status.ts';
 import { ModelFile } from './model-file.ts';
 import { clockModelOf, type ModelSource, timescaleOf } from './models.ts';
 import { RecentStamps } from './recent-stamps.ts';
@@ -20,7 +22,7 @@ export class Sharing {
   private readonly stamps = new RecentStamps();
   private readonly kernel = openKernel();
   private readonly runId = `${process.pid}-${Date.now()}`;
-  private mayPublish = (): boolean => false;
+  private monitor: Monitor | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   readonly routes = {
@@ -38,9 +40,8 @@ export class Sharing {
     this.file = new ModelFile(source.configuration.daemon.status_socket, log);
   }
 
-  /** The model file belongs to the daemon that holds the status socket beside it. */
-  start(hasStatusSocket: () => boolean): void {
-    this.mayPublish = hasStatusSocket;
+  start(monitor: Monitor): void {
+    this.monitor = monitor;
     this.publish();
   }
 
@@ -58,7 +59,11 @@ export class Sharing {
 
   private publish(): void {
     this.publishAfter(PUBLISH_INTERVAL_MS);
-    if (this.mayPublish()) this.file.write(clockModelOf(this.source, this.kernel, this.runId));
+    // The model file belongs to the daemon that holds the status socket beside it.
+    if (!this.monitor?.hasStatusSocket()) return;
+    const model = clockModelOf(this.source, this.kernel, this.runId);
+    const isAlone = model.state === 'grandmaster' && !hasTime(this.monitor.status());
+    this.file.write(isAlone ? { ...model, state: 'unlocked', growth: [] } : model);
   }
 
   private publishAfter(delayMs: number): void {

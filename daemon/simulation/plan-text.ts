@@ -48,7 +48,7 @@ function describeRate({ intervalSeconds, bitsPerSecond }: SyncRate): string {
 function describeSlowest({ slowestSync }: Plan): string {
   if (!slowestSync) return `none: even ${2 ** -LOG_INTERVALS.fastest} Syncs a second miss the target`;
   const { logSyncInterval, rmsSeconds } = slowestSync;
-  return `${describeRate(slowestSync)} (logSyncInterval ${logSyncInterval}, for ${formatSeconds(rmsSeconds)})`;
+  return `${describeRate(slowestSync)} (logSyncInterval ${logSyncInterval} and delay requests in step, for ${formatSeconds(rmsSeconds)})`;
 }
 
 function describeWorstCase({ worstCaseSync }: Plan): string {

@@ -24,9 +24,10 @@ export function replayTable({ comparisons }: Replay): string[][] {
       formatSeconds(periodSeconds),
       estimator.name,
       ...FIGURES.map(([, field]) => formatSeconds(estimator[field])),
+      String(estimator.scoredSyncs),
     ]),
   );
-  return [['decimation', 'period', 'estimator', ...FIGURES.map(([label]) => label)], ...rows];
+  return [['decimation', 'period', 'estimator', ...FIGURES.map(([label]) => label), 'Syncs scored'], ...rows];
 }
 
 export function replayPage(file: string, replay: Replay): Page {

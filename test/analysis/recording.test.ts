@@ -44,7 +44,7 @@ test('a cut-off last line loses only that line, and the next run is appended', a
   const cut = save('cut', text.slice(0, text.lastIndexOf('"transitNs"') + 15));
   const count = async (file: string) => {
     const { syncCount, delayCount, notes } = await replay(streamTextFile(file), 1);
-    return [syncCount + delayCount, notes.length];
+    return [syncCount + delayCount, notes.filter((note) => note.includes('cut off')).length];
   };
   const [samples] = await count(whole);
   expect(await count(cut)).toEqual([samples - 1, 1]);

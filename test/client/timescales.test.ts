@@ -105,3 +105,7 @@ test("a steered clock shares its master's timescale, within its uncertainty", ()
   expect(Math.abs(client.clock.errorSeconds())).toBeLessThan(4 * Math.sqrt(stamp.variance));
   expect(Math.sqrt(stamp.variance)).toBeLessThan(5e-6);
 });
+
+test.each([{ timeNs: 1n }, { timeNs: 1, variance: 0 }, { timeNs: 1n, variance: -1 }])('%o is no stamp', (stamp) => {
+  expect(() => new Timescales({}).convert(stamp, 'a', 'a')).toThrow('a stamp needs');
+});

@@ -23,7 +23,7 @@ test('a fault is named without a stack trace', () => {
 });
 
 test("flags are read as ptp4l's are", () => {
-  const short = '-i eth0 -2 -mqS -s -P -l 7 -p /dev/ptp0 -i eth1';
+  const short = '-ieth0 -2 -mqS -s -P -l7 -p /dev/ptp0 -i eth1';
   const long = '--logSyncInterval -3 --priority1=0x7f --hybrid_e2e --kernel_leap 0 --virtual_offset -1e-3 --verbose 1';
   const { stdout } = checkConfig('[global]\npriority1 5\n[eth1]\nlogSyncInterval 2', `--json ${short} ${long}`);
   expect(JSON.parse(stdout)).toMatchObject({
@@ -40,4 +40,12 @@ test("flags are read as ptp4l's are", () => {
       { name: 'eth1', logSyncInterval: 2 },
     ],
   });
+});
+
+test('a misspelt flag gets the nearest name', () => {
+  expect(checkConfig('[global]', '--prioirty1 4').stderr).toContain('did you mean --priority1?');
+});
+
+test.each(['"/var/lib/kptpd"', '~/state'])('the path %s, which only a shell would change, gets a note', (path) => {
+  expect(checkConfig(`[global]\nstate_dir ${path}`).stderr).toMatch(/^note: .*state_dir is taken as it stands/);
 });

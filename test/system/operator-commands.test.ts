@@ -43,13 +43,31 @@ describeRequiring('status, wait and scan', ['namespaces', 'addon', 'ptp4l'], () 
     expect(await outputOf(host, [process.execPath, '-e', ask])).toMatch(/^In sync/);
   });
 
-  test('a node that leads only because it is alone does not end the wait', async ({ lab }) => {
+  test('a node that leads only because it is alone does not end the wait, nor vouch for its time', async ({ lab }) => {
     const [, host] = lab.pair();
     const daemon = startKptpd(host, { options: FAST_RATES });
     await daemon.untilOutput(/state: grandmaster/);
     expect(await kptpd(host, 'wait', '--status_socket', daemon.statusSocket, '--timeout', '0.1')).toEqual({
       code: 1,
       output: expect.stringMatching(/Not in sync.*Cause +No master has been heard on eth0.*Remedy/s),
+    });
+    const printNow = async () => (await kptpd(host, 'now', '--status_socket', daemon.statusSocket)).output;
+    expect(await daemon.until('a model', async () => [await printNow()].find((text) => /unknown/.test(text)))).toMatch(
+      /state +unlocked/,
+    );
+  });
+
+  test('a grandmaster that nobody configured ends the wait with a notice, unless a configured one is asked for', async ({
+    lab,
+  }) => {
+    const [upstream, host] = lab.pair();
+    startKptpd(upstream, { options: FAST_RATES });
+    const { statusSocket } = startKptpd(host, { options: { ...FAST_RATES, clientOnly: 1 } });
+    const wait = (...flags: string[]) => kptpd(host, 'wait', '--status_socket', statusSocket, ...flags);
+    expect(await wait()).toEqual({ code: 0, output: expect.stringMatching(/^In sync.*Notice: stand_in_grandmaster/s) });
+    expect(await wait('--configured_grandmaster', '--timeout', '0.1')).toEqual({
+      code: 1,
+      output: expect.stringContaining('stand_in_grandmaster'),
     });
   });
 

@@ -114,7 +114,7 @@ function slewing(view: DaemonView): NodeFinding {
 }
 
 function freeRunning(view: DaemonView): NodeFinding {
-  if (isSteering(view) || view.node.state === 'grandmaster') return undefined;
+  if (isSteering(view) || (view.node.parent === undefined && view.node.state !== 'holdover')) return undefined;
   const { chrony_socket } = view.configuration.daemon;
   return {
     code: 'free_running',

@@ -9,9 +9,10 @@ export interface DropRule {
    * - `hidesMaster`: an alarm if the node is left without a master, else a notice
    * - `commonplace`: normal on a shared network, so told only if no master at all is heard
    * - `blocksLock`: an alarm if the node needs this port and is not locked, else a notice
+   * - `blocksMeasuring`: the same, but only once the port has a master, which it cannot hide
    * - `bearable`: always a notice
    */
-  readonly effect: 'hidesMaster' | 'commonplace' | 'blocksLock' | 'bearable';
+  readonly effect: 'hidesMaster' | 'commonplace' | 'blocksLock' | 'blocksMeasuring' | 'bearable';
   explain(portCase: PortCase, sender: string): Pick<Finding, 'cause' | 'remedy'>;
 }
 
@@ -65,7 +66,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'delay_mechanism_mismatch',
     reasons: ['other_delay_mechanism'],
-    effect: 'blocksLock',
+    effect: 'blocksMeasuring',
     explain: ({ port }, sender) => ({
       cause: `${port.name} measures delay with ${port.delayMechanism}, but ${sender} uses ${port.delayMechanism === 'E2E' ? 'P2P' : 'E2E'}.`,
       remedy: 'Set the same delay_mechanism on every clock on this link.',

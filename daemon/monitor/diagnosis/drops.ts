@@ -5,6 +5,7 @@ import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS } from './port-ca
 
 function gravity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'notice' | undefined {
   const { port, node } = portCase;
+  const isLocking = node.parent?.portName === port.name && node.state !== 'locked';
   switch (effect) {
     case 'hidesMaster':
       return lacksMaster(portCase) ? 'alarm' : 'notice';
@@ -12,9 +13,9 @@ function gravity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'not
       if (!lacksMaster(portCase) || hears(portCase, 'Announce', 'Sync')) return undefined;
       return isOverdue(portCase) ? 'alarm' : 'notice';
     case 'blocksLock':
-      return lacksMaster(portCase) || (node.parent?.portName === port.name && node.state !== 'locked')
-        ? 'alarm'
-        : 'notice';
+      return lacksMaster(portCase) || isLocking ? 'alarm' : 'notice';
+    case 'blocksMeasuring':
+      return isLocking ? 'alarm' : 'notice';
     case 'bearable':
       return 'notice';
   }
