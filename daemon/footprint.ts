@@ -1,19 +1,23 @@
 import { setFlagsFromString } from 'node:v8';
 import { loadAddon } from '../transport/addon.ts';
 
-const MEMORY_FLAGS = [
-  // The young generation stays at its first size, which is collected sooner than other threads can be woken to help.
-  '--semi-space-growth-factor=1',
+const LIGHT_FLAGS = [
+  // The compiler's memory and time grow with what it inlines. By default it does two fifths of a simulation's work.
+  '--max-inlined-bytecode-size-cumulative=200',
+  // So little survives in the young generation that it is collected sooner than other threads can be woken to help.
   '--no-parallel-scavenge',
+];
+const MEMORY_FLAGS = [
+  // The young generation stays at its first size.
+  '--semi-space-growth-factor=1',
   // The old one is collected before it has grown by much.
   '--optimize-for-size',
   '--heap-growing-percent=10',
 ];
 const TRIM_THRESHOLD_BYTES = 128 * 1024;
 
-/** The compiler's memory and time grow with what it inlines. By default it does two fifths of a simulation's work. */
-export function keepCompilerLight(): void {
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
+export function keepEngineLight(): void {
+  for (const flag of LIGHT_FLAGS) setFlagsFromString(flag);
 }
 
 /**

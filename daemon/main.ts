@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { splitJoinedFlags, withSuggestion } from './command-line.ts';
 import type { Command } from './commands/command.ts';
-import { keepCompilerLight, keepMemorySmall } from './footprint.ts';
+import { keepEngineLight, keepMemorySmall } from './footprint.ts';
 import { UserError } from './user-error.ts';
 
 /** Usage and summary of each command. The first word names its file in `commands/`. */
@@ -30,7 +30,7 @@ async function loadCommand(usage: string): Promise<Command> {
 const manifest: { version: string } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
 const words = splitJoinedFlags(process.argv.slice(2));
-keepCompilerLight();
+keepEngineLight();
 if (words[0] === 'run') keepMemorySmall();
 const { default: yargs } = await import('yargs');
 
