@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import {
   type Comparison,
@@ -23,7 +23,7 @@ import { defineCommand } from './command.ts';
 const DEFAULT_PORT = DEFAULT_DAEMON_SETTINGS.metrics_address.split(':').at(-1);
 
 function endpointOf(host: string): Endpoint {
-  const isPath = /^\.{0,2}\//.test(host) || statSync(host, { throwIfNoEntry: false })?.isSocket();
+  const isPath = /^\.{0,2}\//.test(host) || (existsSync(host) && statSync(host).isSocket());
   if (isPath) return { socketPath: host };
   const address = isIPv6(host) ? `[${host}]` : host.replace(/^http:\/\/|\/$/g, '');
   const checked = listenAddress.read(/:\d+$/.test(address) ? address : `${address}:${DEFAULT_PORT}`);
