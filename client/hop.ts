@@ -2,6 +2,8 @@ import { type SecondsPerSecond, toNs, toSeconds } from '../servo/units.ts';
 import { Fields } from './fields.ts';
 import { errorAt, type Growth, parseGrowth } from './growth.ts';
 
+/** Of a daemon's `metrics_address`, where it serves its routes. */
+export const DEFAULT_HTTP_PORT = 9319;
 export const TIMESCALE_ROUTE = '/timescale';
 export const TIMESCALE_VERSION = 1;
 

@@ -1,4 +1,5 @@
 import {
+  DEFAULT_HTTP_PORT,
   fromMaster,
   type Hop,
   parseTimescale,
@@ -8,7 +9,6 @@ import {
   toMaster,
 } from './hop.ts';
 
-const DEFAULT_PORT = 9319;
 const TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 65_536;
 
@@ -75,7 +75,7 @@ function parseAnswer(host: string, json: unknown): Timescale {
 
 async function askHost(host: string): Promise<unknown> {
   try {
-    const address = /:\d+$/.test(host) ? host : `${host}:${DEFAULT_PORT}`;
+    const address = /:\d+$/.test(host) ? host : `${host}:${DEFAULT_HTTP_PORT}`;
     const response = await fetch(`http://${address}${TIMESCALE_ROUTE}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (!response.ok || !response.body) throw new Error(`it answered with HTTP status ${response.status}`);
     let text = '';

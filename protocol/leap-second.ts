@@ -1,9 +1,7 @@
 import type { Clock, Leap, Timer, Timers } from '../servo/host.ts';
-import { clamp, NS_PER_SECOND, toSeconds } from '../servo/units.ts';
+import { clamp, NS_PER_DAY, NS_PER_SECOND, toSeconds } from '../servo/units.ts';
 import type { NodeSettings } from './settings.ts';
 import type { TimeProperties } from './snapshot.ts';
-
-const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 
 /** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so stamps this near are not used. */
 export const QUIET_SECONDS = 2;

@@ -2,6 +2,7 @@
 export type SecondsPerSecond = number;
 
 export const NS_PER_SECOND = 1_000_000_000n;
+export const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 
 /** For differences only: a date in seconds loses hundreds of nanoseconds as a double. */
 export function toSeconds(durationNs: bigint): number {

@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { parseDecimal, type Unit } from './csv-stamp.ts';
-import { InputFault } from './input.ts';
+import { InputFault, quoteCell } from './input.ts';
 
 export const STAMP_NAMES = ['t1', 't2', 't3', 't4'] as const;
 const DELIMITERS = ['\t', ';', '|', ',', ' '];
@@ -90,7 +90,7 @@ function choose(headings: readonly Heading[]): [stamp: Heading, nanoseconds?: He
   if (others.length === 0) return [first];
   const [seconds, nanoseconds] = ['s', 'ns'].map((wanted) => [first, ...others].find(({ unit }) => unit === wanted));
   if (others.length === 1 && seconds && nanoseconds) return [seconds, nanoseconds];
-  const names = [first, ...others].map(({ text }) => JSON.stringify(text.slice(0, 40))).join(' and ');
+  const names = [first, ...others].map(({ text }) => quoteCell(text)).join(' and ');
   throw new InputFault(`the columns ${names} may each be ${first.stamp}; name only the right one so`);
 }
 

@@ -9,6 +9,11 @@ export class InputFault extends Error {
   }
 }
 
+/** A cell as a message shows it. */
+export function quoteCell(text = ''): string {
+  return JSON.stringify(text.slice(0, 40));
+}
+
 /** What a reader passed over or doubts, gathered to be told once at the end. */
 export class Remarks {
   private readonly skipped = new Map<string, { firstLine: number; count: number }>();

@@ -2,7 +2,7 @@ import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
 import { BareOscillator } from './bare-oscillator.ts';
 import { findLayout, type Layout, STAMP_NAMES, splitRow } from './csv-layout.ts';
 import { type Decimal, guessUnit, hasLostDigits, parseDecimal, toNanoseconds, type Unit } from './csv-stamp.ts';
-import { InputFault, type Remarks } from './input.ts';
+import { InputFault, quoteCell, type Remarks } from './input.ts';
 import type { ReplayItem } from './trial.ts';
 
 const MOST_TITLE_LINES = 100;
@@ -79,19 +79,15 @@ class CsvReader {
       return undefined;
     }
     const stamps = numbers.map((number, index) => {
-      const quoted = `${STAMP_NAMES[index]} is ${JSON.stringify(cells[index]?.slice(0, 40))}`;
+      const fault = (cause: string): InputFault =>
+        new InputFault(`${STAMP_NAMES[index]} is ${quoteCell(cells[index])}, which ${cause}`, this.line);
       if (MISSING.test(cells[index] ?? '')) return undefined;
-      if (!number) throw new InputFault(`${quoted}, which is not a number of nanoseconds or seconds`, this.line);
+      if (!number) throw fault('is not a number of nanoseconds or seconds');
       const unit = layout.units[index] ?? layout.units.find(Boolean) ?? this.unitOf(numbers);
-      if (hasLostDigits(number, unit)) {
-        throw new InputFault(
-          `${quoted}, which has lost its last digits; have the spreadsheet keep it as text`,
-          this.line,
-        );
-      }
+      if (hasLostDigits(number, unit)) throw fault('has lost its last digits; have the spreadsheet keep it as text');
       const stampNs = toNanoseconds(number, unit) + this.nanosecondsIn(row, layout.nanosecondColumns[index]);
       if (stampNs < LATEST_STAMP_NS) return stampNs;
-      throw new InputFault(`${quoted}, which is too large to be in ${unit}; check the unit in the heading`, this.line);
+      throw fault(`is too large to be in ${unit}; check the unit in the heading`);
     });
     return withoutFillers(stamps);
   }
@@ -101,7 +97,7 @@ class CsvReader {
     const number = parseDecimal(row[column] ?? '');
     const ns = number && toNanoseconds(number, 'ns');
     if (ns !== undefined && ns >= 0n && ns < NS_PER_SECOND) return ns;
-    const quoted = JSON.stringify(row[column]?.slice(0, 40) ?? '');
+    const quoted = quoteCell(row[column]);
     throw new InputFault(`${quoted} is not the nanoseconds within a second; keep one column for each stamp`, this.line);
   }
 

@@ -1,4 +1,4 @@
-import { NS_PER_SECOND } from '../../servo/units.ts';
+import { NS_PER_DAY, NS_PER_SECOND } from '../../servo/units.ts';
 import type { Kernel, Reading } from './kernel.ts';
 
 export interface HostListener {
@@ -14,7 +14,6 @@ export interface HostListener {
 /** A packet's stamp prompts a check if it lies this far from the last one that did. */
 const STAMP_CHECK_NS = 10_000_000n;
 const SMALLEST_STEP_NS = 1000;
-const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 
 /** Notices jumps of the host's clock by comparing it with the monotonic clocks. */
 export class HostWatch {

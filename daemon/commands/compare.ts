@@ -9,8 +9,8 @@ import {
   type Pair,
 } from '../../analysis/compare/compare.ts';
 import { parseHeardSyncs, STAMPS_KEPT, STAMPS_ROUTE } from '../../analysis/compare/stamps.ts';
+import { DEFAULT_HTTP_PORT } from '../../client/hop.ts';
 import { secondsFlag } from '../command-flags.ts';
-import { DEFAULT_DAEMON_SETTINGS } from '../config/daemon-settings.ts';
 import { valuesOf } from '../config/flags.ts';
 import { listenAddress, real } from '../config/value-types.ts';
 import { readRoute } from '../monitor/client.ts';
@@ -20,13 +20,11 @@ import { printLines } from '../monitor/terminal.ts';
 import { describeError, UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
 
-const DEFAULT_PORT = DEFAULT_DAEMON_SETTINGS.metrics_address.split(':').at(-1);
-
 function endpointOf(host: string): Endpoint {
   const isPath = /^\.{0,2}\//.test(host) || (existsSync(host) && statSync(host).isSocket());
   if (isPath) return { socketPath: host };
   const address = isIPv6(host) ? `[${host}]` : host.replace(/^http:\/\/|\/$/g, '');
-  const checked = listenAddress.read(/:\d+$/.test(address) ? address : `${address}:${DEFAULT_PORT}`);
+  const checked = listenAddress.read(/:\d+$/.test(address) ? address : `${address}:${DEFAULT_HTTP_PORT}`);
   const endpoint = checked && /^[^:]/.test(address) ? metricsEndpoint(checked) : undefined;
   if (endpoint) return endpoint;
   throw new UserError(`"${host}" is not HOST, HOST:PORT or the path of a status socket.`);

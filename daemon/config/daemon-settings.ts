@@ -1,3 +1,4 @@
+import { DEFAULT_HTTP_PORT } from '../../client/hop.ts';
 import { defaultStatusSocket } from '../../client/status-socket.ts';
 import type { ClockIdentity } from '../../protocol/identity.ts';
 import { defaultStateDir } from './state-dir.ts';
@@ -38,7 +39,7 @@ export const DEFAULT_DAEMON_SETTINGS: DaemonSettings = {
   virtual_offset: 0,
   virtual_skew: 0,
   clockIdentity: undefined,
-  metrics_address: '127.0.0.1:9319',
+  metrics_address: `127.0.0.1:${DEFAULT_HTTP_PORT}`,
   status_socket: defaultStatusSocket(),
   state_dir: defaultStateDir(),
   uds_address: '/var/run/ptp4l',

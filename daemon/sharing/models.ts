@@ -5,7 +5,7 @@ import type { Hop, Timescale } from '../../client/hop.ts';
 import { formatClockIdentity } from '../../protocol/identity.ts';
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { ClockEstimate } from '../../servo/discipline-types.ts';
-import { NS_PER_SECOND, type SecondsPerSecond, toSeconds } from '../../servo/units.ts';
+import { NS_PER_DAY, NS_PER_SECOND, type SecondsPerSecond, toSeconds } from '../../servo/units.ts';
 import type { DaemonClock } from '../clock/daemon-clock.ts';
 import type { Kernel } from '../clock/kernel.ts';
 import { toFrequency } from '../clock/timex.ts';
@@ -19,7 +19,6 @@ export interface ModelSource {
 }
 
 const AGES_SECONDS = [0, 1, 4, 16, 64, 256, 1024, 4096];
-const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 /** How far the program that keeps a grandmaster's clock typically moves its frequency. */
 const KEEPER_WANDER: SecondsPerSecond = 1e-6;
 

@@ -5,6 +5,7 @@ import { MULTICAST } from '../link.ts';
 import type { ManagementForwarder, PortContext } from '../port/context.ts';
 import type { Draft } from '../port/outbox.ts';
 import type { PortState } from '../port/state-machine.ts';
+import { setNewest } from '../recent.ts';
 import { encode } from '../wire/encode.ts';
 import { type ManagementBody, type Message, TLV_TYPES } from '../wire/messages.ts';
 import { ACTIONS } from './responder.ts';
@@ -28,10 +29,7 @@ export class Forwarder implements ManagementForwarder {
 
   fromHost(request: Message<ManagementBody>, onResponse: (response: Buffer) => void): void {
     if (request.body.action !== ACTIONS.get) return;
-    const key = formatPortIdentity(request.header.sourcePortIdentity);
-    this.askers.delete(key);
-    this.askers.set(key, onResponse);
-    if (this.askers.size > LIMITS.localAskers) this.askers.delete(this.askers.keys().next().value as string);
+    setNewest(this.askers, formatPortIdentity(request.header.sourcePortIdentity), onResponse, LIMITS.localAskers);
     this.send(request, this.ports);
   }
 

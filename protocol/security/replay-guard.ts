@@ -1,6 +1,7 @@
 import { NS_PER_SECOND } from '../../servo/units.ts';
 import { formatPortIdentity } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
+import { setNewest } from '../recent.ts';
 import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
 
 /** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */
@@ -57,7 +58,6 @@ export class ReplayGuard {
     return true;
   }
 
-  /** Keeps the map in order of use, so that its first entry is the one to evict. */
   private senderOf(key: string, nowSeconds: number): Sender {
     const known = this.senders.get(key);
     const sender =
@@ -71,9 +71,7 @@ export class ReplayGuard {
             firstTimeNs: undefined,
             spent: [],
           };
-    this.senders.delete(key);
-    this.senders.set(key, sender);
-    if (this.senders.size > LIMITS.replaySenders) this.senders.delete(this.senders.keys().next().value as string);
+    setNewest(this.senders, key, sender, LIMITS.replaySenders);
     return sender;
   }
 }
