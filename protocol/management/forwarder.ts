@@ -1,7 +1,7 @@
 import type { Timers } from '../../servo/host.ts';
 import { formatPortIdentity } from '../identity.ts';
 import { LIMITS } from '../limits.ts';
-import { MULTICAST } from '../link.ts';
+import { type Address, MULTICAST } from '../link.ts';
 import type { ManagementForwarder, PortContext } from '../port/context.ts';
 import type { Draft } from '../port/outbox.ts';
 import type { PortState } from '../port/state-machine.ts';
@@ -56,8 +56,8 @@ export class Forwarder implements ManagementForwarder {
       source: header.sourcePortIdentity,
       tlvs,
     };
-    for (const { outbox } of ports) {
-      for (const to of outbox.audience(MULTICAST)) outbox.sendGeneral(draft, to);
+    for (const port of ports) {
+      for (const to of audienceOf(port)) port.outbox.sendGeneral(draft, to);
     }
     return true;
   }
@@ -68,6 +68,13 @@ export class Forwarder implements ManagementForwarder {
     this.second = second;
     return this.countInSecond <= LIMITS.forwardedPerSecond;
   }
+}
+
+/** A port that negotiates unicast may have no multicast at all. */
+function audienceOf({ settings, outbox, master }: PortContext): readonly Address[] {
+  const negotiates = settings.unicastMasters !== undefined || settings.inhibit_multicast_service;
+  if (!negotiates || settings.unicast_peers.length > 0) return outbox.audience(MULTICAST);
+  return master ? [master.address] : [];
 }
 
 function isForwarding({ state }: PortContext): boolean {

@@ -6,6 +6,7 @@ import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/set
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { FLAGS, TLV_TYPES } from '../../protocol/wire/messages.ts';
+import { addressOf } from '../../simulator/network.ts';
 import { MASTER_PORT, messageOf } from './messages.ts';
 import { chainOf, GRANDMASTER, identityOf, statesOf, tap } from './networks.ts';
 import { OUR_PORT, Puppet } from './puppet.ts';
@@ -116,6 +117,18 @@ describe('along a chain', () => {
       const numbered = { ...message, header: { ...message.header, sequenceId: hops } };
       expect(responders(chain, numbered)).toEqual(upwards.slice(0, hops));
     }
+  });
+
+  test('by negotiated unicast a GET goes to the master, and never by multicast', () => {
+    const port = (host) =>
+      host.clock.errorSeconds() === 0
+        ? { unicast_listen: true, inhibit_multicast_service: true }
+        : { unicastMasters: { addresses: [addressOf(0, 1)], logQueryInterval: 0 } };
+    const chain = locked(chainOf(1, { port }));
+    const seen = tap(chain.segments[0], chain.time);
+    chain.top.node.manage(encode(request(GET, '2005')), 'write', () => {});
+    expect(responders(chain, request(GET, '2005'))).toEqual([identityOf(chain.top)]);
+    expect(seen.filter(({ header }) => !(header.flags & FLAGS.unicast))).toEqual([]);
   });
 
   test('a SET goes no further', () => {
