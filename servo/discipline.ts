@@ -15,7 +15,7 @@ import type {
   StepRefusal,
 } from './discipline-types.ts';
 import type { Clock, Timers } from './host.ts';
-import type { Servo, Steering } from './servo.ts';
+import type { PathDelays, Servo, Steering } from './servo.ts';
 import type { DisciplineSettings } from './settings.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from './units.ts';
 
@@ -169,6 +169,11 @@ export class Discipline {
   /** Undefined until the servo has learned some, and for a servo that learns none. */
   noise(): NoiseReport | undefined {
     return this.estimator.noise(this.timers.nowSeconds(), this.lock.syncIntervalSeconds);
+  }
+
+  /** Undefined until both directions have been measured, and for a servo that does not keep them. */
+  delays(): PathDelays | undefined {
+    return this.estimator.servo.delays?.();
   }
 
   report(): DisciplineReport {

@@ -60,6 +60,25 @@ export interface DelayNoise {
   /** A further exponential wait, and the chance of meeting it. */
   readonly queueMeanSeconds: number;
   readonly queueChance: number;
+  /** How long the latest packets waited above the floor, oldest first. The figures above only summarise these. */
+  readonly recentWaitsSeconds?: readonly number[];
+}
+
+/** The one-way delays of one direction's latest packets, with the estimated offset taken out. */
+export interface DirectionDelays {
+  /** Its packets have stopped reaching the floor, so they say little about the time. */
+  readonly congested: boolean;
+  readonly minSeconds: number;
+  readonly p10Seconds: number;
+  readonly medianSeconds: number;
+  readonly p90Seconds: number;
+  readonly maxSeconds: number;
+}
+
+export interface PathDelays {
+  readonly down: DirectionDelays;
+  /** Under peer delay, half of each exchange's round trip. */
+  readonly up: DirectionDelays;
 }
 
 /** What a servo has learned of its path and its oscillator. */
@@ -89,4 +108,6 @@ export interface Servo {
   setUpstreamUncertainty?(seconds: number): void;
   /** Undefined until something has been learned. */
   noise?(): LearnedNoise | undefined;
+  /** Undefined until both directions have been measured. */
+  delays?(): PathDelays | undefined;
 }

@@ -1,4 +1,4 @@
-import type { Estimate, LearnedNoise, Measurement, Servo, ServoStart, Steering } from '../servo.ts';
+import type { Estimate, LearnedNoise, Measurement, PathDelays, Servo, ServoStart, Steering } from '../servo.ts';
 import { clamp, type SecondsPerSecond } from '../units.ts';
 import { assess } from './assessment.ts';
 import { Epoch } from './epoch.ts';
@@ -91,6 +91,10 @@ export class KalmanServo implements Servo {
     const { down, up } = tracker.learner.laws;
     const { skew, drift } = tracker.bank.wander();
     return { down: describeOneWay(down), up: describeOneWay(up), wander: skew, rateWander: drift };
+  }
+
+  delays(): PathDelays | undefined {
+    return this.epoch.tracker?.delays();
   }
 
   private startEpoch(packets: readonly Packet[]): void {

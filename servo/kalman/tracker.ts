@@ -1,3 +1,4 @@
+import type { DirectionDelays, PathDelays } from '../servo.ts';
 import { Bank } from './filter/bank.ts';
 import { type Belief, DELAY, displaced, OFFSET } from './filter/dynamics.ts';
 import { History } from './history.ts';
@@ -5,7 +6,7 @@ import { type Change, explainJump } from './jump.ts';
 import type { DelayLaw } from './noise/delay-law.ts';
 import type { NoiseLearner } from './noise/noise-learner.ts';
 import { ResidualLog } from './noise/residual-log.ts';
-import { isReturn, isSync, type Packet, perDirection, type Residual } from './packet.ts';
+import { CROSSINGS, isReturn, isSync, type Packet, perDirection, type Residual } from './packet.ts';
 import { Watch } from './watch.ts';
 
 /** When nothing explains the packets, tracking must start again from these. */
@@ -72,6 +73,25 @@ export class Tracker {
 
   get isSuspicious(): boolean {
     return this.watch.suspiciousSinceSeconds !== undefined;
+  }
+
+  delays(): PathDelays {
+    const floorSeconds = this.bank.leader.belief.state.get(0, DELAY);
+    const entries = this.history.since(Number.NEGATIVE_INFINITY);
+    const of = (isOfKind: (packet: Packet) => boolean): DirectionDelays => {
+      const own = entries.filter(({ packet }) => isOfKind(packet));
+      const sorted = Float64Array.from(own, (entry) => entry.missSeconds / CROSSINGS[entry.packet.direction]).sort();
+      const at = (share: number): number => floorSeconds + (sorted[Math.round(share * (sorted.length - 1))] ?? 0);
+      return {
+        congested: own.some(({ packet }) => this.watch.isLate(packet.direction)),
+        minSeconds: at(0),
+        p10Seconds: at(0.1),
+        medianSeconds: at(0.5),
+        p90Seconds: at(0.9),
+        maxSeconds: at(1),
+      };
+    };
+    return { down: of(isSync), up: of(isReturn) };
   }
 
   observe(packet: Packet): void {
