@@ -66,7 +66,7 @@ export class Daemon {
     const settings = this.configuration.daemon;
     const sharing = new Sharing({ node, clock: this.clock, configuration: this.configuration }, log);
     const routes = { ...sharing.routes, '/noise': (): unknown => node.noise() ?? null };
-    const monitor = await startMonitor({ settings, log, view: () => this.view(), routes });
+    const monitor = await startMonitor({ settings, log, view: () => this.view(), delays: () => node.delays(), routes });
     this.attach(monitor);
     this.attach(sharing);
     sharing.start(monitor);

@@ -1,6 +1,6 @@
 import type { ClockEstimate, NoiseReport } from '../servo/discipline-types.ts';
 import type { Clock, Timer, Timers } from '../servo/host.ts';
-import type { Servo } from '../servo/servo.ts';
+import type { PathDelays, Servo } from '../servo/servo.ts';
 import type { SecondsPerSecond } from '../servo/units.ts';
 import { type Announcement, isFromHoldover } from './announcement.ts';
 import { Announcer } from './announcer.ts';
@@ -120,6 +120,11 @@ export class PtpNode {
   /** What the servo has learned of this hop, for forecasts. */
   noise(): NoiseReport | undefined {
     return this.timekeeper.discipline.noise();
+  }
+
+  /** Each direction's latest delays, while there is a master. They must be sorted, so a snapshot leaves them out. */
+  delays(): PathDelays | undefined {
+    return this.election.parent && this.timekeeper.discipline.delays();
   }
 
   snapshot(): NodeSnapshot {

@@ -1,4 +1,5 @@
 import type { NodeEvent } from '../../protocol/snapshot.ts';
+import type { PathDelays } from '../../servo/servo.ts';
 import type { DaemonSettings } from '../config/daemon-settings.ts';
 import type { Log } from '../log/log.ts';
 import { diagnose } from './diagnosis/diagnose.ts';
@@ -21,12 +22,15 @@ export interface MonitorOptions {
   readonly log: Log;
   /** Called once a second and for each request, from the moment that the monitor starts. */
   readonly view: () => DaemonView;
+  /** Called only for a request, because it costs more than the view. */
+  readonly delays: () => PathDelays | undefined;
   /** Served both over HTTP and on the status socket. */
   readonly routes?: ExtraRoutes;
 }
 
 export interface Monitor {
   onEvent(event: NodeEvent): void;
+  /** Cheap enough to call each second, so it has no delays and no notice of congestion. */
   status(): Status;
   /** False while `status_socket` is another daemon's, or cannot be made. */
   hasStatusSocket(): boolean;
@@ -34,7 +38,7 @@ export interface Monitor {
 }
 
 /** Does all the telling: the log of events and alarms, the status socket, and HTTP. */
-export async function startMonitor({ settings, log, view, routes = {} }: MonitorOptions): Promise<Monitor> {
+export async function startMonitor({ settings, log, view, delays, routes = {} }: MonitorOptions): Promise<Monitor> {
   const history = new History(() => performance.now() / 1000);
   const eventLog = new EventLog(log);
   const summary = new Summary();
@@ -44,7 +48,7 @@ export async function startMonitor({ settings, log, view, routes = {} }: Monitor
     history.observe(current);
     return buildStatus(current, [...diagnose(current, history), ...listeners.flatMap(({ failure }) => failure ?? [])]);
   };
-  const allRoutes = createRoutes(status, metrics, routes);
+  const allRoutes = createRoutes(() => status({ ...view(), delays: delays() }), metrics, routes);
   const listenerAt = (name: ListenerName, endpoint: Endpoint): Listener => {
     const server = createLimitedServer(allRoutes, (reason) => metrics.onRefusal(name, reason));
     return new Listener(server, endpoint, log);

@@ -1,19 +1,15 @@
 import { plainText } from '../log/plain-text.ts';
 import type { Finding } from './diagnosis/finding.ts';
 import { formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from './format.ts';
-import type { PortStatus, Status } from './status.ts';
-
-function has(status: Status, code: Finding['code']): boolean {
-  return status.diagnosis.some((finding) => finding.code === code);
-}
+import { hasFinding, type PortStatus, type Status } from './status.ts';
 
 /** The answer to "am I in sync?", in one line. */
 export function headline(status: Status): string {
   const bound = status.errorBoundSeconds === null ? '' : `, within ${formatSeconds(status.errorBoundSeconds)}`;
   switch (status.state) {
     case 'locked': {
-      const source = has(status, 'grandmaster_in_holdover') ? 'a grandmaster in holdover' : 'the grandmaster';
-      return `${has(status, 'free_running') ? 'Measuring only' : 'In sync'}: locked to ${source}${bound}`;
+      const source = hasFinding(status, 'grandmaster_in_holdover') ? 'a grandmaster in holdover' : 'the grandmaster';
+      return `${hasFinding(status, 'free_running') ? 'Measuring only' : 'In sync'}: locked to ${source}${bound}`;
     }
     case 'holdover':
       return `In holdover: no time from a master${bound} and drifting`;
@@ -57,6 +53,16 @@ function estimateRows(status: Status): string[][] {
   ];
 }
 
+function delayRows({ delays }: Status): string[][] {
+  // A daemon of an earlier release sends no such field.
+  if (!delays) return [];
+  return (['down', 'up'] as const).map((direction) => {
+    const { minSeconds, medianSeconds, p90Seconds, congested } = delays[direction];
+    const figures = `min ${formatSeconds(minSeconds)}, median ${formatSeconds(medianSeconds)}, p90 ${formatSeconds(p90Seconds)}`;
+    return [`Delay ${direction}`, congested ? `${figures}, congested` : figures];
+  });
+}
+
 function clockRows(status: Status): string[][] {
   const fromHost = status.clock === 'virtual' ? `, ${formatOffset(status.hostOffsetSeconds)} from the host's` : '';
   return [
@@ -94,7 +100,13 @@ export function statusLines(status: Status, columns: number): string[] {
   return [
     headline(status),
     '',
-    ...formatTable([['State', status.state], ...sourceRows(status), ...estimateRows(status), ...clockRows(status)]),
+    ...formatTable([
+      ['State', status.state],
+      ...sourceRows(status),
+      ...estimateRows(status),
+      ...delayRows(status),
+      ...clockRows(status),
+    ]),
     '',
     ...formatTable([portHeader, ...status.ports.map(portRow)]),
     ...status.diagnosis.flatMap((finding) => ['', ...findingLines(finding, columns)]),

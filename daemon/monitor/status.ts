@@ -2,6 +2,7 @@ import { formatClockIdentity, formatPortIdentity } from '../../protocol/identity
 import type { PortState } from '../../protocol/port/state-machine.ts';
 import type { DropReason, NodeSnapshot, PortSnapshot, SyncState, TimeProperties } from '../../protocol/snapshot.ts';
 import type { Grandmaster, MessageType } from '../../protocol/wire/messages.ts';
+import type { PathDelays } from '../../servo/servo.ts';
 import type { ServoName } from '../../servo/settings.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
 import type { NetworkTransport, StampSource, TransportDropReason, TransportStatus } from '../../transport/transport.ts';
@@ -45,6 +46,7 @@ export interface Status extends EstimateStatus {
   readonly hostOffsetSeconds: number;
   readonly frequency: SecondsPerSecond;
   readonly sampleAgeSeconds: number | null;
+  readonly delays: PathDelays | null;
   readonly stepCount: number;
   readonly stepsRemoved: number;
   readonly clockIdentity: string;
@@ -91,7 +93,10 @@ function portStatus(port: PortSnapshot, transport: TransportStatus): PortStatus 
   };
 }
 
-export function buildStatus({ node, clock, transports, configuration }: DaemonView, diagnosis: Finding[]): Status {
+export function buildStatus(
+  { node, clock, transports, configuration, delays }: DaemonView,
+  diagnosis: Finding[],
+): Status {
   const { grandmaster, parent } = node;
   const alarms = [...new Set(diagnosis.filter((finding) => finding.alarm).map((finding) => finding.code))];
   return {
@@ -102,6 +107,7 @@ export function buildStatus({ node, clock, transports, configuration }: DaemonVi
     hostOffsetSeconds: clock.hostOffsetSeconds,
     frequency: node.frequency,
     sampleAgeSeconds: node.sampleAgeSeconds ?? null,
+    delays: delays ?? null,
     stepCount: node.stepCount,
     stepsRemoved: node.stepsRemoved,
     clockIdentity: formatClockIdentity(node.clockIdentity),
@@ -117,6 +123,10 @@ export function buildStatus({ node, clock, transports, configuration }: DaemonVi
     alarms,
     diagnosis,
   };
+}
+
+export function hasFinding({ diagnosis }: Status, code: FindingCode): boolean {
+  return diagnosis.some((finding) => finding.code === code);
 }
 
 /** Whether the daemon vouches for its time. One that leads because it hears nobody may have any date. */

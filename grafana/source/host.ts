@@ -1,4 +1,4 @@
-import { caption, distribution, figure, graph, namedValues, timeline } from './panels.ts';
+import { caption, distribution, figure, graph, logarithmicGraph, namedValues, timeline } from './panels.ts';
 import { PORT_STATE_NAMES, portStateOf, STATE_NAMES, stateOf } from './states.ts';
 
 const HOST = 'instance="$host"';
@@ -15,6 +15,10 @@ function buckets(name: string): Record<string, string> {
 function rates(name: string, label: string): string {
   const rate = `rate(${of(name)}[$__rate_interval])`;
   return `sum by (port, ${label}) (${rate}) > 0 or label_replace(sum by (port) (${rate}), "${label}", "all", "", "")`;
+}
+
+function delayPercentiles(direction: 'down' | 'up'): Record<string, string> {
+  return { 'p{{percentile}}': `kptpd_one_way_delay_seconds{${HOST}, direction="${direction}"}` };
 }
 
 export const HOST_PANELS = [
@@ -73,6 +77,32 @@ export const HOST_PANELS = [
     unit: 's',
     queries: { bound: of('error_bound_seconds'), 'path delay': of('path_delay_seconds'), jitter: of('jitter_seconds') },
   }),
+  logarithmicGraph({
+    title: 'Delay down',
+    description: 'Percentiles of the one-way delay of the latest Syncs.',
+    width: 8,
+    unit: 's',
+    queries: delayPercentiles('down'),
+  }),
+  logarithmicGraph({
+    title: 'Delay up',
+    description: 'The same for delay requests. With P2P, it is half of each round trip.',
+    width: 8,
+    unit: 's',
+    queries: delayPercentiles('up'),
+  }),
+  timeline(
+    {
+      title: 'Congestion',
+      description: 'While one direction is congested, the other keeps the time. When none can, the clock coasts.',
+      width: 8,
+      queries: { '{{direction}} congested': of('congested'), coasting: of('coasting') },
+    },
+    namedValues([
+      ['no', 'green'],
+      ['yes', 'orange'],
+    ]),
+  ),
   distribution({
     title: 'Size of the offset',
     description: 'The estimate once a second, so it shows what happened between scrapes.',

@@ -70,6 +70,13 @@ export function graph(spec: PanelSpec): timeseries.PanelBuilder {
     .tooltip(new common.VizTooltipOptionsBuilder().mode(common.TooltipDisplayMode.Multi));
 }
 
+/** For values that span microseconds and milliseconds at once. */
+export function logarithmicGraph(spec: PanelSpec): timeseries.PanelBuilder {
+  return graph(spec).scaleDistribution(
+    new common.ScaleDistributionConfigBuilder().type(common.ScaleDistribution.Log).log(10),
+  );
+}
+
 export function figure(spec: PanelSpec): stat.PanelBuilder {
   return fill(new stat.PanelBuilder(), spec, (query) => query.instant())
     .height(STAT_HEIGHT)

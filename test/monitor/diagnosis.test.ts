@@ -4,7 +4,7 @@ import { diagnose } from '../../daemon/monitor/diagnosis/diagnose.ts';
 import { ALARM_CODES, NOTICE_CODES } from '../../daemon/monitor/diagnosis/finding.ts';
 import { History } from '../../daemon/monitor/history.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
-import { type Changes, ESTIMATE, NO_MASTER, viewWith } from './views.ts';
+import { type Changes, ESTIMATE, NO_MASTER, QUEUED, viewWith } from './views.ts';
 
 /** The codes found `seconds` after the start and the events; an alarm's ends in `!`. */
 function codes(changes: Changes, seconds = 60, events: NodeEvent[] = []) {
@@ -22,6 +22,7 @@ const GRANDMASTER = { ...NO_MASTER, state: 'grandmaster' };
 const UNLOCKED = { state: 'unlocked', estimate: undefined };
 const dropped = (reason: string, ageSeconds = 1) => ({ dropAgeSeconds: { [reason]: ageSeconds } });
 const ages = (masterMessageAgeSeconds: object) => ({ masterMessageAgeSeconds });
+const PEER_DELAY = { delayMechanism: 'P2P', ...ages({ Announce: 1, Sync: 0.5, Pdelay_Resp: 0.5 }) };
 
 test.each<[string, Changes]>([
   ['a locked client', {}],
@@ -69,6 +70,12 @@ test.each<[string[], Changes]>([
   [[], { clock: { interference: { kind: 'stepped', ageSeconds: 3600 } } }],
   [['frequency_limit!'], { settings: { max_frequency: 10_000 } }],
   [['slewing'], { node: { estimate: { ...ESTIMATE, offsetSeconds: -2 } } }],
+  [['congested'], { delays: { down: QUEUED } }],
+  [['congested'], { delays: { up: QUEUED } }],
+  [['coasting'], { delays: { down: QUEUED, up: QUEUED } }],
+  [['congested'], { delays: { up: QUEUED }, port: PEER_DELAY }],
+  [['coasting'], { delays: { down: QUEUED }, port: PEER_DELAY }],
+  [['congested', 'converging'], { delays: { up: QUEUED }, node: UNLOCKED }],
   [['user_space_stamps'], { transport: { transmitStamps: 'user' } }],
   [['overload'], { transport: { dropped: { overload: 1000 } } }],
 ])('finds %j', (expected, changes) => {

@@ -9,9 +9,10 @@ import { createLog } from '../../daemon/log/log.ts';
 import { readRoute, readStatus } from '../../daemon/monitor/client.ts';
 import { startMonitor } from '../../daemon/monitor/monitor.ts';
 import { freeSocketPath } from '../../daemon/monitor/socket-path.ts';
+import { statusLines } from '../../daemon/monitor/status-text.ts';
 import { openUnixDatagram } from '../../transport/unix-datagram.ts';
 import { requires } from '../support/requirements.ts';
-import { ESTIMATE, NO_MASTER, viewWith } from './views.ts';
+import { ESTIMATE, NO_MASTER, QUEUED, viewWith } from './views.ts';
 
 const MANUAL = new URL('../../docs/monitoring.md', import.meta.url);
 
@@ -28,16 +29,18 @@ async function start(settings = {}) {
   const lines: string[] = [];
   const socket = join(folder, 'new', 'status.sock');
   const current = { view: viewWith() };
+  const delays = vi.fn(() => current.view.delays);
   const monitor = await startMonitor({
     settings: { status_socket: socket, metrics_address: '127.0.0.1:0', ...settings },
     log: createLog({ logging_level: 6, message_tag: '' }, (_, text) => lines.push(text)),
-    view: () => current.view,
+    view: () => ({ ...current.view, delays: undefined }),
+    delays,
     routes: { '/extra': () => ({ answer: 42 }), '/broken': () => 1n },
   });
   onTestFinished(() => monitor.close());
   const origin = /http:\S+(?=\/metrics)/.exec(lines.join('\n'))?.[0];
   const get = (path: string) => fetch(`${origin}${path}`);
-  return { monitor, lines, socket, current, get, metrics: async () => (await get('/metrics')).text() };
+  return { monitor, lines, socket, current, delays, get, metrics: async () => (await get('/metrics')).text() };
 }
 
 test('both listeners serve the same routes', async () => {
@@ -53,9 +56,16 @@ test('both listeners serve the same routes', async () => {
 test('what is unknown is null in the status and absent from the metrics', async () => {
   const { socket, current, metrics } = await start();
   expect(await metrics()).toMatch(/^kptpd_offset_seconds 2e-7$/m);
-  current.view = viewWith({ node: NO_MASTER });
-  expect(await readStatus(socket)).toMatchObject({ offsetSeconds: null, errorBoundSeconds: null, grandmaster: null });
-  expect(await metrics()).not.toMatch(/^kptpd_(offset_seconds|steps_removed|grandmaster_info)/m);
+  current.view = { ...viewWith({ node: NO_MASTER }), delays: undefined };
+  expect(await readStatus(socket)).toMatchObject({
+    offsetSeconds: null,
+    errorBoundSeconds: null,
+    grandmaster: null,
+    delays: null,
+  });
+  expect(await metrics()).not.toMatch(
+    /^kptpd_(offset_seconds|steps_removed|grandmaster_info|one_way_delay_seconds|congested|coasting)/m,
+  );
 });
 
 test('the health route fails with the cause', async () => {
@@ -65,6 +75,44 @@ test('the health route fails with the cause', async () => {
   const response = await get('/health');
   expect(response.status).toBe(503);
   expect(await response.text()).toMatch(/^In holdover.*\nholdover: The clock runs on its learned frequency/);
+});
+
+test('a congested direction is told in the status and the metrics, and the daemon stays healthy', async () => {
+  const { socket, current, metrics } = await start();
+  current.view = viewWith({ delays: { up: QUEUED } });
+  const status = await readStatus(socket);
+  expect(status).toMatchObject({ healthy: true, alarms: [], delays: { down: { congested: false }, up: QUEUED } });
+  expect(statusLines(status, 200)).toEqual(
+    expect.arrayContaining([
+      'Delay down   min 38.0 µs, median 41.0 µs, p90 45.0 µs',
+      'Delay up     min 4.00 ms, median 12.0 ms, p90 18.0 ms, congested',
+      'Notice: congested',
+      expect.stringMatching(/Delay requests to 192.0.2.1 are queued.*The Syncs keep the time/),
+    ]),
+  );
+  expect((await metrics()).split('\n')).toEqual(
+    expect.arrayContaining([
+      'kptpd_one_way_delay_seconds{direction="down",percentile="0"} 0.000038',
+      'kptpd_one_way_delay_seconds{direction="up",percentile="50"} 0.012',
+      'kptpd_congested{direction="down"} 0',
+      'kptpd_congested{direction="up"} 1',
+      'kptpd_coasting 0',
+    ]),
+  );
+
+  current.view = viewWith({ delays: { down: QUEUED, up: QUEUED } });
+  expect(await readStatus(socket)).toMatchObject({ healthy: true, diagnosis: [{ code: 'coasting' }] });
+  expect(await metrics()).toMatch(/^kptpd_coasting 1$/m);
+});
+
+test('the delays are worked out only for a request', async () => {
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+  const { monitor, socket, delays } = await start();
+  vi.advanceTimersByTime(5000);
+  monitor.status();
+  expect(delays).not.toHaveBeenCalled();
+  await readStatus(socket);
+  expect(delays).toHaveBeenCalledOnce();
 });
 
 test('promtool accepts the metrics, whatever a port is called', async (context) => {
@@ -130,7 +178,12 @@ test('the manual names every metric and every field of the status', async () => 
   const status = await readStatus(socket);
   const names = [...(await metrics()).matchAll(/^# TYPE (\S+)/gm)].map(([, name]) => name);
   const manual = readFileSync(MANUAL, 'utf8');
-  const all = [...names, ...Object.keys(status), ...Object.keys(status.ports[0] ?? {})];
+  const all = [
+    ...names,
+    ...Object.keys(status),
+    ...Object.keys(status.ports[0] ?? {}),
+    ...Object.keys(status.delays.up),
+  ];
   expect(all.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
 });
 

@@ -21,6 +21,23 @@ export const ESTIMATE = {
   jitterSeconds: 2e-6,
 };
 
+export const CLEAR = {
+  congested: false,
+  minSeconds: 38e-6,
+  p10Seconds: 39e-6,
+  medianSeconds: 41e-6,
+  p90Seconds: 45e-6,
+  maxSeconds: 60e-6,
+};
+export const QUEUED = {
+  congested: true,
+  minSeconds: 0.004,
+  p10Seconds: 0.008,
+  medianSeconds: 0.012,
+  p90Seconds: 0.018,
+  maxSeconds: 0.02,
+};
+
 export const NO_MASTER = {
   state: 'unlocked',
   parent: undefined,
@@ -30,7 +47,9 @@ export const NO_MASTER = {
   stepsRemoved: 0,
 };
 
-export type Changes = Partial<Record<'node' | 'port' | 'transport' | 'clock' | 'settings' | 'portSettings', object>>;
+export type Changes = Partial<
+  Record<'node' | 'port' | 'transport' | 'clock' | 'delays' | 'settings' | 'portSettings', object>
+>;
 
 /** A locked client with nothing wrong, but for the changes. */
 export function viewWith(changes: Changes = {}): DaemonView {
@@ -78,6 +97,7 @@ export function viewWith(changes: Changes = {}): DaemonView {
   const settings = { ...DEFAULT_PORT_SETTINGS, ...changes.portSettings };
   return {
     node,
+    delays: { down: CLEAR, up: CLEAR, ...changes.delays },
     clock: { kind: 'system', hostOffsetSeconds: 0, ...changes.clock },
     transports: [{ transport: 'UDPv4', ...stamps, dropped: zeroes(TRANSPORT_DROP_REASONS), ...changes.transport }],
     configuration: {

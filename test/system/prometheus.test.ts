@@ -97,6 +97,21 @@ describeRequiring('Prometheus', ['namespaces', 'addon', 'prometheus', 'promtool'
         .sort(),
     ).toEqual(['1', '2']);
 
+    for (const title of ['Delay down', 'Delay up']) {
+      const rising = resultOf(title).sort(
+        (a, b) => a.value[1] - b.value[1] || a.metric.percentile - b.metric.percentile,
+      );
+      expect(
+        rising.map(({ metric }) => metric.percentile),
+        title,
+      ).toEqual(['0', '10', '50', '90', '100']);
+    }
+    expect(
+      resultOf('Congestion')
+        .map(({ metric }) => metric.direction)
+        .sort(),
+    ).toEqual(['down', 'up']);
+
     const [metrics] = await fetchAll(observer, [`http://${targets[1]}/metrics`]);
     expect(spawnSync('promtool', ['check', 'metrics'], { input: metrics }).status).toBe(0);
   });

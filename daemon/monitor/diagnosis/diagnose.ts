@@ -1,6 +1,7 @@
 import type { History } from '../history.ts';
 import type { DaemonView } from '../view.ts';
 import { clockFindings } from './clock.ts';
+import { congestion } from './congestion.ts';
 import { type Finding, type FindingCode, isFinding } from './finding.ts';
 import { portFindings } from './port.ts';
 import { isMeantToLead, portCases } from './port-case.ts';
@@ -77,6 +78,7 @@ export function diagnose(view: DaemonView, history: History): Finding[] {
     standInGrandmaster(view),
     grandmasterInHoldover(view),
     upstreamNotLocked(view),
+    congestion(view),
     converging(view, findings),
   ]
     .filter(isFinding)

@@ -38,6 +38,8 @@ export const NOTICE_CODES = [
   'several_peers',
   'unicast_not_offered',
   'slewing',
+  'congested',
+  'coasting',
   'free_running',
   'user_space_stamps',
   'overload',

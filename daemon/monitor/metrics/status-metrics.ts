@@ -1,7 +1,8 @@
 import { PORT_STATES } from '../../../protocol/port/state-machine.ts';
 import { SYNC_STATES } from '../../../protocol/snapshot.ts';
+import type { DirectionDelays } from '../../../servo/servo.ts';
 import { ALARM_CODES } from '../diagnosis/finding.ts';
-import type { PortStatus, Status } from '../status.ts';
+import { hasFinding, type PortStatus, type Status } from '../status.ts';
 
 type Labels = Record<string, string | number>;
 /** An unknown value leaves its series out, so that a graph shows a gap and not a zero. */
@@ -25,10 +26,25 @@ function labelled(name: string, help: string, labelNames: string[], series: Stat
 
 function perPort(name: string, help: string, labelNames: string[], read: (port: PortStatus) => Series[]): StatusMetric {
   return labelled(name, help, ['port', ...labelNames], (status) =>
-    status.ports.flatMap((port) =>
-      read(port).map(([labels, value]): Series => [{ port: port.name, ...labels }, value]),
+    status.ports.flatMap((port) => withLabels({ port: port.name }, read(port))),
+  );
+}
+
+function perDirection(
+  name: string,
+  help: string,
+  labelNames: string[],
+  read: (delays: DirectionDelays) => Series[],
+): StatusMetric {
+  return labelled(name, help, ['direction', ...labelNames], (status) =>
+    Object.entries<DirectionDelays>({ ...status.delays }).flatMap(([direction, delays]) =>
+      withLabels({ direction }, read(delays)),
     ),
   );
+}
+
+function withLabels(shared: Labels, series: readonly Series[]): Series[] {
+  return series.map(([labels, value]) => [{ ...shared, ...labels }, value]);
 }
 
 function flags(label: string, all: readonly string[], raised: readonly string[]): Series[] {
@@ -55,6 +71,20 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   single('frequency_ratio', 'The frequency correction in force.', (s) => s.frequency),
   single('path_delay_seconds', 'One-way delay from the master.', (s) => s.pathDelaySeconds),
   single('jitter_seconds', "Scatter of one packet's delay.", (s) => s.jitterSeconds),
+  // Prometheus keeps the label `quantile` for summaries.
+  perDirection('one_way_delay_seconds', 'Percentiles of the delay of the latest packets.', ['percentile'], (d) => [
+    [{ percentile: 0 }, d.minSeconds],
+    [{ percentile: 10 }, d.p10Seconds],
+    [{ percentile: 50 }, d.medianSeconds],
+    [{ percentile: 90 }, d.p90Seconds],
+    [{ percentile: 100 }, d.maxSeconds],
+  ]),
+  perDirection('congested', "1 while the direction's packets wait in a queue.", [], (d) => [[{}, d.congested]]),
+  single(
+    'coasting',
+    '1 while congestion leaves no direction to keep the time.',
+    (s) => s.delays && hasFinding(s, 'coasting'),
+  ),
   single('sample_age_seconds', 'Time since the last Sync was measured.', (s) => s.sampleAgeSeconds),
   single('steps_removed', 'Hops from the grandmaster.', (s) => s.grandmaster && s.stepsRemoved),
   single('clock_steps_total', 'Times the clock was stepped.', (s) => s.stepCount),
