@@ -1,7 +1,17 @@
 // Installs, compiles and builds the addon, each only where it is needed.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -32,6 +42,7 @@ function compile() {
   rmSync('dist', { recursive: true, force: true });
   const { status } = spawnSync('node_modules/.bin/tsc', ['-p', '.'], { stdio: ['ignore', 2, 2] });
   if (existsSync(MAIN)) chmodSync(MAIN, 0o755);
+  for (const file of filesIn('simulator')) if (file.endsWith('.csv')) cpSync(file, join('dist', file));
   if (status !== 0) process.exitCode = 1;
   return status === 0;
 }

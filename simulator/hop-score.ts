@@ -5,6 +5,8 @@ const COVERAGE_DEVIATIONS = 3;
 /** One hop's true error once the run has settled. */
 export interface HopResult {
   readonly rmsSeconds: number;
+  /** About the mean error, which a path's asymmetry moves and no node can see. */
+  readonly standardDeviationSeconds: number;
   readonly maxSeconds: number;
   /** When the node first said `locked`; null if it never did. */
   readonly lockSeconds: number | null;
@@ -17,6 +19,8 @@ export interface HopResult {
 export class HopScore {
   private count = 0;
   private squareSum = 0;
+  private meanSeconds = 0;
+  private squaredDeviationSum = 0;
   private maxSeconds = 0;
   private coveredCount = 0;
   private estimateCount = 0;
@@ -25,6 +29,10 @@ export class HopScore {
   add(errorSeconds: number, estimate: ClockEstimate | undefined): void {
     this.count++;
     this.squareSum += errorSeconds ** 2;
+    // Welford's update loses no digits when the mean is large.
+    const fromMeanSeconds = errorSeconds - this.meanSeconds;
+    this.meanSeconds += fromMeanSeconds / this.count;
+    this.squaredDeviationSum += fromMeanSeconds * (errorSeconds - this.meanSeconds);
     this.maxSeconds = Math.max(this.maxSeconds, Math.abs(errorSeconds));
     if (!estimate) return;
     this.estimateCount++;
@@ -35,6 +43,7 @@ export class HopScore {
   result(lockSeconds: number | undefined): HopResult {
     return {
       rmsSeconds: Math.sqrt(this.squareSum / this.count),
+      standardDeviationSeconds: Math.sqrt(this.squaredDeviationSum / this.count),
       maxSeconds: this.maxSeconds,
       lockSeconds: lockSeconds ?? null,
       coverage: this.coveredCount / this.count,

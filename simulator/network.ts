@@ -1,6 +1,6 @@
 import type { Address } from '../protocol/link.ts';
 import type { PortSettings } from '../protocol/settings.ts';
-import type { LinkModel } from './delay-law.ts';
+import type { LinkModel } from './link-model.ts';
 import { Random } from './random.ts';
 import { Segment } from './segment.ts';
 import { DEFAULT_START_NS } from './simulated-clock.ts';

@@ -1,5 +1,6 @@
 import { type Address, type LinkListener, MULTICAST, PEER_MULTICAST } from '../protocol/link.ts';
-import { type DelayLaw, delayLawOf, drawDelaySeconds, type LinkModel } from './delay-law.ts';
+import type { LinkDirection } from './delay-distribution.ts';
+import { type DirectionModel, directionModelOf, drawDelaySeconds, type LinkModel } from './link-model.ts';
 import type { Random } from './random.ts';
 import type { SimulatedTime } from './simulated-time.ts';
 
@@ -18,25 +19,25 @@ export interface Flight {
 
 /**
  * A cable, or a switch with several hosts on it. A packet goes `down` to a host that was attached after its sender,
- * and `up` to the others. Change a law's fields at any time for a new route, saturation or a one-sided path.
+ * and `up` to the others. Change a direction's fields at any time for a new route, saturation or a one-sided path.
  */
 export class Segment {
-  readonly down: DelayLaw;
-  readonly up: DelayLaw;
+  readonly down: DirectionModel;
+  readonly up: DirectionModel;
   /** Replaces each flight by any number of others: to watch, drop, delay, duplicate or alter packets. */
   intercept: ((flight: Flight) => Flight[]) | undefined;
   private readonly time: SimulatedTime;
-  private readonly randomDown: Random;
-  private readonly randomUp: Random;
+  private readonly randoms: Record<LinkDirection, Random>;
+  private readonly traceStart: number;
   private readonly attachments: Attachment[] = [];
   private isCut = false;
 
   constructor(time: SimulatedTime, link: Partial<LinkModel>, random: Random) {
     this.time = time;
-    this.down = delayLawOf(link, 'down');
-    this.up = delayLawOf(link, 'up');
-    this.randomDown = random.fork();
-    this.randomUp = random.fork();
+    this.down = directionModelOf(link, 'down');
+    this.up = directionModelOf(link, 'up');
+    this.randoms = { down: random.fork(), up: random.fork() };
+    this.traceStart = random.uniform();
   }
 
   attach(attachment: Attachment): void {
@@ -62,13 +63,20 @@ export class Segment {
       if (receiver.address === from) {
         isDown = true;
       } else if (to === MULTICAST || to === PEER_MULTICAST || to === receiver.address) {
-        const delaySeconds = isDown
-          ? drawDelaySeconds(this.down, this.randomDown)
-          : drawDelaySeconds(this.up, this.randomUp);
+        const delaySeconds = this.drawDelaySeconds(isDown ? 'down' : 'up');
         if (delaySeconds !== undefined)
           this.launch({ bytes, from, to: receiver.address, delaySeconds }, receiver, isEvent);
       }
     }
+  }
+
+  private drawDelaySeconds(direction: LinkDirection): number | undefined {
+    return drawDelaySeconds(this[direction], {
+      direction,
+      atSeconds: this.time.nowSeconds(),
+      random: this.randoms[direction],
+      traceStart: this.traceStart,
+    });
   }
 
   private launch(original: Flight, receiver: Attachment, isEvent: boolean): void {

@@ -1,18 +1,12 @@
 import type { Clock, Timers } from '../servo/host.ts';
 import { clamp, NS_PER_SECOND, type SecondsPerSecond, toNs, toSeconds } from '../servo/units.ts';
+import { type Oscillator, OscillatorState } from './oscillator.ts';
 import type { Random } from './random.ts';
 
 /** The true date at time zero, unless a test chooses another: 1 March 2026, 00:00 UTC. */
 export const DEFAULT_START_NS = 1_772_323_200n * NS_PER_SECOND;
 /** As far as Linux can slew. */
 const MAX_FREQUENCY: SecondsPerSecond = 0.1;
-
-export interface Oscillator {
-  /** Once a second the frequency takes a random step with this standard deviation. */
-  readonly wander: SecondsPerSecond;
-  readonly sineAmplitude: SecondsPerSecond;
-  readonly sinePeriodSeconds: number;
-}
 
 /** With no fields, a perfect clock. */
 export interface ClockModel extends Partial<Oscillator> {
@@ -25,26 +19,21 @@ export interface ClockModel extends Partial<Oscillator> {
 export class SimulatedClock implements Clock {
   readonly earliestDateNs: bigint | undefined;
   private readonly time: Timers;
-  private readonly model: ClockModel;
-  private readonly random: Random;
+  private readonly oscillator: OscillatorState;
   private readonly startNs: bigint;
   /** The start date and every step, apart from `driftSeconds` so that an error of years loses no digits. */
   private baseNs: bigint;
   private driftSeconds = 0;
   private driftedUntilSeconds: number;
   private nextWanderSeconds: number;
-  private walk: SecondsPerSecond;
-  private sine: SecondsPerSecond = 0;
   private correction: SecondsPerSecond = 0;
 
   constructor(time: Timers, model: ClockModel, random: Random, startNs = DEFAULT_START_NS) {
     this.time = time;
-    this.model = model;
-    this.random = random;
+    this.oscillator = new OscillatorState(model, model.skew ?? 0, random);
     this.startNs = startNs;
     this.earliestDateNs = model.earliestDateNs;
     this.baseNs = startNs + toNs(model.offsetSeconds ?? 0);
-    this.walk = model.skew ?? 0;
     this.driftedUntilSeconds = time.nowSeconds();
     this.nextWanderSeconds = Math.floor(time.nowSeconds()) + 1;
   }
@@ -77,28 +66,26 @@ export class SimulatedClock implements Clock {
   /** The oscillator's true rate error, before the correction. */
   skew(): SecondsPerSecond {
     this.catchUp();
-    return this.walk + this.sine;
+    return this.oscillator.skew;
   }
 
   /** A sudden change of the oscillator's frequency. */
   changeSkew(change: SecondsPerSecond): void {
     this.catchUp();
-    this.walk += change;
+    this.oscillator.changeSkew(change);
   }
 
   private catchUp(): void {
     const nowSeconds = this.time.nowSeconds();
     while (this.nextWanderSeconds <= nowSeconds) {
       this.driftUntil(this.nextWanderSeconds++);
-      const { wander = 0, sineAmplitude = 0, sinePeriodSeconds = 1 } = this.model;
-      if (wander > 0) this.walk += wander * this.random.normal();
-      this.sine = sineAmplitude * Math.sin((2 * Math.PI * this.driftedUntilSeconds) / sinePeriodSeconds);
+      this.oscillator.advance(this.driftedUntilSeconds);
     }
     this.driftUntil(nowSeconds);
   }
 
   private driftUntil(atSeconds: number): void {
-    this.driftSeconds += (this.walk + this.sine + this.correction) * (atSeconds - this.driftedUntilSeconds);
+    this.driftSeconds += (this.oscillator.skew + this.correction) * (atSeconds - this.driftedUntilSeconds);
     this.driftedUntilSeconds = atSeconds;
   }
 }

@@ -1,7 +1,7 @@
 import type { NoiseReport } from '../../servo/discipline-types.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
+import type { Oscillator } from '../../simulator/oscillator.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
-import type { Oscillator } from '../../simulator/simulated-clock.ts';
 import type { NoiseComponent } from './noise-law.ts';
 import { mixtureOf } from './noise-law.ts';
 

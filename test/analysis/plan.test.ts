@@ -11,7 +11,8 @@ import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
 import type { SimulatedHost } from '../../simulator/simulated-host.ts';
 import { kptpd } from '../simulator/cli.ts';
 
-const { lan, chain8, ...others } = SHIPPED_SCENARIOS;
+const { lan, chain8, gaussian, loaded, wifi, thermal } = SHIPPED_SCENARIOS;
+const others = { gaussian, loaded, wifi, thermal };
 
 function drawScenario(seed: number) {
   const random = Random.fromSeed(seed);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { delayLawOf, drawDelaySeconds } from '../../simulator/delay-law.ts';
 import { HostTimers } from '../../simulator/host-timers.ts';
+import { directionModelOf, drawDelaySeconds } from '../../simulator/link-model.ts';
 import { Random } from '../../simulator/random.ts';
 import { AllanDeviation } from '../../simulator/report/allan.ts';
 import { Trace } from '../../simulator/report/trace.ts';
@@ -10,11 +10,15 @@ import { SimulatedTime } from '../../simulator/simulated-time.ts';
 const mean = (values: number[]) => values.reduce((sum, value) => sum + value) / values.length;
 const deviation = (values: number[]) => Math.sqrt(mean(values.map((value) => value ** 2)) - mean(values) ** 2);
 
-test("a link's delays and losses follow its law, in each direction", () => {
+test("a link's delays and losses follow its model, in each direction", () => {
   const random = Random.fromSeed(1);
   const link = { base: 30, exponential: 5, normal: 2, queueMean: 20, queueChanceDown: 0.5, loss: 0.1 };
   const draw = (direction: 'down' | 'up') =>
-    Array.from({ length: 100_000 }, () => drawDelaySeconds(delayLawOf(link, direction), random) ?? []).flat();
+    Array.from(
+      { length: 100_000 },
+      () =>
+        drawDelaySeconds(directionModelOf(link, direction), { direction, random, atSeconds: 0, traceStart: 0 }) ?? [],
+    ).flat();
   const [down, up] = [draw('down'), draw('up')];
   expect(down.length / 100_000).toBeCloseTo(0.9, 2);
   expect(mean(down)).toBeCloseTo(45, 0);
