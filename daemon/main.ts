@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { splitJoinedFlags, withSuggestion } from './command-line.ts';
 import type { Command } from './commands/command.ts';
 import { keepEngineLight, keepMemorySmall } from './footprint.ts';
+import { plainText } from './log/plain-text.ts';
 import { UserError } from './user-error.ts';
 
 /** Usage and summary of each command. The first word names its file in `commands/`. */
@@ -85,6 +86,7 @@ try {
 } catch (error) {
   // yargs wraps what a flag's `coerce` throws, and does not pass it to `fail`.
   if (!(error instanceof UserError || (error instanceof Error && error.name === 'YError'))) throw error;
-  process.stderr.write(`kptpd: ${error.message}\n`);
+  // A message may hold a path from a file, or a parser's excerpt of one.
+  process.stderr.write(`kptpd: ${error.message.split('\n').map(plainText).join('\n')}\n`);
   process.exitCode = 1;
 }

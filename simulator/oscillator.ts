@@ -18,6 +18,8 @@ export interface Oscillator {
   readonly wander: SecondsPerSecond;
   readonly sineAmplitude: SecondsPerSecond;
   readonly sinePeriodSeconds: number;
+  /** As `wander`, for the frequency's rate of change, in 1/s. */
+  readonly rateWander?: number;
   /** The standard deviation of the flicker frequency noise in each decade. */
   readonly flicker?: SecondsPerSecond;
   readonly temperatureSteps?: TemperatureSteps;
@@ -29,6 +31,7 @@ export class OscillatorState {
   private readonly model: Partial<Oscillator>;
   private readonly random: Random;
   private walk: SecondsPerSecond;
+  private ratePerSecond = 0;
   private flickerParts: SecondsPerSecond[] = [];
   private thermal: SecondsPerSecond = 0;
   private thermalTarget: SecondsPerSecond = 0;
@@ -47,7 +50,10 @@ export class OscillatorState {
 
   /** Call at each whole second. */
   advance(atSeconds: number): void {
-    const { wander = 0, sineAmplitude = 0, sinePeriodSeconds = 1, flicker = 0, temperatureSteps } = this.model;
+    const { wander = 0, rateWander = 0, sineAmplitude = 0, sinePeriodSeconds = 1 } = this.model;
+    const { flicker = 0, temperatureSteps } = this.model;
+    if (rateWander > 0) this.ratePerSecond += rateWander * this.random.normal();
+    this.walk += this.ratePerSecond;
     if (wander > 0) this.walk += wander * this.random.normal();
     this.skew = this.walk + sineAmplitude * Math.sin((2 * Math.PI * atSeconds) / sinePeriodSeconds);
     if (temperatureSteps) this.skew += this.nextThermal(temperatureSteps);

@@ -26,6 +26,8 @@ export class Segment {
   readonly up: DirectionModel;
   /** Replaces each flight by any number of others: to watch, drop, delay, duplicate or alter packets. */
   intercept: ((flight: Flight) => Flight[]) | undefined;
+  /** Hears the delay of each timestamped packet that is not lost. */
+  onEventDelay: ((direction: LinkDirection, delaySeconds: number) => void) | undefined;
   private readonly time: SimulatedTime;
   private readonly randoms: Record<LinkDirection, Random>;
   private readonly traceStart: number;
@@ -58,14 +60,14 @@ export class Segment {
 
   send(bytes: Buffer, from: Address, to: Address, isEvent: boolean): void {
     if (this.isCut) return;
-    let isDown = false;
+    let direction: LinkDirection = 'up';
     for (const receiver of this.attachments) {
       if (receiver.address === from) {
-        isDown = true;
+        direction = 'down';
       } else if (to === MULTICAST || to === PEER_MULTICAST || to === receiver.address) {
-        const delaySeconds = this.drawDelaySeconds(isDown ? 'down' : 'up');
-        if (delaySeconds !== undefined)
-          this.launch({ bytes, from, to: receiver.address, delaySeconds }, receiver, isEvent);
+        const delaySeconds = this.drawDelaySeconds(direction);
+        if (delaySeconds === undefined) continue;
+        this.launch(direction, { bytes, from, to: receiver.address, delaySeconds }, receiver, isEvent);
       }
     }
   }
@@ -79,7 +81,8 @@ export class Segment {
     });
   }
 
-  private launch(original: Flight, receiver: Attachment, isEvent: boolean): void {
+  private launch(direction: LinkDirection, original: Flight, receiver: Attachment, isEvent: boolean): void {
+    if (isEvent) this.onEventDelay?.(direction, original.delaySeconds);
     for (const flight of this.intercept?.(original) ?? [original]) {
       this.time.after(flight.delaySeconds, () => receiver.deliver(flight.bytes, flight.from, isEvent));
     }

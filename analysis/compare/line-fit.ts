@@ -1,17 +1,12 @@
 import { median } from '../../servo/baselines/median.ts';
 import { type Covariance, TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
+import { observeOffset, processNoise, type Wander } from '../offset-filter.ts';
 
 /** One clock's arrival stamp of a broadcast minus another's. */
 export interface Difference {
   readonly atSeconds: number;
   readonly seconds: number;
-}
-
-/** The variance that the offset, and the skew, gain in one second as the clocks wander. */
-interface Wander {
-  readonly offset: number;
-  readonly skew: number;
 }
 
 /** The line at the last broadcast. */
@@ -95,27 +90,6 @@ function runFilter(differences: readonly Difference[], jitterSeconds: number, wa
     if (outliers === OUTLIERS_OF_A_JUMP) [filter, broadcasts, outliers] = [startAt(seconds), 1, 0];
   }
   return { filter, broadcasts, wander, cost };
-}
-
-function processNoise({ offset, skew }: Wander, seconds: number): Covariance {
-  return {
-    offset: offset * seconds + (skew * seconds ** 3) / 3,
-    cross: (skew * seconds ** 2) / 2,
-    skew: skew * seconds,
-  };
-}
-
-function observeOffset(filter: TwoStateFilter, offsetSeconds: number, variance: number): void {
-  const { offset, cross, skew } = filter.covariance;
-  const missVariance = offset + variance;
-  const missSeconds = offsetSeconds - filter.offsetSeconds;
-  filter.offsetSeconds += (offset / missVariance) * missSeconds;
-  filter.skew += (cross / missVariance) * missSeconds;
-  filter.covariance = {
-    offset: (offset * variance) / missVariance,
-    cross: (cross * variance) / missVariance,
-    skew: Math.max(skew - cross ** 2 / missVariance, 0),
-  };
 }
 
 /** From how far each difference lies off the line through its neighbours, which offset and skew do not touch. */

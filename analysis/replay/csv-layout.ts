@@ -3,7 +3,7 @@ import { parseDecimal, type Unit } from './csv-stamp.ts';
 import { InputFault, quoteCell } from './input.ts';
 
 export const STAMP_NAMES = ['t1', 't2', 't3', 't4'] as const;
-const DELIMITERS = ['\t', ';', '|', ',', ' '];
+export const DELIMITERS = ['\t', ';', '|', ',', ' '];
 const UNIT_WORDS: readonly (readonly [Unit, RegExp])[] = [
   ['ns', /\b(ns|nsec|nanos(econds?)?)\b/],
   ['us', /(\bu|μ)s(ec)?\b|\bmicros(econds?)?\b/],
@@ -20,6 +20,10 @@ export interface Layout {
   /** What each one's heading says, if anything. */
   readonly units: readonly (Unit | undefined)[];
   readonly hasHeading: boolean;
+}
+
+export function unitIn(lowerCaseWords: string): Unit | undefined {
+  return UNIT_WORDS.find(([, pattern]) => pattern.test(lowerCaseWords))?.[0];
 }
 
 /** Undefined if the quoting is broken. */

@@ -17,12 +17,17 @@ export interface Replay {
 }
 
 /** Streams a recording or a CSV through the estimators, thinned by 1, 2, 4 and so on up to `maxDecimation`. */
-export async function replay(text: AsyncIterable<string>, maxDecimation: number): Promise<Replay> {
+export async function replay(
+  text: AsyncIterable<string>,
+  maxDecimation: number,
+  onItem?: (item: ReplayItem) => void,
+): Promise<Replay> {
   const remarks = new Remarks();
   const powers = Array.from({ length: Math.ceil(Math.log2(maxDecimation)) }, (_, power) => 2 ** power);
   const lanes = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
   const totals = { syncCount: 0, delayCount: 0, durationSeconds: 0 };
   for await (const item of readItems(splitLines(text), remarks)) {
+    onItem?.(item);
     for (const lane of lanes) lane.take(item);
     if (item === BREAK) continue;
     totals[item.direction === 'down' ? 'syncCount' : 'delayCount']++;

@@ -1,12 +1,16 @@
 import { statSync } from 'node:fs';
-import { InputFault } from '../../analysis/replay/input.ts';
+import { resolve } from 'node:path';
 import { type Replay, replay } from '../../analysis/replay/replay.ts';
+import type { ReplayItem } from '../../analysis/replay/trial.ts';
+import { oneWayDelays, traceOf } from '../../analysis/trace/one-way-delays.ts';
 import { filePathOf, wholeNumberFlag } from '../command-flags.ts';
 import { formatTable } from '../monitor/format.ts';
 import { printLines } from '../monitor/terminal.ts';
+import { printNotes } from '../simulation/notes.ts';
 import { Progress } from '../simulation/progress.ts';
-import { describeReplay, REPLAY_LEGEND, replayPage, replayTable } from '../simulation/replay-report.ts';
+import { describeReplay, NO_DELAYS, REPLAY_LEGEND, replayPage, replayTable } from '../simulation/replay-report.ts';
 import { checkReportPath, REPORT_FLAG, writeReport } from '../simulation/report-file.ts';
+import { checkTracePath, inFile, writeTraceFile } from '../simulation/trace-file.ts';
 import { streamTextFile } from '../text-file.ts';
 import { UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
@@ -23,30 +27,48 @@ export const command = defineCommand({
       })
       .option('json', { type: 'boolean', describe: 'Print JSON' })
       .option('report', REPORT_FLAG)
+      .option('trace', {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Write the one-way delays to this CSV, for simulate and plan',
+      })
+      .example('$0 replay lab.jsonl --trace lab.csv', 'Keep the network, without its clocks')
       .example('$0 replay lab.jsonl --decimate 16', 'What would a slower Sync rate cost here?')
       .example('$0 replay stamps.csv --report stamps.html', 'Charts from the timestamps of another program'),
 
-  async run({ file, decimate, json, report }) {
-    if (report !== undefined) checkReportPath(report);
-    const result = await replayFile(filePathOf(file), decimate);
-    for (const note of result.notes) process.stderr.write(`note: ${note}\n`);
+  async run({ file, decimate, json, report, trace }) {
+    checkOutputs(report, trace);
+    const items: ReplayItem[] = [];
+    const keepsItems = report !== undefined || trace !== undefined;
+    const result = await replayFile(filePathOf(file), decimate, (item) => keepsItems && items.push(item));
+    const delays = oneWayDelays(items);
+    printNotes([...result.notes, ...delays.notes]);
     const { comparisons } = result;
     printLines(
       json
         ? [JSON.stringify({ comparisons }, (key, value) => (key === 'trace' ? undefined : value), 2)]
         : [describeReplay(result), ...formatTable(replayTable(result)), REPLAY_LEGEND],
     );
-    if (report !== undefined) writeReport(report, replayPage(file, result));
+    if (report !== undefined) writeReport(report, replayPage(file, result, delays));
+    if (trace === undefined) return 0;
+    if (delays.down.length === 0) throw new UserError(`${file} gives no trace: ${NO_DELAYS}`);
+    writeTraceFile(trace, traceOf(delays));
     return 0;
   },
 });
 
-async function replayFile(file: string, maxDecimation: number): Promise<Replay> {
+function checkOutputs(report: string | undefined, trace: string | undefined): void {
+  if (Array.isArray(trace)) throw new UserError('give --trace once');
+  if (report !== undefined) checkReportPath(report);
+  if (trace !== undefined) checkTracePath(trace);
+  if (report && trace && resolve(report) === resolve(trace)) throw new UserError('--report and --trace name one file');
+}
+
+async function replayFile(file: string, maxDecimation: number, onItem: (item: ReplayItem) => void): Promise<Replay> {
   try {
-    return await replay(withProgress(file), maxDecimation);
+    return await replay(withProgress(file), maxDecimation, onItem);
   } catch (error) {
-    if (!(error instanceof InputFault)) throw error;
-    throw new UserError(`${file}${error.line === undefined ? '' : `:${error.line}`}: ${error.message}`);
+    throw inFile(file, error);
   }
 }
 

@@ -4,11 +4,18 @@ import { runScenario } from '../../simulator/run-scenario.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
 import { SEED_FLAG, wholeNumberFlag } from '../command-flags.ts';
 import { formatTable } from '../monitor/format.ts';
+import { printNotes } from '../simulation/notes.ts';
 import { Progress } from '../simulation/progress.ts';
 import { checkReportPath, REPORT_FLAG, writeReport } from '../simulation/report-file.ts';
 import { chooseScenarios, FILE_POSITIONAL, onlyScenario, SCENARIO_FLAG } from '../simulation/scenario-choice.ts';
 import { MAX_HOPS } from '../simulation/scenario-file.ts';
-import { describeScenario, hopTable, type ServoRun, simulationPage } from '../simulation/simulation-report.ts';
+import {
+  describeScenario,
+  hopTable,
+  type ServoRun,
+  simulationPage,
+  traceNotes,
+} from '../simulation/simulation-report.ts';
 import { UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
 
@@ -33,7 +40,8 @@ export const command = defineCommand({
       .option('report', REPORT_FLAG)
       .example('$0 simulate wifi --clock_servo kalman --clock_servo pi', 'Two servos on a shipped scenario')
       .example('$0 simulate chain8 --report chain8.html', 'Charts of every hop and servo')
-      .example('$0 simulate mine.json --scenario lab --seed 2 --json', 'A scenario of your own'),
+      .example('$0 simulate mine.json --scenario lab --seed 2 --json', 'A scenario of your own')
+      .example('$0 simulate lab.csv', 'Measured delays, from replay --trace'),
 
   async run({ file, scenario: wanted, seed, clock_servo, hops, json, report }) {
     const chosen = chooseScenarios(file, wanted);
@@ -45,6 +53,7 @@ export const command = defineCommand({
     if (report !== undefined) checkReportPath(report);
 
     for (const [index, [name, scenario]] of scenarios.entries()) {
+      printNotes(traceNotes(scenario).map((note) => `${name}: ${note}`));
       const runs = runServos(scenario, servos, seed, report !== undefined);
       const lines = json
         ? [JSON.stringify({ hops: runs[0]?.hops }, null, 2)]
@@ -66,6 +75,12 @@ function runServos(scenario: Scenario, servos: readonly ServoName[], seed: numbe
     const { hops } = runScenario(scenario, {
       seed,
       settings: { clock_servo: servo },
+      script({ segments, time }) {
+        for (const [index, segment] of segments.entries()) {
+          segment.onEventDelay = (direction, seconds) =>
+            histories[index]?.addDelay(direction, time.nowSeconds(), seconds);
+        }
+      },
       onSample(sample) {
         histories[sample.hop - 1]?.add(sample);
         if (sample.atSeconds % PROGRESS_STEP_SECONDS === 0) progress.advance(PROGRESS_STEP_SECONDS);

@@ -1,4 +1,5 @@
 import { closest, distance } from 'fastest-levenshtein';
+import { plainText } from '../log/plain-text.ts';
 import { UserError } from '../user-error.ts';
 
 const MAX_FAULTS_SHOWN = 50;
@@ -47,7 +48,13 @@ export class Findings {
 
 /** The user's own text in a message: short, and with control characters escaped. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text);
+  return plainText(JSON.stringify(text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text));
+}
+
+/** A name from a file, bare unless it needs what `quote` does. */
+export function quoteIfOdd(name: string): string {
+  const quoted = quote(name);
+  return name !== '' && quoted === `"${name}"` ? name : quoted;
 }
 
 /** The end of a message about a misspelling, or nothing if no name is near. */
@@ -56,5 +63,5 @@ export function suggest(misspelt: string, names: readonly string[]): string {
   const lowerCaseNames = names.map((name) => name.toLowerCase());
   const nearest = closest(wanted, lowerCaseNames);
   if (distance(wanted, nearest) > Math.max(wanted.length, nearest.length) / 2) return '';
-  return `; did you mean ${names[lowerCaseNames.indexOf(nearest)]}?`;
+  return `; did you mean ${quoteIfOdd(names[lowerCaseNames.indexOf(nearest)] ?? '')}?`;
 }

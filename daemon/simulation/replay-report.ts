@@ -1,6 +1,10 @@
 import type { ComparisonResult, EstimatorResult } from '../../analysis/replay/comparison.ts';
 import type { Replay } from '../../analysis/replay/replay.ts';
-import type { Chart, Page } from '../../simulator/report/page.ts';
+import type { OneWayDelays } from '../../analysis/trace/one-way-delays.ts';
+import { WINDOW_PACKETS } from '../../analysis/trace/window-offsets.ts';
+import { delayCharts } from '../../simulator/report/delay-charts.ts';
+import type { Chart, Page, Section } from '../../simulator/report/page.ts';
+import { Trace } from '../../simulator/report/trace.ts';
 import { formatAge, formatCount, formatSeconds } from '../monitor/format.ts';
 
 const FIGURES = [
@@ -12,6 +16,10 @@ const FIGURES = [
 export const REPLAY_LEGEND =
   "Errors in predicting held-out Syncs, which include those Syncs' own noise. " +
   'The loops are tuned on this file. Interpolation looks ahead, so it works offline only.';
+
+export const NO_DELAYS =
+  `one-way delays need ${2 * WINDOW_PACKETS} Syncs and as many Delay_Reqs in a row from one master. ` +
+  'Peer delay measures only round trips.';
 
 export function describeReplay({ syncCount, delayCount, durationSeconds }: Replay): string {
   return `${formatCount(syncCount, 'Sync')} and ${formatCount(delayCount, 'delay measurement')} over ${formatAge(durationSeconds)}.`;
@@ -30,7 +38,7 @@ export function replayTable({ comparisons }: Replay): string[][] {
   return [['decimation', 'period', 'estimator', ...FIGURES.map(([label]) => label), 'Syncs scored'], ...rows];
 }
 
-export function replayPage(file: string, replay: Replay): Page {
+export function replayPage(file: string, replay: Replay, delays: OneWayDelays): Page {
   const { comparisons } = replay;
   const byPeriod = comparisons.length > 1 ? FIGURES.map((figure) => periodChart(comparisons, figure)) : [];
   return {
@@ -38,11 +46,26 @@ export function replayPage(file: string, replay: Replay): Page {
     text: `${describeReplay(replay)} ${REPLAY_LEGEND}`,
     sections: [
       { heading: 'Estimators side by side', table: replayTable(replay), charts: byPeriod },
+      delaySection(delays),
       ...comparisons.map(({ periodSeconds, estimators }) => ({
         heading: `Error against time, with a Sync every ${formatSeconds(periodSeconds)}`,
         charts: estimators.map(errorChart),
       })),
     ],
+  };
+}
+
+function delaySection(delays: OneWayDelays): Section {
+  const heading = 'Delays against time';
+  if (delays.down.length === 0) return { heading, text: `There are none to show: ${NO_DELAYS}` };
+  const thinned = { down: new Trace(), up: new Trace() };
+  for (const direction of ['down', 'up'] as const) {
+    for (const { atSeconds, seconds } of delays[direction]) thinned[direction].add(atSeconds, seconds);
+  }
+  return {
+    heading,
+    text: "The clocks' offset is taken out, on the assumption that the fastest packets take as long each way.",
+    charts: delayCharts(thinned),
   };
 }
 

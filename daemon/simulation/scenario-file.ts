@@ -1,63 +1,98 @@
+import { dirname, resolve } from 'node:path';
+import type { TracePlayback } from '../../simulator/delay-distribution.ts';
 import { makeScenario, type Scenario, type ScenarioFields } from '../../simulator/scenario/scenario.ts';
-import { Findings, quote, suggest } from '../config/findings.ts';
+import { Findings, quoteIfOdd } from '../config/findings.ts';
 import { describeError, UserError } from '../user-error.ts';
+import { DELAY_SECONDS, delayReader } from './delay-fields.ts';
+import { fieldsOf, isObject, listOf, numberIn, oneOf, Place, type Reader } from './json-fields.ts';
+import { readTraceFile } from './trace-file.ts';
 
-const FORMAT_VERSION = 1;
 export const MAX_HOPS = 254;
 
-type Range = readonly [lowest: number, highest: number, kind?: 'whole'];
-interface Shape {
-  readonly [field: string]: Range | Shape;
-}
+const CHANCE = numberIn(0, 1);
+const LOG_INTERVAL = numberIn(-7, 7, 'whole');
+const SKEW = numberIn(-0.01, 0.01);
+const LONG_SECONDS = numberIn(1, 1e9);
+const TEMPERATURE_STEPS = fieldsOf(
+  { levels: listOf(SKEW), meanIntervalSeconds: LONG_SECONDS, timeConstantSeconds: LONG_SECONDS },
+  'levels',
+  'meanIntervalSeconds',
+  'timeConstantSeconds',
+);
 
-const CHANCE: Range = [0, 1];
-const DELAY: Range = [0, 10];
-const LOG_INTERVAL: Range = [-7, 7, 'whole'];
-const SCENARIO: Record<keyof Scenario, Range | Shape> = {
-  hops: [1, MAX_HOPS, 'whole'],
-  durationSeconds: [1, 1e8],
-  settleSeconds: [0, 1e8],
-  logSyncInterval: LOG_INTERVAL,
-  logMinDelayReqInterval: LOG_INTERVAL,
-  initialOffsetSeconds: [-1.75e9, 1e10],
-  initialSkew: [-0.01, 0.01],
-  oscillator: { wander: [0, 1e-4], sineAmplitude: [0, 0.01], sinePeriodSeconds: [1, 1e9] },
-  link: {
-    base: DELAY,
-    exponential: DELAY,
-    normal: DELAY,
-    queueMean: DELAY,
-    queueChanceDown: CHANCE,
-    queueChanceUp: CHANCE,
-    loss: CHANCE,
-  },
-};
-
-/** Throws a UserError that names every fault. */
+/** Throws a UserError that names every fault. A trace's path counts from the folder of `path`. */
 export function parseScenarioFile(text: string, path: string): Map<string, Scenario> {
-  const findings = new Findings();
   const file = parseJson(text, path);
   if (!isObject(file) || !isObject(file.scenarios) || Object.keys(file.scenarios).length === 0) {
     throw new UserError(`${path} names no scenario; its form is {"scenarios": {"NAME": {"hops": 1, "link": {...}}}}`);
   }
-  const { scenarios, common = {}, ...rest } = file;
-  const fault = (field: string, cause: string): void => findings.fault(`${path}: ${field}`, cause);
-  check(rest, { version: [FORMAT_VERSION, FORMAT_VERSION], common: {}, scenarios: {} }, '', fault);
-  check(common, SCENARIO, 'common', fault);
-  for (const [name, fields] of Object.entries(scenarios)) check(fields, SCENARIO, `scenarios.${name}`, fault);
+  const findings = new Findings();
+  const root = new Place((field, cause) => findings.fault(`${path}: ${field}`, cause));
+  const readFields = scenarioReader(file.version === 1, traceLoader(dirname(path)));
+  const named = Object.entries(file.scenarios);
+  const { common = {}, scenarios: layers = [] } =
+    fieldsOf({
+      version: oneOf(1, 2),
+      common: readFields,
+      scenarios: (_, place) => named.map(([name, value]) => [name, place.read(name, value, readFields) ?? {}] as const),
+    })(file, root) ?? {};
   findings.throwIfFaulty();
 
-  const result = new Map<string, Scenario>();
-  for (const [name, fields] of Object.entries(scenarios)) {
-    const scenario = makeScenario(common as ScenarioFields, fields as ScenarioFields);
-    const { settleSeconds, durationSeconds } = scenario;
-    if (Math.ceil(settleSeconds) >= durationSeconds) {
-      fault(`scenarios.${name}`, `settleSeconds (${settleSeconds}) must be below durationSeconds (${durationSeconds})`);
-    }
-    result.set(name, scenario);
+  const scenarios = new Map(layers.map(([name, fields]) => [name, makeScenario(common, fields)]));
+  for (const [name, { settleSeconds, durationSeconds }] of scenarios) {
+    if (Math.ceil(settleSeconds) < durationSeconds) continue;
+    findings.fault(
+      `${path}: scenarios.${quoteIfOdd(name)}`,
+      `settleSeconds (${settleSeconds}) must be below durationSeconds (${durationSeconds})`,
+    );
   }
   findings.throwIfFaulty();
-  return result;
+  return scenarios;
+}
+
+function scenarioReader(isVersion1: boolean, loadTrace: (path: string) => TracePlayback): Reader<ScenarioFields> {
+  const sinceVersion2 = <T>(reader: Reader<T>): Reader<T> =>
+    isVersion1 ? (_, place) => place.fault('needs "version": 2') : reader;
+  const delay = sinceVersion2(delayReader(loadTrace));
+  return fieldsOf<ScenarioFields>({
+    hops: numberIn(1, MAX_HOPS, 'whole'),
+    durationSeconds: numberIn(1, 1e8),
+    settleSeconds: numberIn(0, 1e8),
+    logSyncInterval: LOG_INTERVAL,
+    logMinDelayReqInterval: LOG_INTERVAL,
+    initialOffsetSeconds: numberIn(-1.75e9, 1e10),
+    initialSkew: SKEW,
+    oscillator: fieldsOf({
+      wander: numberIn(0, 1e-4),
+      sineAmplitude: numberIn(0, 0.01),
+      sinePeriodSeconds: LONG_SECONDS,
+      rateWander: sinceVersion2(numberIn(0, 1e-6)),
+      flicker: sinceVersion2(numberIn(0, 1e-4)),
+      temperatureSteps: sinceVersion2(TEMPERATURE_STEPS),
+    }),
+    link: fieldsOf({
+      base: DELAY_SECONDS,
+      exponential: DELAY_SECONDS,
+      normal: DELAY_SECONDS,
+      queueMean: DELAY_SECONDS,
+      queueChanceDown: CHANCE,
+      queueChanceUp: CHANCE,
+      loss: CHANCE,
+      both: delay,
+      down: delay,
+      up: delay,
+    }),
+  });
+}
+
+/** Reads each file once, however many scenarios play it. */
+function traceLoader(folder: string): (path: string) => TracePlayback {
+  const loaded = new Map<string, TracePlayback>();
+  return (path) => {
+    const playback = loaded.get(path) ?? readTraceFile(resolve(folder, path));
+    loaded.set(path, playback);
+    return playback;
+  };
 }
 
 function parseJson(text: string, path: string): unknown {
@@ -70,44 +105,4 @@ function parseJson(text: string, path: string): unknown {
     const reason = cause.replace(/\s+/g, ' ').replace(/ is not valid JSON$/, '');
     throw new UserError(`${path}${line}: not JSON: ${reason}`);
   }
-}
-
-function check(value: unknown, shape: Shape, place: string, fault: (field: string, cause: string) => void): void {
-  if (!isObject(value)) {
-    fault(place, `expected fields in braces, not ${show(value)}`);
-    return;
-  }
-  for (const [name, field] of Object.entries(value)) {
-    const fieldPlace = place ? `${place}.${name}` : name;
-    const rule = Object.hasOwn(shape, name) ? shape[name] : undefined;
-    if (rule === undefined) {
-      if (name !== 'description') fault(fieldPlace, `unknown field${suggest(name, Object.keys(shape))}`);
-    } else if (!isRange(rule)) {
-      check(field, rule, fieldPlace, fault);
-    } else if (!isWithin(field, rule)) {
-      fault(fieldPlace, `expected ${describeRange(rule)}, not ${show(field)}`);
-    }
-  }
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-function isRange(rule: Range | Shape): rule is Range {
-  return Array.isArray(rule);
-}
-
-function isWithin(value: unknown, [lowest, highest, kind]: Range): boolean {
-  return typeof value === 'number' && value >= lowest && value <= highest && (!kind || Number.isInteger(value));
-}
-
-function describeRange([lowest, highest, kind]: Range): string {
-  return lowest === highest ? String(lowest) : `a ${kind ? 'whole ' : ''}number from ${lowest} to ${highest}`;
-}
-
-function show(value: unknown): string {
-  if (typeof value === 'string') return `the text ${quote(value)}`;
-  if (Array.isArray(value)) return 'a list';
-  return isObject(value) ? 'fields in braces' : String(value);
 }

@@ -1,5 +1,7 @@
 import { SERVO_NAMES, type ServoName } from '../../servo/settings.ts';
 import type { HopResult } from '../../simulator/hop-score.ts';
+import { tracesOf } from '../../simulator/link-model.ts';
+import { delayCharts } from '../../simulator/report/delay-charts.ts';
 import type { HopHistory } from '../../simulator/report/hop-history.ts';
 import type { Chart, ChartPoint, Page, Section, Series } from '../../simulator/report/page.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
@@ -22,38 +24,60 @@ export function describeScenario(name: string, scenario: Scenario, seed: number)
   );
 }
 
+/** A trace keeps its own pace, so another Sync rate repeats or skips its rows. */
+export function traceNotes({ link, logSyncInterval }: Scenario): string[] {
+  const syncSeconds = 2 ** logSyncInterval;
+  const notes = tracesOf(link).flatMap(({ rowSeconds = 1 }) => {
+    const ratio = Number((Math.max(rowSeconds, syncSeconds) / Math.min(rowSeconds, syncSeconds)).toPrecision(2));
+    if (ratio === 1) return [];
+    const effect =
+      rowSeconds > syncSeconds
+        ? `${ratio} Syncs in a row meet the same delay, and the faster rate gains less than on a real network`
+        : `the Syncs meet only one row in ${ratio}`;
+    return (
+      `a row of the trace lasts ${formatSeconds(rowSeconds)}, so ${effect}. ` +
+      `"rowSeconds": ${syncSeconds} gives each Sync its own row, and changes the length of the busy spells to match.`
+    );
+  });
+  return [...new Set(notes)];
+}
+
 export function hopTable(runs: readonly ServoRun[]): string[][] {
   const rows = runs.flatMap(({ servo, hops }) =>
     hops.map((hop, index) => [
       servo,
       String(index + 1),
       formatSeconds(hop.rmsSeconds),
+      formatSeconds(hop.standardDeviationSeconds),
       formatSeconds(hop.maxSeconds),
       hop.meanUncertaintySeconds === null ? '-' : formatSeconds(hop.meanUncertaintySeconds),
       `${(100 * hop.coverage).toFixed(1)}%`,
       hop.lockSeconds === null ? 'never' : `${hop.lockSeconds.toFixed(1)} s`,
     ]),
   );
-  return [['servo', 'hop', 'RMS', 'maximum', 'uncertainty', 'coverage', 'locked at'], ...rows];
+  return [['servo', 'hop', 'RMS', 'std dev', 'maximum', 'uncertainty', 'coverage', 'locked at'], ...rows];
 }
 
 export function simulationPage(name: string, scenario: Scenario, seed: number, runs: readonly ServoRun[]): Page {
-  const hopSections = Array.from(
-    { length: scenario.hops },
-    (_, index): Section => ({
-      heading: `Hop ${index + 1}: error against time`,
-      charts: runs.map((run) => errorChart(run, index)),
-    }),
-  );
+  const hopSections = (runs[0]?.histories ?? []).flatMap(({ delays }, index): Section[] => [
+    { heading: `Hop ${index + 1}: error against time`, charts: runs.map((run) => errorChart(run, index)) },
+    { heading: `Hop ${index + 1}: delays against time`, charts: delayCharts(delays) },
+  ]);
   return {
     title: `kptpd simulate: ${name}`,
-    text: `${describeScenario(name, scenario, seed)} Drag over a chart to zoom, and double-click to go back.`,
+    text: [
+      describeScenario(name, scenario, seed),
+      ...traceNotes(scenario).map((note) => `Note: ${note}`),
+      'Drag over a chart to zoom, and double-click to go back.',
+    ].join(' '),
     sections: [
       { heading: 'Servos side by side', charts: overviewCharts(runs, scenario.hops) },
       ...hopSections,
       {
         heading: 'Figures',
-        text: 'Uncertainty is the mean of what the node reported. Coverage is the share of samples within three times it.',
+        text:
+          'The standard deviation is about the mean error. ' +
+          'Uncertainty is the mean of what the node reported. Coverage is the share of samples within three times it.',
         table: hopTable(runs),
       },
       {
@@ -104,7 +128,8 @@ function errorChart({ servo, hops, histories }: ServoRun, index: number): Chart 
 }
 
 function fieldRows(fields: object, prefix = ''): string[][] {
-  return Object.entries(fields).flatMap(([name, value]) =>
-    typeof value === 'object' ? fieldRows(value, `${name}.`) : [[prefix + name, String(value)]],
-  );
+  return Object.entries(fields).flatMap(([name, value]) => {
+    if (name === 'trace') return [[prefix + name, formatCount(value.down.length, 'row')]];
+    return typeof value === 'object' ? fieldRows(value, `${prefix}${name}.`) : [[prefix + name, String(value)]];
+  });
 }

@@ -1,3 +1,4 @@
+import type { LinkDirection } from '../delay-distribution.ts';
 import type { HopSample } from '../run-scenario.ts';
 import { AllanDeviation } from './allan.ts';
 import type { ChartPoint } from './page.ts';
@@ -12,6 +13,7 @@ export class HopHistory {
   readonly start: ChartPoint[] = [];
   readonly error = new Trace();
   readonly uncertainty = new Trace();
+  readonly delays = { down: new Trace(), up: new Trace() };
   readonly allan = new AllanDeviation();
   private readonly settleSeconds: number;
   private worstSeconds = 0;
@@ -19,6 +21,10 @@ export class HopHistory {
 
   constructor(settleSeconds: number) {
     this.settleSeconds = settleSeconds;
+  }
+
+  addDelay(direction: LinkDirection, atSeconds: number, delaySeconds: number): void {
+    if (atSeconds >= this.settleSeconds) this.delays[direction].add(atSeconds, delaySeconds);
   }
 
   add({ atSeconds, errorSeconds, estimate }: HopSample): void {

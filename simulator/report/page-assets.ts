@@ -48,12 +48,13 @@ function draw(figure, { x, y, series }) {
     legend: { live: false, markers: { dash: (plot, index) => (plot.series[index].dash ? 'dashed' : 'solid') } },
     scales: { x: { time: false, distr: x.log ? 3 : 1 }, y: { distr: y.log ? 3 : 1 } },
     axes: [axisOptions(x, 34), axisOptions(y, 64)],
-    series: [{}, ...series.map(({ label, colour, dashed, points }) => ({
+    series: [{}, ...series.map(({ label, colour, dashed, scatter, points }) => ({
       label,
       stroke: PALETTE[colour % PALETTE.length] ?? '#8c959f',
       dash: dashed ? [6, 4] : undefined,
       width: points.length > 200 ? 1 : 2,
-      points: { show: points.length < 30 },
+      points: scatter ? { show: true, size: 2.5, width: 0, fill: PALETTE[colour] } : { show: points.length < 30 },
+      ...(scatter && { paths: () => null }),
     }))],
   };
   const plot = new uPlot(options, uPlot.join(tables), figure);

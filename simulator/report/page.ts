@@ -17,6 +17,8 @@ export interface Series {
   /** An index into the palette, so that one thing keeps its colour across charts. Without it, grey. */
   readonly colour?: number;
   readonly dashed?: boolean;
+  /** Dots with no line between them. */
+  readonly scatter?: boolean;
 }
 
 export interface Chart {

@@ -22,8 +22,8 @@ test.each([
   ['', 'f is empty'],
   ['{"scenarios": {\n"a": {},\n}}', 'f:3: not JSON'],
   ['{"hops": 1}', 'f names no scenario'],
-  ['{"version": 2, "scenarios": {"a": {}}}', 'version: expected 1, not 2'],
-  ['{"scenarios": {"a": []}}', 'scenarios.a: expected fields in braces, not a list'],
+  ['{"version": 3, "scenarios": {"a": {}}}', 'version: expected 1 or 2, not 3'],
+  ['{"scenarios": {"a": [1]}}', 'scenarios.a: expected fields in braces, not a list'],
   ['{"scenarios": {"a": {"link": {"exponental": 1}}}}', 'link.exponental: unknown field; did you mean exponential?'],
   ['{"scenarios": {"a": {"link": {"loss": 5}}}}', 'link.loss: expected a number from 0 to 1, not 5'],
   ['{"scenarios": {"a": {"hops": 1.5}}}', 'hops: expected a whole number from 1 to 254, not 1.5'],
@@ -41,6 +41,7 @@ test('prints JSON for one scenario of a file, and writes a page that needs nothi
   const html = readFileSync(page, 'utf8');
   expect(html).toContain('Allan deviation');
   expect(html).toContain('Hop 2: error against time');
+  expect(html).toContain('Hop 2: delays against time');
   expect(html).not.toMatch(/<b>lab|<script src|rel="stylesheet"/);
 });
 
