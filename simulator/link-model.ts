@@ -30,6 +30,8 @@ export interface LinkModel extends Readonly<Omit<DirectionModel, 'queueChance' |
   readonly both?: Delay;
   readonly down?: Delay;
   readonly up?: Delay;
+  /** How many times faster than true time its spells and traces are played. Default 1. */
+  readonly speed?: number;
 }
 
 export function directionModelOf(link: Partial<LinkModel>, direction: LinkDirection): DirectionModel {

@@ -31,6 +31,7 @@ export class Segment {
   private readonly time: SimulatedTime;
   private readonly randoms: Record<LinkDirection, Random>;
   private readonly traceStart: number;
+  private readonly speed: number;
   private readonly attachments: Attachment[] = [];
   private isCut = false;
 
@@ -40,6 +41,7 @@ export class Segment {
     this.up = directionModelOf(link, 'up');
     this.randoms = { down: random.fork(), up: random.fork() };
     this.traceStart = random.uniform();
+    this.speed = link.speed ?? 1;
   }
 
   attach(attachment: Attachment): void {
@@ -75,7 +77,7 @@ export class Segment {
   private drawDelaySeconds(direction: LinkDirection): number | undefined {
     return drawDelaySeconds(this[direction], {
       direction,
-      atSeconds: this.time.nowSeconds(),
+      atSeconds: this.speed * this.time.nowSeconds(),
       random: this.randoms[direction],
       traceStart: this.traceStart,
     });

@@ -24,6 +24,7 @@ export class SimulatedClock implements Clock {
   /** The start date and every step, apart from `driftSeconds` so that an error of years loses no digits. */
   private baseNs: bigint;
   private driftSeconds = 0;
+  private uncorrectedDriftSeconds = 0;
   private driftedUntilSeconds: number;
   private nextWanderSeconds: number;
   private correction: SecondsPerSecond = 0;
@@ -63,6 +64,12 @@ export class SimulatedClock implements Clock {
     return toSeconds(this.baseNs - this.startNs) + this.driftSeconds;
   }
 
+  /** What the oscillator has gained on true time by itself, without steps and corrections. */
+  freeRunningSeconds(): number {
+    this.catchUp();
+    return this.uncorrectedDriftSeconds;
+  }
+
   /** The oscillator's true rate error, before the correction. */
   skew(): SecondsPerSecond {
     this.catchUp();
@@ -86,6 +93,7 @@ export class SimulatedClock implements Clock {
 
   private driftUntil(atSeconds: number): void {
     this.driftSeconds += (this.oscillator.skew + this.correction) * (atSeconds - this.driftedUntilSeconds);
+    this.uncorrectedDriftSeconds += this.oscillator.skew * (atSeconds - this.driftedUntilSeconds);
     this.driftedUntilSeconds = atSeconds;
   }
 }

@@ -1,72 +1,60 @@
+import type { PortSettings } from '../../protocol/settings.ts';
 import type { NoiseReport } from '../../servo/discipline-types.ts';
+import type { DelayNoise } from '../../servo/servo.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import type { Oscillator } from '../../simulator/oscillator.ts';
-import type { Scenario } from '../../simulator/scenario/scenario.ts';
-import type { NoiseComponent } from './noise-law.ts';
-import { mixtureOf } from './noise-law.ts';
+import type { Delay } from '../../simulator/delay-distribution.ts';
+import { makeScenario, type Scenario } from '../../simulator/scenario/scenario.ts';
 
-/** A daemon's forecast is for when it has been running this long. */
-const DAEMON_RUN_SECONDS = 7200;
-
-/** The timed packets of one direction. */
-export interface Stream {
-  readonly law: readonly NoiseComponent[];
-  /** Measurements that are completed, for each Sync that is sent. */
-  readonly yieldPerSync: number;
-}
+/** A daemon's forecast is for its first hours. */
+const DAEMON_RUN = { durationSeconds: 12_000, settleSeconds: 2000 };
+/** A daemon reports only the waits above the floor. The floor's size does not change the error. */
+const DAEMON_FLOOR_SECONDS = 100e-6;
+/** Fewer waits than this make no distribution. */
+const FEWEST_WAITS = 32;
 
 /** What a forecast needs to know of one hop. */
 export interface Conditions {
-  readonly syncIntervalSeconds: number;
-  readonly down: Stream;
-  readonly up: Stream;
-  /** Peer delay measures the path only: it tells nothing of the offset. */
-  readonly usesPeerDelay: boolean;
-  readonly oscillator: Oscillator;
-  /** The standard deviation of a random walk of the skew's rate, per √s. */
-  readonly rateWander: number;
+  readonly scenario: Scenario;
+  readonly delayMechanism: PortSettings['delay_mechanism'];
   /** The oscillator's worst rate error, were it never corrected. */
   readonly drift: SecondsPerSecond;
-  /** How long the filter has been running. */
-  readonly runSeconds: number;
 }
 
 export function conditionsOfScenario(scenario: Scenario): Conditions {
-  const { link, oscillator, logSyncInterval, logMinDelayReqInterval, settleSeconds, durationSeconds } = scenario;
-  // Each measurement takes two packets: Sync and Follow_Up, or Delay_Req and Delay_Resp.
-  const delivery = (1 - link.loss) ** 2;
-  const lawWith = (queueChance: number): NoiseComponent[] =>
-    mixtureOf({
-      normalSeconds: link.normal,
-      exponentialSeconds: link.exponential,
-      queueMeanSeconds: link.queueMean,
-      queueChance,
-    });
-  return {
-    syncIntervalSeconds: 2 ** logSyncInterval,
-    down: { law: lawWith(link.queueChanceDown), yieldPerSync: delivery },
-    up: {
-      law: lawWith(link.queueChanceUp),
-      yieldPerSync: delivery * 2 ** (logSyncInterval - logMinDelayReqInterval),
-    },
-    usesPeerDelay: false,
-    oscillator,
-    rateWander: 0,
-    drift: Math.abs(scenario.initialSkew) + oscillator.sineAmplitude,
-    runSeconds: (2 * settleSeconds + durationSeconds) / 3,
-  };
+  const { sineAmplitude, temperatureSteps } = scenario.oscillator;
+  const skews = [0, ...(temperatureSteps?.levels ?? [])].map((level) => Math.abs(scenario.initialSkew + level));
+  return { scenario, delayMechanism: 'E2E', drift: skews.reduce((a, b) => Math.max(a, b)) + sineAmplitude };
 }
 
 export function conditionsOfDaemon(noise: NoiseReport): Conditions {
-  const { syncIntervalSeconds } = noise;
-  return {
-    syncIntervalSeconds,
-    down: { law: mixtureOf(noise.down), yieldPerSync: noise.syncsPerSecond * syncIntervalSeconds },
-    up: { law: mixtureOf(noise.up), yieldPerSync: noise.delaysPerSecond * syncIntervalSeconds },
-    usesPeerDelay: noise.usesPeerDelay,
-    oscillator: { wander: noise.wander, sineAmplitude: 0, sinePeriodSeconds: 1 },
-    rateWander: noise.rateWander,
-    drift: Math.abs(noise.skew),
-    runSeconds: DAEMON_RUN_SECONDS,
-  };
+  const { down, up, syncIntervalSeconds, syncsPerSecond, delaysPerSecond } = noise;
+  const logSyncInterval = Math.round(Math.log2(syncIntervalSeconds));
+  // Both directions lose alike, so the ratio of their rates is that of their intervals.
+  const logRatio = Math.round(Math.log2(syncsPerSecond / delaysPerSecond));
+  const logMinDelayReqInterval = logSyncInterval + (Number.isFinite(logRatio) ? logRatio : 0);
+  const scenario = makeScenario(DAEMON_RUN, {
+    logSyncInterval,
+    logMinDelayReqInterval,
+    initialSkew: noise.skew,
+    oscillator: { wander: noise.wander, rateWander: noise.rateWander },
+    link: {
+      // No Gaussian draw may be cut off at zero.
+      base: DAEMON_FLOOR_SECONDS + 10 * Math.max(down.normalSeconds, up.normalSeconds),
+      // Each measurement takes two packets: Sync and Follow_Up, or Delay_Req and Delay_Resp.
+      loss: 1 - Math.sqrt(Math.min(1, syncsPerSecond * syncIntervalSeconds)),
+      down: waitOf(down, 2 ** logSyncInterval),
+      up: waitOf(up, 2 ** logMinDelayReqInterval),
+    },
+  });
+  return { scenario, delayMechanism: noise.usesPeerDelay ? 'P2P' : 'E2E', drift: Math.abs(noise.skew) };
+}
+
+function waitOf(noise: DelayNoise, intervalSeconds: number): Delay {
+  const { recentWaitsSeconds: waits = [], normalSeconds, exponentialSeconds, queueMeanSeconds, queueChance } = noise;
+  if (waits.length >= FEWEST_WAITS) return { trace: { down: waits, up: waits }, rowSeconds: intervalSeconds };
+  const mixture = [
+    { weight: 1 - queueChance, delay: 0 },
+    { weight: queueChance, delay: { exponential: queueMeanSeconds } },
+  ];
+  return [{ normal: normalSeconds }, { exponential: exponentialSeconds }, { mixture }];
 }

@@ -1,7 +1,8 @@
-import type { SecondsPerSecond } from '../../servo/units.ts';
+import { clamp, type SecondsPerSecond } from '../../servo/units.ts';
 import type { Conditions } from './conditions.ts';
 import { detectionProbability } from './detection.ts';
-import { coastingVariance, hopVariance, steadyState } from './steady-state.ts';
+import { type ChainRun, chainGain, holdoverGrowth, meanSquareError } from './forecast.ts';
+import { affordableRuns, type HopRun, runHop, scenarioAtRate } from './hop-run.ts';
 
 /** Sync, Follow_Up, Delay_Req and Delay_Resp, with their UDP, IPv4 and Ethernet headers. */
 const SYNC_BYTES = 86 + 86;
@@ -11,6 +12,11 @@ export const LOG_INTERVALS = { fastest: -7, slowest: 7 };
 export const MOST_HOPS = 254;
 export const LONGEST_HOLDOVER_SECONDS = 365 * 86_400;
 const GUARD_DEVIATIONS = 3;
+const SEEDS = [1, 2, 3];
+const CHAIN_SEED = 1;
+const MOST_SIMULATED_HOPS = 4;
+/** The error roughly doubles when the Sync interval grows fourfold. It only guides the search. */
+const LOG_INTERVALS_PER_DOUBLING = 2;
 
 export interface Question {
   readonly hops: number;
@@ -42,24 +48,27 @@ export interface Plan {
   readonly detection: { readonly eventSeconds: number; readonly probability: number } | null;
 }
 
-/** Each hop adds an independent error, so their variances add. */
-export function chainRmsSeconds(conditions: Conditions, hops: number): number {
-  return Math.sqrt(hops * hopVariance(conditions, steadyState(conditions)));
-}
-
+/** Simulates the shipped servo, and answers from its true errors. */
 export function makePlan(conditions: Conditions, { hops, targetSeconds, sleepSeconds, eventSeconds }: Question): Plan {
-  const state = steadyState(conditions);
-  const variance = hopVariance(conditions, state);
-  const rmsAfter = (coastSeconds: number): number =>
-    Math.sqrt(hops * variance + coastingVariance(conditions, state, coastSeconds));
-  const { drift } = conditions;
+  const { drift, scenario } = conditions;
+  const runs = runsAt(conditions, scenario.logSyncInterval);
+  const gain = chainGain(runs, hops > 1 ? chainRun(conditions, Math.min(hops, MOST_SIMULATED_HOPS)) : undefined);
+  const chainRms = (hopMeanSquare: number, count: number): number => Math.sqrt(hopMeanSquare) * gain(count);
+  const meanSquare = meanSquareError(runs);
+  const rmsAfter = (holdoverSeconds: number): number =>
+    Math.sqrt(chainRms(meanSquare, hops) ** 2 + holdoverGrowth(runs, holdoverSeconds));
+  const rmsAtRate = (logSyncInterval: number): number =>
+    chainRms(
+      logSyncInterval === scenario.logSyncInterval ? meanSquare : meanSquareError(runsAt(conditions, logSyncInterval)),
+      hops,
+    );
   return {
-    hops: Array.from({ length: hops }, (_, index) => ({ rmsSeconds: Math.sqrt((index + 1) * variance) })),
+    hops: Array.from({ length: hops }, (_, index) => ({ rmsSeconds: chainRms(meanSquare, index + 1) })),
     targetSeconds,
-    hopsWithinTarget: Math.min(Math.floor(targetSeconds ** 2 / variance), MOST_HOPS),
-    slowestSync: slowestSync(conditions, hops, targetSeconds),
+    hopsWithinTarget: largestThatHolds(MOST_HOPS, (count) => chainRms(meanSquare, count) <= targetSeconds),
+    slowestSync: slowestSync(conditions, targetSeconds, rmsAtRate),
     worstCaseSync: drift > 0 ? { ...syncRate(conditions, targetSeconds / drift), drift } : null,
-    holdoverSeconds: lastSecondWhen((seconds) => rmsAfter(seconds) <= targetSeconds),
+    holdoverSeconds: largestThatHolds(LONGEST_HOLDOVER_SECONDS, (seconds) => rmsAfter(seconds) <= targetSeconds),
     guard: {
       sleepSeconds,
       seconds: 2 * GUARD_DEVIATIONS * rmsAfter(sleepSeconds),
@@ -72,31 +81,51 @@ export function makePlan(conditions: Conditions, { hops, targetSeconds, sleepSec
   };
 }
 
+/** The scenario's own rate gets every seed, and another rate as many as are cheap. */
+function runsAt(conditions: Conditions, logSyncInterval: number): HopRun[] {
+  const scenario = scenarioAtRate(conditions.scenario, logSyncInterval);
+  const isOwnRate = logSyncInterval === conditions.scenario.logSyncInterval;
+  const seeds = isOwnRate ? SEEDS : SEEDS.slice(0, affordableRuns(scenario));
+  return seeds.map((seed) => runHop({ ...conditions, scenario }, seed));
+}
+
+function chainRun(conditions: Conditions, hops: number): ChainRun {
+  const scenario = scenarioAtRate(conditions.scenario, conditions.scenario.logSyncInterval);
+  return { hops, last: runHop({ ...conditions, scenario }, CHAIN_SEED, hops) };
+}
+
 /** Delay requests keep their ratio to Syncs. */
-function syncRate({ down, up }: Conditions, intervalSeconds: number): SyncRate {
-  const bytesPerSync = SYNC_BYTES + (DELAY_BYTES * up.yieldPerSync) / down.yieldPerSync;
+function syncRate({ scenario }: Conditions, intervalSeconds: number): SyncRate {
+  const bytesPerSync = SYNC_BYTES + DELAY_BYTES * 2 ** (scenario.logSyncInterval - scenario.logMinDelayReqInterval);
   return { intervalSeconds, bitsPerSecond: (8 * bytesPerSync) / intervalSeconds };
 }
 
-function slowestSync(conditions: Conditions, hops: number, targetSeconds: number): Plan['slowestSync'] {
+/** Each try costs a simulation, so the next is where the last one's error suggests. */
+function slowestSync(
+  conditions: Conditions,
+  targetSeconds: number,
+  rmsAtRate: (logSyncInterval: number) => number,
+): Plan['slowestSync'] {
   let best: Plan['slowestSync'] = null;
   let { fastest, slowest } = LOG_INTERVALS;
+  let guess = conditions.scenario.logSyncInterval;
   while (fastest <= slowest) {
-    const logSyncInterval = Math.floor((fastest + slowest) / 2);
-    const rmsSeconds = chainRmsSeconds({ ...conditions, syncIntervalSeconds: 2 ** logSyncInterval }, hops);
+    const logSyncInterval = clamp(guess, fastest, slowest);
+    const rmsSeconds = rmsAtRate(logSyncInterval);
     if (rmsSeconds <= targetSeconds) {
       best = { logSyncInterval, ...syncRate(conditions, 2 ** logSyncInterval), rmsSeconds };
       fastest = logSyncInterval + 1;
     } else {
       slowest = logSyncInterval - 1;
     }
+    guess = logSyncInterval + Math.floor(LOG_INTERVALS_PER_DOUBLING * Math.log2(targetSeconds / rmsSeconds));
   }
   return best;
 }
 
-/** `holds` must be true up to some moment, and false from then on. */
-function lastSecondWhen(holds: (seconds: number) => boolean): number {
-  let [yes, no] = [0, LONGEST_HOLDOVER_SECONDS + 1];
+/** The whole number up to `most`, or else 0. `holds` must be true up to some number, and false from there on. */
+function largestThatHolds(most: number, holds: (count: number) => boolean): number {
+  let [yes, no] = [0, most + 1];
   while (no - yes > 1) {
     const middle = Math.floor((yes + no) / 2);
     if (holds(middle)) yes = middle;

@@ -5,8 +5,10 @@ import type { NoiseReport } from '../../servo/discipline-types.ts';
 import { STATUS_SOCKET_FLAG, secondsFlag, wholeNumberFlag } from '../command-flags.ts';
 import { readRoute } from '../monitor/client.ts';
 import { printLines } from '../monitor/terminal.ts';
+import { printNotes } from '../simulation/notes.ts';
 import { planLines } from '../simulation/plan-text.ts';
 import { chooseScenarios, FILE_POSITIONAL, onlyScenario, SCENARIO_FLAG } from '../simulation/scenario-choice.ts';
+import { traceNotes } from '../simulation/simulation-report.ts';
 import { UserError } from '../user-error.ts';
 import { defineCommand } from './command.ts';
 
@@ -39,6 +41,7 @@ export const command = defineCommand({
       )
       .option('json', { type: 'boolean', describe: 'Print JSON' })
       .example('$0 plan wifi --target 20e-6 --hops 4', 'A shipped scenario')
+      .example('$0 plan lab.csv --target 5e-6', 'Measured delays, from replay --trace')
       .example('$0 plan --target 1e-6', 'The network that the daemon on this host sees'),
 
   async run({ file, scenario, status_socket, target, hops, sleep, event, json }) {
@@ -47,9 +50,12 @@ export const command = defineCommand({
         ? await fromDaemon(status_socket ?? findStatusSocket())
         : fromScenario(file, scenario);
     const question = { hops: hops ?? source.hops, targetSeconds: target, sleepSeconds: sleep, eventSeconds: event };
+    if (process.stderr.isTTY) process.stderr.write('Simulating, which takes some seconds.\n');
     const plan = makePlan(source.conditions, question);
     printLines(
-      json ? [JSON.stringify(plan, null, 2)] : planLines(source.name, source.conditions.syncIntervalSeconds, plan),
+      json
+        ? [JSON.stringify(plan, null, 2)]
+        : planLines(source.name, 2 ** source.conditions.scenario.logSyncInterval, plan),
     );
     return 0;
   },
@@ -58,6 +64,7 @@ export const command = defineCommand({
 function fromScenario(file: string | undefined, wanted: string | undefined): Source {
   const [name, scenario] = onlyScenario(chooseScenarios(file, wanted));
   if (scenario.link.loss === 1) throw new UserError(`${name} loses every packet, so there is nothing to plan`);
+  printNotes(traceNotes(scenario));
   return { name, conditions: conditionsOfScenario(scenario), hops: scenario.hops };
 }
 

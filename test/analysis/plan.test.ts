@@ -1,39 +1,23 @@
 import { expect, test } from 'vitest';
 import { conditionsOfDaemon, conditionsOfScenario } from '../../analysis/plan/conditions.ts';
 import { detectionProbability } from '../../analysis/plan/detection.ts';
-import { effectiveVariance, mixtureOf } from '../../analysis/plan/noise-law.ts';
-import { chainRmsSeconds, makePlan } from '../../analysis/plan/plan.ts';
-import type { Network } from '../../simulator/network.ts';
-import { Random } from '../../simulator/random.ts';
+import { meanSquareError } from '../../analysis/plan/forecast.ts';
+import { runHop, scenarioAtRate } from '../../analysis/plan/hop-run.ts';
+import { makePlan } from '../../analysis/plan/plan.ts';
+import type { NoiseReport } from '../../servo/discipline-types.ts';
 import { buildChain, runScenario } from '../../simulator/run-scenario.ts';
 import { makeScenario, type Scenario } from '../../simulator/scenario/scenario.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
 import type { SimulatedHost } from '../../simulator/simulated-host.ts';
+import { save } from '../config/support.ts';
 import { kptpd } from '../simulator/cli.ts';
+import { measureLink } from './measured-link.ts';
 
-const { lan, chain8, gaussian, loaded, wifi, thermal } = SHIPPED_SCENARIOS;
-const others = { gaussian, loaded, wifi, thermal };
-
-function drawScenario(seed: number) {
-  const random = Random.fromSeed(seed);
-  const between = (low: number, high: number) => low * (high / low) ** random.uniform();
-  const jitter = between(1e-6, 1e-4);
-  const logInterval = Math.floor(4 * random.uniform());
-  return makeScenario({
-    logSyncInterval: logInterval,
-    logMinDelayReqInterval: logInterval,
-    initialSkew: 20e-6,
-    oscillator: { wander: between(2e-9, 2e-8), sineAmplitude: random.chance(0.3) ? between(1e-7, 1e-6) : 0 },
-    link: {
-      base: 10 * jitter,
-      ...(random.chance(0.6) ? { exponential: jitter } : { normal: jitter }),
-      queueMean: 20 * jitter,
-      queueChanceDown: 0.4 * random.uniform(),
-      queueChanceUp: 0.4 * random.uniform(),
-      loss: 0.05 * random.uniform(),
-    },
-  });
-}
+const { lan, loaded, board } = SHIPPED_SCENARIOS;
+/** Strong wander gives many independent errors in a short run. */
+const SHORT = { durationSeconds: 3000, settleSeconds: 600, oscillator: { wander: 1e-8 } };
+/** Not one of the seeds that the forecast runs. */
+const seed = 9;
 
 function planFor(scenario: Scenario, targetSeconds: number) {
   return makePlan(conditionsOfScenario(scenario), { hops: scenario.hops, targetSeconds, sleepSeconds: 60 });
@@ -44,57 +28,92 @@ function expectWithinHalfAgain(forecast: number, truth: number) {
 }
 
 test.each([
-  ...Object.entries({ lan, ...others, chain8: { ...chain8, durationSeconds: 4000, settleSeconds: 1000 } }),
-  ...[1, 2, 3, 4].map((seed) => [`random scenario ${seed}`, drawScenario(seed)] as const),
-])('the forecast for %s is within 1.5 times the simulator, at every hop', (_, scenario) => {
-  const { hops } = runScenario(scenario, { seed: 1 });
-  for (const [index, { rmsSeconds }] of planFor(scenario, 1e-6).hops.entries()) {
+  ['errors that each hop amplifies', makeScenario(board, SHORT, { hops: 4 })],
+  ['an asymmetry that every hop has', makeScenario(lan, SHORT, { hops: 4, link: { down: 10e-6 } })],
+])('the forecast is within 1.5 times the simulator at every hop, for %s', (_, scenario) => {
+  const { hops } = runScenario(scenario, { seed });
+  for (const [index, { rmsSeconds }] of planFor(scenario, 100e-6).hops.entries()) {
     expectWithinHalfAgain(rmsSeconds, hops[index].rmsSeconds);
   }
 });
 
-test('the slowest rate meets its target in the simulator too, at a fraction of the worst-case bandwidth', () => {
-  const { slowestSync, worstCaseSync } = planFor(lan, 1e-6);
+test('the slowest rate and the holdover meet their target in the simulator too', () => {
+  const scenario = makeScenario(lan, SHORT);
+  const { slowestSync, worstCaseSync, holdoverSeconds } = planFor(scenario, 3e-6);
   const logInterval = slowestSync?.logSyncInterval ?? Number.NaN;
-  const slow = { ...lan, logSyncInterval: logInterval, logMinDelayReqInterval: logInterval };
-  expectWithinHalfAgain(slowestSync?.rmsSeconds ?? 0, runScenario(slow, { seed: 1 }).hops[0].rmsSeconds);
-  expect(slowestSync).toMatchObject({ intervalSeconds: 16, bitsPerSecond: (354 * 8) / 16 });
-  expect(worstCaseSync?.intervalSeconds).toBeCloseTo(0.05);
+  const slow = makeScenario(scenario, {
+    logSyncInterval: logInterval,
+    logMinDelayReqInterval: logInterval,
+    durationSeconds: 12_000,
+    settleSeconds: 2000,
+  });
+  expectWithinHalfAgain(slowestSync?.rmsSeconds ?? 0, runScenario(slow, { seed }).hops[0].rmsSeconds);
+  expect(slowestSync?.rmsSeconds).toBeGreaterThan(1e-6);
+  expect(slowestSync?.bitsPerSecond).toBe((354 * 8) / 2 ** logInterval);
+  expect(worstCaseSync?.intervalSeconds).toBeCloseTo(0.15);
+
+  const { time, segments, hosts } = buildChain(scenario, { seed });
+  const errors = Array.from({ length: 24 }, () => {
+    time.runFor(300);
+    segments[0].down.loss = 1;
+    time.runFor(holdoverSeconds);
+    segments[0].down.loss = 0;
+    return hosts[1].clock.errorSeconds();
+  });
+  expectWithinHalfAgain(3e-6, Math.hypot(...errors) / Math.sqrt(errors.length));
 });
 
-test('holdover reaches the target when the forecast says', () => {
-  const { holdoverSeconds } = planFor(lan, 5e-6);
-  const squares = Array.from({ length: 16 }, (_, seed) => {
-    const { time, segments, hosts } = buildChain(lan, { seed });
-    time.runFor(500);
-    segments[0].cut();
-    time.runFor(holdoverSeconds);
-    return hosts[1].clock.errorSeconds() ** 2;
-  });
-  expectWithinHalfAgain(5e-6, Math.sqrt(squares.reduce((sum, square) => sum + square) / squares.length));
+test('a run at a fast rate is short, and still meets every busy spell', () => {
+  const fast = scenarioAtRate(SHIPPED_SCENARIOS.uploads, -5);
+  expect(fast).toMatchObject({ durationSeconds: 375, logMinDelayReqInterval: -5 });
+  const { segments, time } = buildChain(fast, { seed, settings: { clock_servo: 'none' } });
+  const isLate: boolean[] = [];
+  segments[0].onEventDelay = (direction, seconds) => direction === 'up' && isLate.push(seconds > 80e-6);
+  time.runFor(fast.durationSeconds);
+  expect(isLate.filter(Boolean).length / isLate.length).toBeCloseTo(0.31, 1);
 });
+
+function forecastFrom(noise: NoiseReport) {
+  const conditions = conditionsOfDaemon(noise);
+  return Math.sqrt(
+    meanSquareError([runHop({ ...conditions, scenario: { ...conditions.scenario, durationSeconds: 6000 } }, 1)]),
+  );
+}
 
 test.each(['E2E', 'P2P'] as const)(
   'the noise that a node has learned forecasts its own error (%s)',
   (delay_mechanism) => {
     let client: SimulatedHost | undefined;
-    const script = ({ hosts }: Network) => {
-      client = hosts[1];
-      expect(client.node.noise()).toBeUndefined();
-    };
-    const scenario = { ...others.loaded, durationSeconds: 6000 };
-    const { hops } = runScenario(scenario, { seed: 1, portSettings: { delay_mechanism }, script });
-    const noise = client?.node.noise();
-    expectWithinHalfAgain(noise ? chainRmsSeconds(conditionsOfDaemon(noise), 1) : 0, hops[0].rmsSeconds);
+    const { hops } = runScenario(makeScenario(loaded, SHORT, { durationSeconds: 6000 }), {
+      seed,
+      portSettings: { delay_mechanism },
+      script: ({ hosts }) => {
+        client = hosts[1];
+      },
+    });
+    expectWithinHalfAgain(forecastFrom(client?.node.noise() as NoiseReport), hops[0].rmsSeconds);
   },
 );
 
-test('a Gaussian packet is worth its variance, and an exponential one more the surer the filter is', () => {
-  const quiet = { normalSeconds: 0, exponentialSeconds: 0, queueMeanSeconds: 0, queueChance: 0 };
-  expect(effectiveVariance(mixtureOf({ ...quiet, normalSeconds: 2 }), 0.1)).toBeCloseTo(4, 3);
-  const exponential = mixtureOf({ ...quiet, exponentialSeconds: 1 });
-  expect(effectiveVariance(exponential, 100)).toBeCloseTo(1, 0);
-  expect(effectiveVariance(exponential, 1e-4)).toBeLessThan(0.02);
+test("a daemon's recent waits are played in place of its summary figures", () => {
+  const summary = { normalSeconds: 0, exponentialSeconds: 1e-3, queueMeanSeconds: 0, queueChance: 0 };
+  const waitsOf = (direction: string) =>
+    measureLink(lan, 2000).flatMap((packet) => (packet.direction === direction ? packet.delaySeconds - 30e-6 : []));
+  const noise = {
+    version: 1,
+    down: { ...summary, recentWaitsSeconds: waitsOf('down') },
+    up: { ...summary, recentWaitsSeconds: waitsOf('up') },
+    wander: 1e-8,
+    rateWander: 0,
+    skew: 20e-6,
+    syncIntervalSeconds: 1,
+    syncsPerSecond: 1,
+    delaysPerSecond: 1,
+    usesPeerDelay: false,
+  } as const;
+  const truthSeconds = runScenario(makeScenario(lan, SHORT), { seed }).hops[0].rmsSeconds;
+  expectWithinHalfAgain(forecastFrom(noise), truthSeconds);
+  expect(forecastFrom({ ...noise, down: summary, up: summary })).toBeGreaterThan(10 * truthSeconds);
 });
 
 test('detection falls from the hit rate to the false-alarm rate as the error outgrows the event', () => {
@@ -105,14 +124,17 @@ test('detection falls from the hit rate to the false-alarm rate as the error out
 });
 
 test('a noiseless scenario and a hopeless target both get finite answers', () => {
-  expect(planFor(makeScenario({}), 1e-6)).toMatchObject({ hopsWithinTarget: 254, worstCaseSync: null });
-  expect(planFor(others.wifi, 1e-9)).toMatchObject({ hopsWithinTarget: 0, slowestSync: null, holdoverSeconds: 0 });
+  expect(planFor(makeScenario({ durationSeconds: 300 }), 1e-6)).toMatchObject({
+    hopsWithinTarget: 254,
+    worstCaseSync: null,
+  });
+  const hopeless = planFor(makeScenario(SHIPPED_SCENARIOS.wifi, { durationSeconds: 300, settleSeconds: 100 }), 1e-9);
+  expect(hopeless).toMatchObject({ hopsWithinTarget: 0, slowestSync: null, holdoverSeconds: 0 });
 });
 
-test('kptpd plan prints JSON', () => {
-  const plan = JSON.parse(
-    kptpd('plan', 'lan', '--hops', '3', '--target', '3.1e-7', '--event', '1e-3', '--json').stdout,
-  );
-  expect(plan.hops).toHaveLength(3);
-  expect(plan).toMatchObject({ hopsWithinTarget: 4, detection: { probability: expect.closeTo(0.9, 3) } });
+test('kptpd plan takes a trace, and prints JSON', () => {
+  const trace = save('uneven.csv', 'down_us,up_us,time_s\n50,30,0\n50,30,8\n');
+  const plan = JSON.parse(kptpd('plan', trace, '--hops', '3', '--target', '75e-6', '--event', '1', '--json').stdout);
+  expect(plan.hops).toEqual([10e-6, 20e-6, 30e-6].map((seconds) => ({ rmsSeconds: expect.closeTo(seconds, 5.7) })));
+  expect(plan).toMatchObject({ hopsWithinTarget: 7, detection: { probability: expect.closeTo(0.9, 3) } });
 });
