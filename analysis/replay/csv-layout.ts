@@ -10,6 +10,8 @@ const UNIT_WORDS: readonly (readonly [Unit, RegExp])[] = [
   ['ms', /\b(ms|msec|millis(econds?)?)\b/],
   ['s', /\b(s|secs?|seconds?)\b/],
 ];
+/** A spreadsheet writes a failed formula as #DIV/0!, #N/A or the like, in its user's language. */
+const STARTS_WITH_ERROR_CELL = /^\s*#[¡¿]?\p{Lu}[\p{Lu}/0]*[!?]?[,;|\s]+["\d#]/u;
 
 export interface Layout {
   readonly delimiter: string;
@@ -24,6 +26,10 @@ export interface Layout {
 
 export function unitIn(lowerCaseWords: string): Unit | undefined {
   return UNIT_WORDS.find(([, pattern]) => pattern.test(lowerCaseWords))?.[0];
+}
+
+export function isEmptyOrComment(line: string): boolean {
+  return /^[\s,;|"]*$|^\s*#/.test(line) && !STARTS_WITH_ERROR_CELL.test(line);
 }
 
 /** Undefined if the quoting is broken. */

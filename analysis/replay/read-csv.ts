@@ -1,6 +1,6 @@
 import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
 import { BareOscillator } from './bare-oscillator.ts';
-import { findLayout, type Layout, STAMP_NAMES, splitRow } from './csv-layout.ts';
+import { findLayout, isEmptyOrComment, type Layout, STAMP_NAMES, splitRow } from './csv-layout.ts';
 import { type Decimal, guessUnit, hasLostDigits, parseDecimal, toNanoseconds, type Unit } from './csv-stamp.ts';
 import { InputFault, quoteCell, type Remarks } from './input.ts';
 import type { ReplayItem } from './trial.ts';
@@ -66,7 +66,7 @@ class CsvReader {
   }
 
   private stampsOf(text: string, layout: Layout): Stamps | undefined {
-    if (/^[\s,;|"]*$|^\s*#/.test(text)) return undefined;
+    if (isEmptyOrComment(text)) return undefined;
     const row = splitRow(text, layout.delimiter);
     if (!row) throw new InputFault('a quotation mark is not closed', this.line);
     const cells = layout.columns.map((column) => row[column] ?? '');

@@ -1,5 +1,5 @@
 import type { TracePlayback } from '../../simulator/delay-distribution.ts';
-import { DELIMITERS, splitRow, unitIn } from '../replay/csv-layout.ts';
+import { DELIMITERS, isEmptyOrComment, splitRow, unitIn } from '../replay/csv-layout.ts';
 import { parseDecimal, UNIT_DIGITS } from '../replay/csv-stamp.ts';
 import { InputFault, quoteCell } from '../replay/input.ts';
 
@@ -89,7 +89,7 @@ function findColumn(cells: readonly string[], name: string, line: number): Colum
 function rowsOf(lines: readonly string[], { line: headingLine, delimiter, width }: Layout): Row[] {
   return lines.flatMap((text, index) => {
     const line = index + 1;
-    if (line <= headingLine || /^[\s,;|"]*$|^\s*#/.test(text)) return [];
+    if (line <= headingLine || isEmptyOrComment(text)) return [];
     const cells = splitRow(text, delimiter);
     if (!cells) throw new InputFault('a quotation mark is not closed', line);
     if (cells.slice(width).every((cell) => cell === '')) return [{ line, cells }];

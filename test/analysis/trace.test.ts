@@ -47,6 +47,7 @@ test('rows come at the rate of the rarer direction, which the file keeps', () =>
 
 test.each([
   'down_us,up_us\n3.5,1250.25\n',
+  'down_us,up_us\n# Run 2\n#9,9\n3.5,1250.25\n',
   'Lab trace\n\nUp (µs);note;Down (µs)\n1.250,25;x;3,5\n;;\n',
   '"down_ms"\t"up_ns"\n0.0035\t1,250,250\n',
 ])('%j is read', (text) => {
@@ -59,6 +60,7 @@ test.each([
   ['down,up\n1,2', 'found no heading with both directions and their unit'],
   ['down_us,up_us\n', 'no rows'],
   ['down_us,up_us\n1,', '"up_us" is "", which is not a number'],
+  ['down_us,up_us\n#DIV/0!,2\n1,2', '"down_us" is "#DIV/0!", which is not a number'],
   ['down_us,up_us\n-1,2', 'is not a delay from 0 to 10 s'],
   ['down_us,up_us\n1,5,2,5', 'has 4 cells and the heading 2'],
   ['down_us;up_us\n1,250;2', 'may hold a decimal comma or group thousands'],
