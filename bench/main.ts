@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-/** Too long to run unasked. */
-const ONLY_WHEN_NAMED = ['soak'];
+/** The first is too long to run unasked, and the second writes a file. */
+const ONLY_WHEN_NAMED = ['soak', 'record-trace'];
 
 const available = readdirSync(new URL('.', import.meta.url))
   .filter((file) => file.endsWith('.ts') && file !== 'main.ts')

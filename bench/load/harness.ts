@@ -27,6 +27,15 @@ export function needs(...requirements: Requirement[]): void {
   process.exit(0);
 }
 
+/** A positional argument of the benchmark, counted from 0. Ends the benchmark, saying why, if it is out of range. */
+export function wholeArgument(index: number, name: string, fallback: number, most = 1_000_000): number {
+  const text = process.argv[2 + index];
+  const value = Number(text ?? fallback);
+  if (Number.isInteger(value) && value >= 1 && value <= most) return value;
+  console.error(`${name} must be a whole number from 1 to ${most}, not "${text}".`);
+  process.exit(1);
+}
+
 export function printTable(title: string, rows: readonly (readonly (string | number)[])[]): void {
   console.log(`${title}\n${formatTable(rows.map((row) => row.map(String))).join('\n')}\n`);
 }
