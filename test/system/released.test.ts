@@ -1,0 +1,102 @@
+// What release 0.1.0 offered must keep working. The data files in released/ came from it, and are never edited.
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { labTest } from '../support/lab-test.ts';
+import type { Lab } from '../support/namespaces.ts';
+import { KPTPD, outputOf, startKptpd } from '../support/processes.ts';
+import { describeRequiring } from '../support/requirements.ts';
+import {
+  commandNames,
+  daemonNames,
+  exportedNames,
+  type NamesByGroup,
+  offlineNames,
+  releasedFile,
+} from './released/names.ts';
+
+const readReleased = (name: string) => JSON.parse(readFileSync(releasedFile(name), 'utf8'));
+const RELEASED = readReleased('names-0.1.0.json');
+
+function missingFrom(present: NamesByGroup, released: NamesByGroup) {
+  return Object.entries(released).flatMap(([group, names]) =>
+    names.filter((name) => !present[group]?.includes(name)).map((name) => `${group}: ${name}`),
+  );
+}
+
+async function jsonOf({ localhost }: Lab, ...args: string[]) {
+  return JSON.parse(await outputOf(localhost, [...KPTPD, ...args, '--json']));
+}
+
+describeRequiring('the released names', ['setpriv'], () => {
+  labTest('of commands and flags', async ({ lab }) => {
+    expect(missingFrom(await commandNames(lab), RELEASED.commands)).toEqual([]);
+  });
+
+  labTest('of options, with those of ptp4l that the help leaves out', ({ lab }) => {
+    const flags = [...RELEASED.options, 'never_released'].map((name) => `--${name}=1`);
+    const [program, ...args] = lab.localhost.wrap([...KPTPD, 'check-config', ...flags]);
+    expect(spawnSync(program, args, { encoding: 'utf8' }).stderr).toMatch(/^kptpd: Unknown argument: never_released\b/);
+  });
+
+  labTest('of exports', async ({ lab }) => {
+    expect(missingFrom(await exportedNames(lab), RELEASED.exports)).toEqual([]);
+  });
+
+  labTest('in the JSON of commands that need no daemon', async ({ lab }) => {
+    expect(missingFrom(await offlineNames(lab), RELEASED.offline)).toEqual([]);
+  });
+});
+
+describeRequiring('the released names of a running daemon', ['addon', 'namespaces'], () => {
+  labTest('in routes, JSON and metrics', async ({ lab }) => {
+    expect(missingFrom(await daemonNames(lab), RELEASED.daemon)).toEqual([]);
+  });
+});
+
+describeRequiring('the released formats', ['setpriv'], () => {
+  labTest('a saved frequency is applied at the start', async ({ lab }) => {
+    const state_dir = lab.path('state');
+    mkdirSync(state_dir);
+    copyFileSync(releasedFile('saved-frequency-1.json'), join(state_dir, 'virtual-clock.json'));
+    const options = { state_dir, clientOnly: 1, udp_event_port: 31_719, udp_general_port: 31_720 };
+    const daemon = startKptpd(lab.localhost, { interfaces: ['127.0.0.1'], options: { ...options, unicast_listen: 1 } });
+    const { frequency } = await daemon.untilStatus('a start', () => true);
+    expect(-1e6 * frequency).toBeCloseTo(readReleased('saved-frequency-1.json').skewPpm, 3);
+  });
+
+  labTest('a configuration is loaded', async ({ lab }) => {
+    expect(await jsonOf(lab, 'check-config', releasedFile('boundary-clock.conf'))).toMatchObject({
+      priority1: 200,
+      ports: [
+        { name: 'eth0', serverOnly: false },
+        { name: 'eth1', serverOnly: true, logSyncInterval: -3 },
+      ],
+    });
+  });
+
+  labTest('a recording is replayed', async ({ lab }) => {
+    const [{ periodSeconds, estimators }] = (await jsonOf(lab, 'replay', releasedFile('recording-1.jsonl')))
+      .comparisons;
+    // The release gives these two figures. A reader that skipped lines would change them.
+    expect(periodSeconds).toBeCloseTo(0.49929, 5);
+    expect(estimators[0].scoredSyncs).toBe(24);
+    expect(estimators[0].medianSeconds).toBeGreaterThan(0);
+    expect(estimators[0].medianSeconds).toBeLessThan(5e-6);
+  });
+
+  labTest('a scenario file is simulated', async ({ lab }) => {
+    const { hops } = await jsonOf(lab, 'simulate', releasedFile('scenario-1.json'));
+    expect(hops).toHaveLength(2);
+    expect(hops[1].rmsSeconds).toBeLessThan(20e-6);
+  });
+
+  labTest('a clock model is read', async ({ lab }) => {
+    const socket = lab.path('status.sock');
+    copyFileSync(releasedFile('clock-model-1.json'), `${socket}.clock`);
+    const { state, earliestNs, latestNs } = await jsonOf(lab, 'now', '--status_socket', socket);
+    expect(state).toBe('locked');
+    expect(BigInt(latestNs)).toBeGreaterThan(BigInt(earliestNs));
+  });
+});
