@@ -8,6 +8,8 @@ const MOST_EXCHANGES = 12_000;
 const SAMPLE_COUNT = 2500;
 /** What the election and the servo need at the least, to settle. At least twice as much is then scored. */
 const LEAST_SETTLING = { seconds: 20, exchanges: 50 };
+/** Syncs a power of two of rows apart would meet the same few rows of a trace in every loop. */
+const OUT_OF_STEP = 1.0137;
 
 export interface HopState {
   readonly errorSeconds: number;
@@ -39,7 +41,7 @@ export function scenarioAtRate(scenario: Scenario, logSyncInterval: number): Sce
     ...atRate,
     settleSeconds,
     durationSeconds: settleSeconds + scoredSeconds,
-    link: { ...scenario.link, speed },
+    link: { ...scenario.link, speed: speed === 1 && speedUp === 1 ? 1 : speed * OUT_OF_STEP },
   };
 }
 

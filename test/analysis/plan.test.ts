@@ -73,6 +73,16 @@ test('a run at a fast rate is short, and still meets every busy spell', () => {
   expect(isLate.filter(Boolean).length / isLate.length).toBeCloseTo(0.31, 1);
 });
 
+test('a run at a slow rate meets every row of a short trace', () => {
+  const rows = Array.from({ length: 16 }, (_, row) => (30 + row) * 1e-6);
+  const slow = scenarioAtRate(makeScenario({ link: { both: { trace: { down: rows, up: rows } } } }), 6);
+  const { segments, time } = buildChain(slow, { seed, settings: { clock_servo: 'none' } });
+  const met = new Set<number>();
+  segments[0].onEventDelay = (direction, seconds) => direction === 'down' && met.add(seconds);
+  time.runFor(slow.durationSeconds);
+  expect(met.size).toBe(rows.length);
+});
+
 function forecastFrom(noise: NoiseReport) {
   const conditions = conditionsOfDaemon(noise);
   return Math.sqrt(
