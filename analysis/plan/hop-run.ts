@@ -7,7 +7,7 @@ import type { Conditions } from './conditions.ts';
 const MOST_EXCHANGES = 12_000;
 const SAMPLE_COUNT = 2500;
 /** What the election and the servo need at the least, to settle. At least twice as much is then scored. */
-const LEAST_SETTLING = { seconds: 20, exchanges: 50 };
+const LEAST_SETTLING = { seconds: 20, syncs: 50, delayRequests: 4 };
 /** Syncs a power of two of rows apart would meet the same few rows of a trace in every loop. */
 const OUT_OF_STEP = 1.0137;
 
@@ -34,7 +34,11 @@ export function scenarioAtRate(scenario: Scenario, logSyncInterval: number): Sce
   const logMinDelayReqInterval = scenario.logMinDelayReqInterval + logSyncInterval - scenario.logSyncInterval;
   const atRate = { ...scenario, logSyncInterval, logMinDelayReqInterval };
   const speed = Math.max(1, speedUp, exchangeCount(atRate) / MOST_EXCHANGES);
-  const leastSeconds = Math.max(LEAST_SETTLING.seconds, LEAST_SETTLING.exchanges * 2 ** logSyncInterval);
+  const leastSeconds = Math.max(
+    LEAST_SETTLING.seconds,
+    LEAST_SETTLING.syncs * 2 ** logSyncInterval,
+    LEAST_SETTLING.delayRequests * 2 ** logMinDelayReqInterval,
+  );
   const settleSeconds = Math.max(scenario.settleSeconds / speed, leastSeconds);
   const scoredSeconds = Math.max((scenario.durationSeconds - scenario.settleSeconds) / speed, 2 * leastSeconds);
   return {

@@ -83,6 +83,12 @@ test('a run at a slow rate meets every row of a short trace', () => {
   expect(met.size).toBe(rows.length);
 });
 
+test('errors count only once rare delay requests have had time to come', () => {
+  const rare = makeScenario(lan, { durationSeconds: 600, settleSeconds: 100, logMinDelayReqInterval: 6 });
+  const run = runHop(conditionsOfScenario(scenarioAtRate(rare, 1)), 1);
+  expect(Math.sqrt(meanSquareError([run]))).toBeLessThan(5e-6);
+});
+
 function forecastFrom(noise: NoiseReport) {
   const conditions = conditionsOfDaemon(noise);
   return Math.sqrt(
