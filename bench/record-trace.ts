@@ -1,7 +1,7 @@
 // Records the one-way delays through a queue that TCP transfers fill: `record-trace.ts [SECONDS] [SEED] [FILE]`.
 // Both hosts read one kernel clock, so a packet's receive timestamp minus its transmit timestamp is its true delay.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkTracePath, writeTraceFile } from '../daemon/simulation/trace-file.ts';
+import { checkTracePath, writeTraceFile } from '../cli/output/trace-output.ts';
 import { withLab } from '../test/support/namespaces.ts';
 import { Probe } from '../test/support/probe.ts';
 import { needs, printTable, wholeArgument } from './load/harness.ts';

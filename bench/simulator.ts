@@ -1,9 +1,9 @@
 // The simulator's cost against duration and hops, and the core's memory over a simulated week.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { formatTable } from '../daemon/monitor/format.ts';
 import { buildChain, runScenario } from '../simulator/run-scenario.ts';
 import { SHIPPED_SCENARIOS } from '../simulator/scenario/shipped.ts';
+import { formatTable } from '../text/format.ts';
 
 const DAY_SECONDS = 86_400;
 /** Slow enough that a week takes under a minute. */

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { CLOCK_MONOTONIC_RAW, loadAddon } from '../transport/addon.ts';
+import { CLOCK_MONOTONIC_RAW, loadAddon } from '../transport/sockets/addon.ts';
 import { type BoundedTime, type ModelUse, timeAt } from './bounded-time.ts';
 import { type ClockModel, modelPathOf, parseClockModel } from './clock-model.ts';
 import { findStatusSocket } from './status-socket.ts';

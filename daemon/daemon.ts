@@ -1,24 +1,24 @@
-import { formatClockIdentity } from '../protocol/identity.ts';
 import type { LinkListener } from '../protocol/link.ts';
 import { PtpNode } from '../protocol/ptp-node.ts';
 import type { NodeEvent } from '../protocol/snapshot.ts';
+import { formatClockIdentity } from '../protocol/wire/identity.ts';
+import { describeError, UserError } from '../text/user-error.ts';
 import { createTransport } from '../transport/open-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { DaemonClock } from './clock/daemon-clock.ts';
 import { openClock } from './clock/open-clock.ts';
 import { StateFile } from './clock/state-file.ts';
-import { deriveClockIdentity } from './clock-identity.ts';
+import { deriveClockIdentity } from './config/clock-identity.ts';
 import type { Configuration, PortConfiguration } from './config/configuration.ts';
 import { planReload } from './config/reload.ts';
+import { Sharing } from './export/clock-export.ts';
+import { createRecorder } from './export/recorder.ts';
 import type { Log } from './log/log.ts';
-import { openManagementSockets } from './management-sockets.ts';
+import { openManagementSockets } from './monitor/management-sockets.ts';
 import { type DaemonView, type Monitor, startMonitor } from './monitor/monitor.ts';
 import { headline } from './monitor/status-text.ts';
-import { createRecorder } from './recorder.ts';
-import { ServiceNotifier } from './service/notify.ts';
-import { Sharing } from './sharing/sharing.ts';
-import { HOST_TIMERS } from './timers.ts';
-import { describeError, UserError } from './user-error.ts';
+import { ServiceNotifier } from './process/notify.ts';
+import { HOST_TIMERS } from './process/timers.ts';
 
 interface OpenPort {
   readonly transport: Transport;

@@ -1,21 +1,21 @@
-import type { ClockEstimate, NoiseReport } from '../servo/discipline-types.ts';
+import type { ClockEstimate, NoiseReport } from '../servo/discipline/types.ts';
 import type { Clock, Timer, Timers } from '../servo/host.ts';
 import type { PathDelays, Servo } from '../servo/servo.ts';
 import type { SecondsPerSecond } from '../servo/units.ts';
-import { type Announcement, isFromHoldover } from './announcement.ts';
-import { Announcer } from './announcer.ts';
-import { Election } from './election.ts';
-import type { ClockIdentity } from './identity.ts';
 import type { Link, LinkListener } from './link.ts';
 import { Forwarder } from './management/forwarder.ts';
 import { answerLocalRequest, readLocalRequest } from './management/local.ts';
 import { answerManagement, type ManagedNode } from './management/responder.ts';
 import type { NodeContext } from './port/context.ts';
 import { Port } from './port/port.ts';
+import { type Announcement, isFromHoldover } from './selection/announcement.ts';
+import { Announcer } from './selection/announcer.ts';
+import { Election } from './selection/election.ts';
+import { changesBetween, FIRST_STANDING, type Standing } from './selection/node-status.ts';
 import type { NodeSettings, PortSettings } from './settings.ts';
 import type { NodeEvent, NodeSnapshot, SyncState } from './snapshot.ts';
-import { changesBetween, FIRST_STANDING, type Standing } from './standing.ts';
-import { Timekeeper } from './timekeeper.ts';
+import { Timekeeper } from './time/timekeeper.ts';
+import type { ClockIdentity } from './wire/identity.ts';
 
 /** A grandmaster that boots with us listens, then announces twice, before we can select it. */
 const STAND_IN_WAIT_TIMEOUTS = 2.5;

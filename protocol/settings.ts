@@ -1,6 +1,6 @@
 import { DEFAULT_DISCIPLINE_SETTINGS, type DisciplineSettings } from '../servo/settings.ts';
-import type { ClockIdentity } from './identity.ts';
 import type { Address } from './link.ts';
+import type { ClockIdentity } from './wire/identity.ts';
 
 /** Settings of the whole node. Each field is named as its option is. */
 export interface NodeSettings extends DisciplineSettings {

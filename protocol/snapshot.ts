@@ -1,8 +1,8 @@
-import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline-types.ts';
+import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline/types.ts';
 import type { Leap } from '../servo/host.ts';
-import type { ClockIdentity, PortIdentity } from './identity.ts';
 import type { Address } from './link.ts';
 import type { PortState } from './port/state-machine.ts';
+import type { ClockIdentity, PortIdentity } from './wire/identity.ts';
 import type { Grandmaster, MessageType } from './wire/messages.ts';
 
 export const SYNC_STATES = ['unlocked', 'locked', 'holdover', 'grandmaster'] as const;

@@ -1,4 +1,4 @@
-import type { ClockEstimate } from '../servo/discipline-types.ts';
+import type { ClockEstimate } from '../servo/discipline/types.ts';
 
 const COVERAGE_DEVIATIONS = 3;
 

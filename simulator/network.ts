@@ -1,10 +1,10 @@
 import type { Address } from '../protocol/link.ts';
 import type { PortSettings } from '../protocol/settings.ts';
-import type { LinkModel } from './link-model.ts';
+import { DEFAULT_START_NS } from './host/simulated-clock.ts';
+import { type HostOptions, SimulatedHost } from './host/simulated-host.ts';
+import type { LinkModel } from './link/link-model.ts';
+import { Segment } from './link/segment.ts';
 import { Random } from './random.ts';
-import { Segment } from './segment.ts';
-import { DEFAULT_START_NS } from './simulated-clock.ts';
-import { type HostOptions, SimulatedHost } from './simulated-host.ts';
 import { SimulatedTime } from './simulated-time.ts';
 
 const FIRST_CLOCK_IDENTITY = 0x0200_00ff_fe00_0001n;

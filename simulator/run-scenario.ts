@@ -1,10 +1,10 @@
 import type { NodeSettings, PortSettings } from '../protocol/settings.ts';
 import type { SyncState } from '../protocol/snapshot.ts';
-import type { ClockEstimate } from '../servo/discipline-types.ts';
+import type { ClockEstimate } from '../servo/discipline/types.ts';
 import { type HopResult, HopScore } from './hop-score.ts';
+import type { HostOptions, SimulatedHost } from './host/simulated-host.ts';
 import { Network } from './network.ts';
 import type { Scenario } from './scenario/scenario.ts';
-import type { HostOptions, SimulatedHost } from './simulated-host.ts';
 
 const GRANDMASTER_PRIORITY = 1;
 

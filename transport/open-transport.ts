@@ -1,9 +1,9 @@
 import type { Address, LinkListener } from '../protocol/link.ts';
-import { addonFailure, loadAddon } from './addon.ts';
-import type { Attachment, Channels, ChannelsHost } from './channels.ts';
-import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './faults.ts';
-import { KernelChannels } from './kernel-channels.ts';
-import { watchLinks } from './link-watch.ts';
+import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './interfaces/faults.ts';
+import { watchLinks } from './interfaces/link-watch.ts';
+import { addonFailure, loadAddon } from './sockets/addon.ts';
+import type { Attachment, Channels, ChannelsHost } from './sockets/channels.ts';
+import { KernelChannels } from './sockets/kernel-channels.ts';
 import type { LinkFault, Transport, TransportOptions, TransportStatus } from './transport.ts';
 import { ethernetWire } from './wires/ethernet.ts';
 import { udpWire } from './wires/udp.ts';
@@ -131,7 +131,7 @@ async function openChannels(attachment: Attachment, host: ChannelsHost): Promise
   const { settings } = host;
   const addon = loadAddon();
   if (!addon) {
-    const { DgramChannels } = await import('./dgram-channels.ts');
+    const { DgramChannels } = await import('./sockets/dgram-channels.ts');
     return new DgramChannels(attachment, host).open();
   }
   const isEthernet = settings.network_transport === 'L2';

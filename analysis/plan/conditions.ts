@@ -1,8 +1,8 @@
 import type { PortSettings } from '../../protocol/settings.ts';
-import type { NoiseReport } from '../../servo/discipline-types.ts';
+import type { NoiseReport } from '../../servo/discipline/types.ts';
 import type { DelayNoise } from '../../servo/servo.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import type { Delay } from '../../simulator/delay-distribution.ts';
+import type { Delay } from '../../simulator/link/delay-distribution.ts';
 import { makeScenario, type Scenario } from '../../simulator/scenario/scenario.ts';
 
 /** A daemon's forecast is for its first hours. */

@@ -1,5 +1,5 @@
 import { type Line, offsetAt } from '../../servo/baselines/law.ts';
-import type { Sample } from '../../servo/discipline-types.ts';
+import type { Sample } from '../../servo/discipline/types.ts';
 import { toSeconds } from '../../servo/units.ts';
 import { BREAK, type ReplayItem } from './trial.ts';
 

@@ -1,4 +1,4 @@
-import { Trace } from '../../simulator/report/trace.ts';
+import { Trace } from '../report/trace.ts';
 import type { ErrorFigures } from './error-summary.ts';
 import { ControlLoop, Interpolation, KalmanPredictor } from './predictors.ts';
 import { BREAK, type Lesson, type ReplayItem, Trial } from './trial.ts';

@@ -1,17 +1,8 @@
-import { parse } from 'csv-parse/sync';
-import { parseDecimal, type Unit } from './csv-stamp.ts';
-import { InputFault, quoteCell } from './input.ts';
+import { parseDecimal, type Unit } from '../../text/csv-decimal.ts';
+import { DELIMITERS, splitRow, UNIT_WORDS } from '../../text/csv-row.ts';
+import { InputFault, quoteCell } from '../../text/input.ts';
 
 export const STAMP_NAMES = ['t1', 't2', 't3', 't4'] as const;
-export const DELIMITERS = ['\t', ';', '|', ',', ' '];
-const UNIT_WORDS: readonly (readonly [Unit, RegExp])[] = [
-  ['ns', /\b(ns|nsec|nanos(econds?)?)\b/],
-  ['us', /(\bu|μ)s(ec)?\b|\bmicros(econds?)?\b/],
-  ['ms', /\b(ms|msec|millis(econds?)?)\b/],
-  ['s', /\b(s|secs?|seconds?)\b/],
-];
-/** A spreadsheet writes a failed formula as #DIV/0!, #N/A or the like, in its user's language. */
-const STARTS_WITH_ERROR_CELL = /^\s*#[¡¿]?\p{Lu}[\p{Lu}/0]*[!?]?[,;|\s]+["\d#]/u;
 
 export interface Layout {
   readonly delimiter: string;
@@ -22,26 +13,6 @@ export interface Layout {
   /** What each one's heading says, if anything. */
   readonly units: readonly (Unit | undefined)[];
   readonly hasHeading: boolean;
-}
-
-export function unitIn(lowerCaseWords: string): Unit | undefined {
-  return UNIT_WORDS.find(([, pattern]) => pattern.test(lowerCaseWords))?.[0];
-}
-
-export function isEmptyOrComment(line: string): boolean {
-  return /^[\s,;|"]*$|^\s*#/.test(line) && !STARTS_WITH_ERROR_CELL.test(line);
-}
-
-/** Undefined if the quoting is broken. */
-export function splitRow(line: string, delimiter: string): string[] | undefined {
-  if (delimiter === ' ') return splitRow(line.trim().replace(/\s+/g, '\t'), '\t');
-  if (!line.includes('"')) return line.split(delimiter).map((cell) => cell.trim());
-  try {
-    const [cells] = parse(line, { delimiter, relax_quotes: true, ltrim: true }) as string[][];
-    return cells?.map((cell) => cell.trim());
-  } catch {
-    return undefined;
-  }
 }
 
 /** The layout, if this line is the heading, or the first row of a file with four columns and no heading. */

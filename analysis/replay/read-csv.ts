@@ -1,8 +1,16 @@
 import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
+import {
+  type Decimal,
+  guessUnit,
+  hasLostDigits,
+  parseDecimal,
+  toNanoseconds,
+  type Unit,
+} from '../../text/csv-decimal.ts';
+import { isEmptyOrComment, splitRow } from '../../text/csv-row.ts';
+import { InputFault, quoteCell, type Remarks } from '../../text/input.ts';
 import { BareOscillator } from './bare-oscillator.ts';
-import { findLayout, isEmptyOrComment, type Layout, STAMP_NAMES, splitRow } from './csv-layout.ts';
-import { type Decimal, guessUnit, hasLostDigits, parseDecimal, toNanoseconds, type Unit } from './csv-stamp.ts';
-import { InputFault, quoteCell, type Remarks } from './input.ts';
+import { findLayout, type Layout, STAMP_NAMES } from './csv-layout.ts';
 import type { ReplayItem } from './trial.ts';
 
 const MOST_TITLE_LINES = 100;

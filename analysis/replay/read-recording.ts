@@ -1,5 +1,5 @@
+import { InputFault, type Remarks } from '../../text/input.ts';
 import { BareOscillator } from './bare-oscillator.ts';
-import { InputFault, type Remarks } from './input.ts';
 import { parseRecord, RECORDING_VERSION } from './recording-format.ts';
 import type { ReplayItem } from './trial.ts';
 

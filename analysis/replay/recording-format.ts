@@ -1,5 +1,5 @@
 import type { NodeEvent } from '../../protocol/snapshot.ts';
-import type { DisciplineEvent } from '../../servo/discipline-types.ts';
+import type { DisciplineEvent } from '../../servo/discipline/types.ts';
 
 export const RECORDING_VERSION = 1;
 const FORMAT_NAME = 'kptpd-recording';

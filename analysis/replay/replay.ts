@@ -1,5 +1,5 @@
+import { InputFault, Remarks, splitLines } from '../../text/input.ts';
 import { Comparison, type ComparisonResult } from './comparison.ts';
-import { InputFault, Remarks, splitLines } from './input.ts';
 import { readCsv } from './read-csv.ts';
 import { readRecording } from './read-recording.ts';
 import { BREAK, type ReplayItem, WARM_UP_SYNCS } from './trial.ts';

@@ -1,6 +1,6 @@
 import { median } from '../../servo/baselines/median.ts';
 import type { Measurement } from '../../servo/servo.ts';
-import type { LinkDirection, TracePlayback } from '../../simulator/delay-distribution.ts';
+import type { LinkDirection, TracePlayback } from '../../simulator/link/delay-distribution.ts';
 import { BREAK, type ReplayItem } from '../replay/trial.ts';
 import { offsetBetween, smoothOffsets } from './offset-smoother.ts';
 import { windowOffsets } from './window-offsets.ts';

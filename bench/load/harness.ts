@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { formatTable } from '../../daemon/monitor/format.ts';
 import type { Child } from '../../test/support/child.ts';
 import { missing, type Requirement } from '../../test/support/machine.ts';
 import type { Host } from '../../test/support/namespaces.ts';
 import { type Kptpd, type Launch, type Ptp4l, startKptpd, startPtp4l } from '../../test/support/processes.ts';
+import { formatTable } from '../../text/format.ts';
 
 export interface Contender {
   readonly name: string;

@@ -5,10 +5,10 @@ import { DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { FIXED_BYTES } from '../../protocol/wire/fields.ts';
 import { MESSAGE_CODES } from '../../protocol/wire/messages.ts';
-import { type Addon, loadAddon } from '../../transport/addon.ts';
-import { Batch } from '../../transport/batch.ts';
-import { interfaceState } from '../../transport/interfaces.ts';
-import { Socket } from '../../transport/socket.ts';
+import { interfaceState } from '../../transport/interfaces/interface-state.ts';
+import { type Addon, loadAddon } from '../../transport/sockets/addon.ts';
+import { Batch } from '../../transport/sockets/batch.ts';
+import { Socket } from '../../transport/sockets/socket.ts';
 import { DEFAULT_TRANSPORT_SETTINGS } from '../../transport/transport.ts';
 import { udpWire } from '../../transport/wires/udp.ts';
 

@@ -3,11 +3,11 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ALL_PORTS, type PortIdentity } from '../../protocol/identity.ts';
 import { complete, type Draft } from '../../protocol/port/outbox.ts';
 import { DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
+import { ALL_PORTS, type PortIdentity } from '../../protocol/wire/identity.ts';
 import { negotiationTlv, readNegotiation } from '../../protocol/wire/unicast-tlvs.ts';
 import { toSeconds } from '../../servo/units.ts';
 

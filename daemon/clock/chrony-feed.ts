@@ -1,9 +1,9 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
 import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
-import type { UnixDatagramSocket } from '../../transport/unix-datagram.ts';
+import { describeError } from '../../text/user-error.ts';
+import type { UnixDatagramSocket } from '../../transport/sockets/unix-datagram.ts';
 import type { Log } from '../log/log.ts';
-import { describeError } from '../user-error.ts';
 import { EARLIEST_DATE_NS } from './daemon-clock.ts';
 
 const SOCK_MAGIC = 0x534f434b;

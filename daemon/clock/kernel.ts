@@ -5,8 +5,8 @@ import {
   CLOCK_MONOTONIC_RAW,
   CLOCK_REALTIME,
   loadAddon,
-} from '../../transport/addon.ts';
-import { hostNowNs } from '../../transport/host-time.ts';
+} from '../../transport/sockets/addon.ts';
+import { hostNowNs } from '../../transport/timestamps/host-time.ts';
 
 /** The host's clocks at one moment. Each difference between them shows one kind of disturbance. */
 export interface Reading {

@@ -1,7 +1,7 @@
-import { type Addon, addonFailure } from '../../transport/addon.ts';
-import { openUnixDatagram } from '../../transport/unix-datagram.ts';
+import { UserError } from '../../text/user-error.ts';
+import { type Addon, addonFailure } from '../../transport/sockets/addon.ts';
+import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
 import type { Configuration } from '../config/configuration.ts';
-import { UserError } from '../user-error.ts';
 import { ChronyFeed } from './chrony-feed.ts';
 import type { DaemonClock } from './daemon-clock.ts';
 import { type DisturbanceListener, Disturbances } from './disturbances.ts';

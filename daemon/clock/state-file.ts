@@ -3,9 +3,9 @@ import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
+import { describeError } from '../../text/user-error.ts';
 import type { Configuration } from '../config/configuration.ts';
 import type { Log } from '../log/log.ts';
-import { describeError } from '../user-error.ts';
 import { MAX_FREQUENCY } from './timex.ts';
 
 const VERSION = 1;

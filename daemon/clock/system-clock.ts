@@ -1,7 +1,7 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import type { Addon } from '../../transport/addon.ts';
+import type { Addon } from '../../transport/sockets/addon.ts';
 import { type ClockStatus, type DaemonClock, EARLIEST_DATE_NS } from './daemon-clock.ts';
 import type { Disturbances } from './disturbances.ts';
 import { HostWatch } from './host-watch.ts';

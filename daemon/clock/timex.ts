@@ -1,5 +1,5 @@
 import { clamp, NS_PER_SECOND, type SecondsPerSecond } from '../../servo/units.ts';
-import type { Timex } from '../../transport/addon.ts';
+import type { Timex } from '../../transport/sockets/addon.ts';
 
 /** Bits of `modes` in adjtimex(2): the fields that a call writes. */
 export const ADJ = {

@@ -1,7 +1,7 @@
 import { isIP, isIPv4, isIPv6, SocketAddress } from 'node:net';
 import type { Address } from '../../protocol/link.ts';
+import { BadValue, quote } from '../../text/findings.ts';
 import type { NetworkTransport } from '../../transport/transport.ts';
-import { BadValue, quote } from './findings.ts';
 
 const MAC_ADDRESS = /^[0-9a-f]{1,2}([:-][0-9a-f]{1,2}){5}$/i;
 /** The kernel's rule: at most 15 bytes, and no slash or space. */

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import type { Authentication } from '../../protocol/settings.ts';
-import { readTextFile } from '../text-file.ts';
-import { describeError } from '../user-error.ts';
+import { BadValue, type Findings } from '../../text/findings.ts';
+import { readTextFile } from '../../text/text-file.ts';
+import { describeError } from '../../text/user-error.ts';
 import type { Scope } from './choices.ts';
-import { BadValue, type Findings } from './findings.ts';
 import { type KeyFileAssociation, parseKeyFile } from './key-file.ts';
 
 export type Associations = ReadonlyMap<number, KeyFileAssociation>;

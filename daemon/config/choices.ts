@@ -1,7 +1,7 @@
 import type { UnicastMasterTable } from '../../protocol/settings.ts';
-import { readTextFile } from '../text-file.ts';
+import type { Findings } from '../../text/findings.ts';
+import { readTextFile } from '../../text/text-file.ts';
 import { parsePortName } from './addresses.ts';
-import type { Findings } from './findings.ts';
 import { type Flags, flagEntries, valuesOf } from './flags.ts';
 import { readMasterTables } from './master-tables.ts';
 import { type Layer, readLayer, typeOf } from './option-layer.ts';

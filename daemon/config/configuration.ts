@@ -1,11 +1,11 @@
 import type { NodeSettings, PortSettings } from '../../protocol/settings.ts';
+import { Findings } from '../../text/findings.ts';
+import { UserError } from '../../text/user-error.ts';
 import type { TransportSettings } from '../../transport/transport.ts';
-import { UserError } from '../user-error.ts';
 import { authenticationOf, readAssociations } from './authentication.ts';
 import { type Choices, readChoices, type Scope } from './choices.ts';
 import { checkGlobals, checkPort } from './conflicts.ts';
 import type { DaemonSettings } from './daemon-settings.ts';
-import { Findings } from './findings.ts';
 import type { Flags } from './flags.ts';
 import {
   DAEMON_OPTIONS,

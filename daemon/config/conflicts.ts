@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { distance } from 'fastest-levenshtein';
 import type { UnicastMasterTable } from '../../protocol/settings.ts';
+import type { Findings } from '../../text/findings.ts';
 import { ADDRESS_KINDS, transportOf } from './addresses.ts';
 import type { Choices, Scope } from './choices.ts';
-import type { Findings } from './findings.ts';
 
 const PATH_OPTIONS = [
   'state_dir',

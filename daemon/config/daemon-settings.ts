@@ -1,6 +1,6 @@
 import { DEFAULT_HTTP_PORT } from '../../client/hop.ts';
 import { defaultStatusSocket } from '../../client/status-socket.ts';
-import type { ClockIdentity } from '../../protocol/identity.ts';
+import type { ClockIdentity } from '../../protocol/wire/identity.ts';
 import { defaultStateDir } from './state-dir.ts';
 
 /** Settings of the program around the node. Each field is named as its option is. */

@@ -1,4 +1,4 @@
-import { formatClockIdentity } from '../../protocol/identity.ts';
+import { formatClockIdentity } from '../../protocol/wire/identity.ts';
 import type { Choices, Scope } from './choices.ts';
 import { OPTIONS, type Option } from './options.ts';
 import { isList } from './value-types.ts';

@@ -1,5 +1,5 @@
 import type { SecurityAssociation, SecurityKey } from '../../protocol/settings.ts';
-import { BadValue, type Findings } from './findings.ts';
+import { BadValue, type Findings } from '../../text/findings.ts';
 import { type Entry, parseSections, withoutComment } from './sections.ts';
 import { boolean, integer, UINT32_MAX, type ValueType } from './value-types.ts';
 

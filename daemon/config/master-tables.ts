@@ -1,6 +1,6 @@
 import type { Address } from '../../protocol/link.ts';
 import type { UnicastMasterTable } from '../../protocol/settings.ts';
-import { BadValue, type Findings, quote, suggest } from './findings.ts';
+import { BadValue, type Findings, quote, suggest } from '../../text/findings.ts';
 import type { Entry, Section } from './sections.ts';
 import { addressOf, anyAddress, INT32_MAX, integer, logInterval, parseValue } from './value-types.ts';
 

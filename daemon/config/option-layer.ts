@@ -1,4 +1,4 @@
-import { BadValue, type Findings, quote, suggest } from './findings.ts';
+import { BadValue, type Findings, quote, suggest } from '../../text/findings.ts';
 import { OPTIONS } from './options.ts';
 import { FIXED, OLD_NAMES, UNSUPPORTED, WITHOUT_EFFECT } from './ptp4l-options.ts';
 import type { Entry } from './sections.ts';

@@ -1,4 +1,4 @@
-import type { Findings } from './findings.ts';
+import type { Findings } from '../../text/findings.ts';
 
 /** One `name value` line, or one flag. */
 export interface Entry {

@@ -1,4 +1,4 @@
-import type { Findings } from './findings.ts';
+import type { Findings } from '../../text/findings.ts';
 import { type Choice, type Layer, typeOf } from './option-layer.ts';
 import { DEFAULT_REFCLOCK_SOCK_ADDRESS, FIXED, UNSUPPORTED, WITHOUT_EFFECT } from './ptp4l-options.ts';
 

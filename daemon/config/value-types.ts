@@ -1,9 +1,9 @@
 import { isIPv6 } from 'node:net';
-import { type ClockIdentity, formatClockIdentity, parseClockIdentity } from '../../protocol/identity.ts';
 import type { Address } from '../../protocol/link.ts';
+import { type ClockIdentity, formatClockIdentity, parseClockIdentity } from '../../protocol/wire/identity.ts';
+import { BadValue, quote } from '../../text/findings.ts';
 import type { NetworkTransport } from '../../transport/transport.ts';
 import { ADDRESS_KINDS, normaliseAddress, transportOf } from './addresses.ts';
-import { BadValue, quote } from './findings.ts';
 
 export const INT32_MAX = 2 ** 31 - 1;
 export const UINT32_MAX = 2 ** 32 - 1;

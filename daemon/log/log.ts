@@ -1,5 +1,5 @@
+import { plainText } from '../../text/plain-text.ts';
 import { type LogLevel, type LogOutput, PRIORITIES, stderrOutput } from './output.ts';
-import { plainText } from './plain-text.ts';
 import { RateLimit } from './rate-limit.ts';
 
 export interface LogSettings {

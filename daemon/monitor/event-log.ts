@@ -1,9 +1,9 @@
-import { formatClockIdentity, formatPortIdentity } from '../../protocol/identity.ts';
 import type { DropReason, NodeEvent } from '../../protocol/snapshot.ts';
+import { formatClockIdentity, formatPortIdentity } from '../../protocol/wire/identity.ts';
 import { toSeconds } from '../../servo/units.ts';
+import { formatOffset } from '../../text/format.ts';
 import type { Log } from '../log/log.ts';
 import type { Finding, FindingCode } from './diagnosis/finding.ts';
-import { formatOffset } from './format.ts';
 
 type EventOf<Kind> = Extract<NodeEvent, { kind: Kind }>;
 

@@ -1,7 +1,7 @@
 import { chmodSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { dirname } from 'node:path';
-import { UserError } from '../user-error.ts';
+import { UserError } from '../../text/user-error.ts';
 
 /** The room in sockaddr_un. Node cuts a longer path short without a word. */
 export const MAX_SOCKET_PATH_BYTES = 107;

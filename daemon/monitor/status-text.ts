@@ -1,6 +1,6 @@
-import { plainText } from '../log/plain-text.ts';
+import { formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from '../../text/format.ts';
+import { plainText } from '../../text/plain-text.ts';
 import type { Finding } from './diagnosis/finding.ts';
-import { formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from './format.ts';
 import { hasFinding, type PortStatus, type Status } from './status.ts';
 
 /** The answer to "am I in sync?", in one line. */

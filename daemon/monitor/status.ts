@@ -1,6 +1,6 @@
-import { formatClockIdentity, formatPortIdentity } from '../../protocol/identity.ts';
 import type { PortState } from '../../protocol/port/state-machine.ts';
 import type { DropReason, NodeSnapshot, PortSnapshot, SyncState, TimeProperties } from '../../protocol/snapshot.ts';
+import { formatClockIdentity, formatPortIdentity } from '../../protocol/wire/identity.ts';
 import type { Grandmaster, MessageType } from '../../protocol/wire/messages.ts';
 import type { PathDelays } from '../../servo/servo.ts';
 import type { ServoName } from '../../servo/settings.ts';

@@ -1,5 +1,5 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
-import { formatOffset, formatPpm, formatSeconds } from './format.ts';
+import { formatOffset, formatPpm, formatSeconds } from '../../text/format.ts';
 
 /** Gathers the estimate, once a second, into one line of the log for each `summary_interval`. */
 export class Summary {

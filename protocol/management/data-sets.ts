@@ -1,9 +1,8 @@
-import type { PortIdentity } from '../identity.ts';
 import { PORT_STATES } from '../port/state-machine.ts';
-import { describedGrandmaster } from '../role.ts';
+import { describedGrandmaster } from '../selection/role.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { NodeSnapshot, PortSnapshot } from '../snapshot.ts';
-import { configuredProperties, flagsFromProperties, propertiesFromFlags } from '../time-properties.ts';
+import { configuredProperties, flagsFromProperties, propertiesFromFlags } from '../time/time-properties.ts';
 import {
   readClockQuality,
   writeClockQuality,
@@ -11,6 +10,7 @@ import {
   writeSaturated,
   writeTimeInterval,
 } from '../wire/fields.ts';
+import type { PortIdentity } from '../wire/identity.ts';
 import { FLAGS } from '../wire/messages.ts';
 
 export interface NodeView {

@@ -1,12 +1,12 @@
 import type { Timers } from '../../servo/host.ts';
-import { formatPortIdentity } from '../identity.ts';
-import { LIMITS } from '../limits.ts';
 import { type Address, MULTICAST } from '../link.ts';
 import type { ManagementForwarder, PortContext } from '../port/context.ts';
 import type { Draft } from '../port/outbox.ts';
 import type { PortState } from '../port/state-machine.ts';
-import { setNewest } from '../recent.ts';
+import { LIMITS } from '../support/limits.ts';
+import { setNewest } from '../support/recent.ts';
 import { encode } from '../wire/encode.ts';
+import { formatPortIdentity } from '../wire/identity.ts';
 import { type ManagementBody, type Message, TLV_TYPES } from '../wire/messages.ts';
 import { ACTIONS } from './responder.ts';
 

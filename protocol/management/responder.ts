@@ -1,6 +1,6 @@
-import { type ClockIdentity, type PortIdentity, targets } from '../identity.ts';
 import type { Draft } from '../port/outbox.ts';
 import type { NodeSettings } from '../settings.ts';
+import { type ClockIdentity, type PortIdentity, targets } from '../wire/identity.ts';
 import { type ManagementBody, type Message, TLV_TYPES, type Tlv } from '../wire/messages.ts';
 import { isStandardId, NODE_DATA_SETS, type NodeView, PORT_DATA_SETS, type PortView } from './data-sets.ts';
 

@@ -1,17 +1,17 @@
-import type { Sample } from '../../servo/discipline-types.ts';
+import type { Sample } from '../../servo/discipline/types.ts';
 import type { Timers } from '../../servo/host.ts';
-import type { Announcement } from '../announcement.ts';
-import type { PortIdentity } from '../identity.ts';
 import type { Address } from '../link.ts';
 import type { ManagementAnswer } from '../management/responder.ts';
+import type { Announcement } from '../selection/announcement.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { NodeEvent } from '../snapshot.ts';
-import type { Timebase } from '../timebase.ts';
+import type { Timebase } from '../time/timebase.ts';
+import type { PortIdentity } from '../wire/identity.ts';
 import type { Body, ManagementBody, Message } from '../wire/messages.ts';
-import type { ForeignMaster } from './foreign-masters.ts';
+import type { Tally } from './counters.ts';
 import type { Outbox } from './outbox.ts';
 import type { PortState } from './state-machine.ts';
-import type { Tally } from './tally.ts';
 
 /** A message as it arrived. */
 export interface Arrival<B extends Body = Body> extends Message<B> {

@@ -1,5 +1,5 @@
-import { samePort } from '../identity.ts';
 import type { PortSettings } from '../settings.ts';
+import { samePort } from '../wire/identity.ts';
 import type { ResponseBody, TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';

@@ -1,6 +1,6 @@
-import { samePort } from '../identity.ts';
-import { LIMITS } from '../limits.ts';
 import { type Address, MULTICAST } from '../link.ts';
+import { LIMITS } from '../support/limits.ts';
+import { samePort } from '../wire/identity.ts';
 import { correctionNs, type ResponseBody, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';

@@ -1,5 +1,5 @@
 import type { Timers } from '../../servo/host.ts';
-import { LIMITS } from '../limits.ts';
+import { LIMITS } from '../support/limits.ts';
 
 interface Entry<Parts> {
   readonly openedAtSeconds: number;

@@ -1,12 +1,13 @@
 import type { Timer } from '../../servo/host.ts';
 import { clamp } from '../../servo/units.ts';
-import { type Announcement, readAnnouncement } from '../announcement.ts';
-import { bestOf, type Candidate, compareCandidates } from '../best-master.ts';
-import { formatPortIdentity } from '../identity.ts';
-import { LIMITS } from '../limits.ts';
 import type { Address } from '../link.ts';
+import { readAnnouncement } from '../selection/announcement.ts';
+import { bestOf, compareCandidates } from '../selection/best-master.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { DropReason } from '../snapshot.ts';
-import { type CheckedTime, checkTime } from '../timescale-guard.ts';
+import { LIMITS } from '../support/limits.ts';
+import { checkTime } from '../time/timescale-guard.ts';
+import { formatPortIdentity } from '../wire/identity.ts';
 import { type AnnounceBody, FLAGS, hasFlag, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 
@@ -14,17 +15,6 @@ import type { Arrival, PortContext } from './context.ts';
 const REORDER_DEPTH = 2;
 /** How many announce timeouts our own master may miss while its Syncs show that it is alive. */
 const TIMEOUTS_WHILE_SYNCING = 3;
-
-/** A master as its latest Announce shows it. */
-export interface ForeignMaster extends Announcement, Candidate, CheckedTime {
-  readonly address: Address;
-  readonly unicast: boolean;
-  readonly sequenceId: number;
-  /** It has announced at least twice, so one stray message cannot take the network. */
-  readonly qualified: boolean;
-  readonly announcedAtSeconds: number;
-  readonly timeoutSeconds: number;
-}
 
 /** The masters that one port hears. */
 export class ForeignMasters {

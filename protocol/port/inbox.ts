@@ -1,8 +1,8 @@
-import { LIMITS } from '../limits.ts';
 import type { Address } from '../link.ts';
 import { isAuthentic } from '../security/authentication.ts';
 import { ReplayGuard } from '../security/replay-guard.ts';
 import type { DropReason } from '../snapshot.ts';
+import { LIMITS } from '../support/limits.ts';
 import { decode } from '../wire/decode.ts';
 import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';

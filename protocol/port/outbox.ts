@@ -1,9 +1,9 @@
-import type { PortIdentity } from '../identity.ts';
 import { type Address, type Link, MULTICAST, PEER_MULTICAST } from '../link.ts';
 import { encodeSigned } from '../security/authentication.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
-import type { Timebase } from '../timebase.ts';
+import type { Timebase } from '../time/timebase.ts';
 import { encode } from '../wire/encode.ts';
+import type { PortIdentity } from '../wire/identity.ts';
 import {
   type Body,
   FLAGS,
@@ -14,7 +14,7 @@ import {
   NO_TLVS,
   type Tlv,
 } from '../wire/messages.ts';
-import type { Tally } from './tally.ts';
+import type { Tally } from './counters.ts';
 
 /** A message, less the header fields that its port fills in. */
 export interface Draft {

@@ -1,6 +1,6 @@
 import { toSeconds } from '../../servo/units.ts';
-import { type PortIdentity, samePort } from '../identity.ts';
 import { type Address, PEER_MULTICAST } from '../link.ts';
+import { type PortIdentity, samePort } from '../wire/identity.ts';
 import { correctionNs, FLAGS, hasFlag, type ResponseBody, type TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';

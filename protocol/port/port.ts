@@ -1,9 +1,10 @@
 import type { Timer } from '../../servo/host.ts';
-import { type PortIdentity, samePort } from '../identity.ts';
 import { type Address, type Link, type LinkListener, MULTICAST } from '../link.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { PortSettings } from '../settings.ts';
 import type { PortSnapshot } from '../snapshot.ts';
 import { Negotiator } from '../unicast/negotiator.ts';
+import { type PortIdentity, samePort } from '../wire/identity.ts';
 import {
   type AnnounceBody,
   FLAGS,
@@ -15,13 +16,13 @@ import {
 } from '../wire/messages.ts';
 import { Broadcaster } from './broadcaster.ts';
 import type { Arrival, NodeContext, PortContext } from './context.ts';
+import { Tally } from './counters.ts';
 import { DelaySelector } from './delay-selector.ts';
-import { type ForeignMaster, ForeignMasters } from './foreign-masters.ts';
+import { ForeignMasters } from './foreign-masters.ts';
 import { Inbox } from './inbox.ts';
 import { Outbox } from './outbox.ts';
 import { isUndecided, isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
 import { SyncReceiver } from './sync-receiver.ts';
-import { Tally } from './tally.ts';
 
 /** One PTP port. It holds the state, and hands each message to the part that deals with it. */
 export class Port implements PortContext, LinkListener {

@@ -1,5 +1,5 @@
 import type { Address } from '../link.ts';
-import { Repeater } from '../repeater.ts';
+import { Repeater } from '../support/repeater.ts';
 import { nextSequenceId } from '../wire/messages.ts';
 import type { PortContext } from './context.ts';
 import { Exchanges } from './exchanges.ts';

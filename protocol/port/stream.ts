@@ -1,6 +1,6 @@
-import { writeAnnouncement } from '../announcement.ts';
 import type { Address } from '../link.ts';
-import { Repeater } from '../repeater.ts';
+import { writeAnnouncement } from '../selection/announcement.ts';
+import { Repeater } from '../support/repeater.ts';
 import { FLAGS, nextSequenceId } from '../wire/messages.ts';
 import type { PortContext } from './context.ts';
 

@@ -1,4 +1,4 @@
-import { samePort } from '../identity.ts';
+import { samePort } from '../wire/identity.ts';
 import { correctionNs, FLAGS, type Header, hasFlag, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 import { Exchanges } from './exchanges.ts';

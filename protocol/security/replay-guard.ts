@@ -1,7 +1,7 @@
 import { NS_PER_SECOND } from '../../servo/units.ts';
-import { formatPortIdentity } from '../identity.ts';
-import { LIMITS } from '../limits.ts';
-import { setNewest } from '../recent.ts';
+import { LIMITS } from '../support/limits.ts';
+import { setNewest } from '../support/recent.ts';
+import { formatPortIdentity } from '../wire/identity.ts';
 import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
 
 /** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */

@@ -1,6 +1,6 @@
 import type { Address } from '../link.ts';
 import type { PortContext } from '../port/context.ts';
-import { Repeater } from '../repeater.ts';
+import { Repeater } from '../support/repeater.ts';
 import type { MessageType } from '../wire/messages.ts';
 import { cancellation, type Negotiation } from '../wire/unicast-tlvs.ts';
 

@@ -1,6 +1,6 @@
-import { ALL_PORTS, type PortIdentity, targets } from '../identity.ts';
 import type { Address } from '../link.ts';
 import type { Arrival, PortContext } from '../port/context.ts';
+import { ALL_PORTS, type PortIdentity, targets } from '../wire/identity.ts';
 import { nextSequenceId, type SignalingBody } from '../wire/messages.ts';
 import { cancellation, type Negotiation, negotiationTlv, readNegotiation } from '../wire/unicast-tlvs.ts';
 import { UnicastClient } from './client.ts';

@@ -1,8 +1,8 @@
 import type { Timer } from '../../servo/host.ts';
-import { LIMITS } from '../limits.ts';
 import type { Address } from '../link.ts';
 import type { PortContext } from '../port/context.ts';
 import { Stream, type StreamType } from '../port/stream.ts';
+import { LIMITS } from '../support/limits.ts';
 import type { MessageType } from '../wire/messages.ts';
 import { cancellation, type Negotiation } from '../wire/unicast-tlvs.ts';
 

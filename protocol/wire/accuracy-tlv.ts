@@ -1,4 +1,4 @@
-import type { Accuracy } from '../../servo/discipline-types.ts';
+import type { Accuracy } from '../../servo/discipline/types.ts';
 import { readTimeInterval, writeTimeInterval } from './fields.ts';
 import { TLV_TYPES, type Tlv } from './messages.ts';
 

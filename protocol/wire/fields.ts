@@ -1,5 +1,5 @@
 import { clamp, NS_PER_SECOND } from '../../servo/units.ts';
-import type { PortIdentity } from '../identity.ts';
+import type { PortIdentity } from './identity.ts';
 import type { ClockQuality, MessageType } from './messages.ts';
 
 /** Where each field of the common header starts. */

@@ -1,4 +1,4 @@
-import type { ClockIdentity, PortIdentity } from '../identity.ts';
+import type { ClockIdentity, PortIdentity } from './identity.ts';
 
 /** The messageType field of each message. */
 export const MESSAGE_CODES = {

@@ -1,4 +1,4 @@
-import type { ClockIdentity } from '../identity.ts';
+import type { ClockIdentity } from './identity.ts';
 import { TLV_TYPES, type Tlv } from './messages.ts';
 
 const IDENTITY_BYTES = 8;

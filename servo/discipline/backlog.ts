@@ -1,4 +1,4 @@
-import type { Sample } from '../discipline-types.ts';
+import type { Sample } from './types.ts';
 
 export interface DatedSample {
   readonly sample: Sample;

@@ -1,5 +1,5 @@
-import type { Sample } from '../discipline-types.ts';
 import { NS_PER_SECOND, toSeconds } from '../units.ts';
+import type { Sample } from './types.ts';
 
 /** Offsets up to this size go to the servo whole. */
 const FINE_RANGE_NS = 60n * NS_PER_SECOND;

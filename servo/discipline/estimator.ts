@@ -1,10 +1,10 @@
-import type { Accuracy, ClockEstimate, NoiseReport, Sample } from '../discipline-types.ts';
 import type { Estimate, Servo } from '../servo.ts';
 import { toNs, toSeconds } from '../units.ts';
 import { CoarseOffset, isFine } from './coarse-offset.ts';
 import { Forecast } from './forecast.ts';
 import { RecentSyncs } from './recent-syncs.ts';
 import { Traffic } from './traffic.ts';
+import type { Accuracy, ClockEstimate, NoiseReport, Sample } from './types.ts';
 
 /** A confirmed estimate of this hop, with the whole offset. */
 export interface Finding extends Pick<Estimate, 'offsetSeconds' | 'skew' | 'uncertaintySeconds' | 'jitterSeconds'> {

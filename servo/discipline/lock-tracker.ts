@@ -1,6 +1,6 @@
-import type { LockState } from '../discipline-types.ts';
 import type { Timer, Timers } from '../host.ts';
 import type { Estimate } from '../servo.ts';
+import type { LockState } from './types.ts';
 
 const LOCK_FLOOR_SECONDS = 10e-6;
 const LOCK_DEVIATIONS = 3;

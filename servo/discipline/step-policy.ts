@@ -1,7 +1,7 @@
-import type { StepRefusal } from '../discipline-types.ts';
 import type { Clock } from '../host.ts';
 import type { DisciplineSettings } from '../settings.ts';
 import { toNs } from '../units.ts';
+import type { StepRefusal } from './types.ts';
 
 /** A smaller slew changes no date, so it is allowed whatever the date is. */
 const HARMLESS_SLEW_SECONDS = 1;

@@ -1,6 +1,6 @@
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import type { LinkModel } from '../link-model.ts';
-import type { Oscillator } from '../oscillator.ts';
+import type { Oscillator } from '../host/oscillator.ts';
+import type { LinkModel } from '../link/link-model.ts';
 
 /** A perfect grandmaster and a chain of like hosts on like links. */
 export interface Scenario {

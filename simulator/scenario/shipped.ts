@@ -1,4 +1,4 @@
-import type { Delay } from '../delay-distribution.ts';
+import type { Delay } from '../link/delay-distribution.ts';
 import { makeScenario, type Scenario, type ScenarioFields } from './scenario.ts';
 import { TRANSFERS_TRACE } from './transfers-trace.ts';
 

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { DelayTrace } from '../delay-distribution.ts';
+import type { DelayTrace } from '../link/delay-distribution.ts';
 
 const [, ...lines] = readFileSync(new URL('transfers.csv', import.meta.url), 'utf8')
   .trim()

@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { Remarks, splitLines } from '../../analysis/replay/input.ts';
 import { readCsv } from '../../analysis/replay/read-csv.ts';
 import { replay } from '../../analysis/replay/replay.ts';
 import { BREAK } from '../../analysis/replay/trial.ts';
+import { Remarks, splitLines } from '../../text/input.ts';
 
 const START_NS = 1_772_323_200_123_456_789n;
 const ROWS = [

@@ -1,8 +1,8 @@
 import type { Measurement } from '../../servo/servo.ts';
-import { directionModelOf, drawDelaySeconds } from '../../simulator/link-model.ts';
+import { SimulatedClock } from '../../simulator/host/simulated-clock.ts';
+import { directionModelOf, drawDelaySeconds } from '../../simulator/link/link-model.ts';
 import { Random } from '../../simulator/random.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
-import { SimulatedClock } from '../../simulator/simulated-clock.ts';
 import { SimulatedTime } from '../../simulator/simulated-time.ts';
 
 /** One exchange a second, as a clock that nothing steers measures it, with each packet's true delay. */

@@ -4,13 +4,13 @@ import { detectionProbability } from '../../analysis/plan/detection.ts';
 import { meanSquareError } from '../../analysis/plan/forecast.ts';
 import { runHop, scenarioAtRate } from '../../analysis/plan/hop-run.ts';
 import { makePlan } from '../../analysis/plan/plan.ts';
-import type { NoiseReport } from '../../servo/discipline-types.ts';
+import type { NoiseReport } from '../../servo/discipline/types.ts';
+import type { SimulatedHost } from '../../simulator/host/simulated-host.ts';
 import { buildChain, runScenario } from '../../simulator/run-scenario.ts';
 import { makeScenario, type Scenario } from '../../simulator/scenario/scenario.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
-import type { SimulatedHost } from '../../simulator/simulated-host.ts';
-import { save } from '../config/support.ts';
-import { kptpd } from '../simulator/cli.ts';
+import { save } from '../daemon/config/support.ts';
+import { kptpd } from '../support/cli.ts';
 import { measureLink } from './measured-link.ts';
 
 const { lan, loaded, board } = SHIPPED_SCENARIOS;

@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { replay } from '../../analysis/replay/replay.ts';
-import { createRecorder } from '../../daemon/recorder.ts';
-import { streamTextFile } from '../../daemon/text-file.ts';
+import { createRecorder } from '../../daemon/export/recorder.ts';
 import { buildChain } from '../../simulator/run-scenario.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
-import { directory, save } from '../config/support.ts';
-import { kptpd } from '../simulator/cli.ts';
+import { streamTextFile } from '../../text/text-file.ts';
+import { directory, save } from '../daemon/config/support.ts';
+import { kptpd } from '../support/cli.ts';
 
 async function record(file: string, seconds: number, { limitBytes = 1e9, settings = {}, offsetSeconds = 0.1 } = {}) {
   const log = { warning: vi.fn() };

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BREAK } from '../../analysis/replay/trial.ts';
 import { oneWayDelays, traceOf } from '../../analysis/trace/one-way-delays.ts';
-import { formatTraceCsv, parseTraceCsv } from '../../analysis/trace/trace-csv.ts';
 import { median } from '../../servo/baselines/median.ts';
+import { formatTraceCsv, parseTraceCsv } from '../../simulator/files/trace-csv.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
-import { directory, save } from '../config/support.ts';
-import { kptpd } from '../simulator/cli.ts';
+import { directory, save } from '../daemon/config/support.ts';
+import { kptpd } from '../support/cli.ts';
 import { measureLink } from './measured-link.ts';
 
 const { lan, board } = SHIPPED_SCENARIOS;

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { timeAt } from '../../client/bounded-time.ts';
 import type { Kernel } from '../../daemon/clock/kernel.ts';
-import { clockModelOf } from '../../daemon/sharing/models.ts';
+import { clockModelOf } from '../../daemon/export/models.ts';
 import { toNs, toSeconds } from '../../servo/units.ts';
 import { Network } from '../../simulator/network.ts';
 import { LAN, sourceOf } from './simulated-source.ts';

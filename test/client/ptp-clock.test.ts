@@ -5,7 +5,7 @@ import { afterAll, expect, test } from 'vitest';
 import { type ClockModel, modelPathOf } from '../../client/clock-model.ts';
 import { PtpClock } from '../../client/index.ts';
 import { openKernel } from '../../daemon/clock/kernel.ts';
-import { ModelFile } from '../../daemon/sharing/model-file.ts';
+import { ModelFile } from '../../daemon/export/model-file.ts';
 import { toSeconds } from '../../servo/units.ts';
 
 const directory = mkdtempSync(join(tmpdir(), 'kptpd-client-'));

@@ -1,6 +1,6 @@
 import { loadConfiguration } from '../../daemon/config/configuration.ts';
-import type { ModelSource } from '../../daemon/sharing/models.ts';
-import type { SimulatedHost } from '../../simulator/simulated-host.ts';
+import type { ModelSource } from '../../daemon/export/models.ts';
+import type { SimulatedHost } from '../../simulator/host/simulated-host.ts';
 
 export const LAN = { base: 50e-6, exponential: 5e-6 };
 

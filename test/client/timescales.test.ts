@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { withNsAsText } from '../../client/fields.ts';
 import { Timescales } from '../../client/index.ts';
-import { type ModelSource, timescaleOf } from '../../daemon/sharing/models.ts';
+import { type ModelSource, timescaleOf } from '../../daemon/export/models.ts';
 import { toNs, toSeconds } from '../../servo/units.ts';
 import { Network } from '../../simulator/network.ts';
 import { Random } from '../../simulator/random.ts';

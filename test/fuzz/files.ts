@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { inspectConfiguration } from '../../daemon/config/configuration.ts';
 import { effectiveConfiguration } from '../../daemon/config/effective.ts';
 import { OPTION_NAMES } from '../../daemon/config/option-layer.ts';
-import { UserError } from '../../daemon/user-error.ts';
 import type { Random } from '../../simulator/random.ts';
+import { UserError } from '../../text/user-error.ts';
 import { below, mutate, pick } from './mutate.ts';
 
 const SECRET = 'c0ffee42c0ffee42';

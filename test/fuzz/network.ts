@@ -1,6 +1,5 @@
 // A grandmaster, a boundary clock and a client in simulated time, whose every message also arrives damaged.
 import assert from 'node:assert/strict';
-import { ALL_PORTS } from '../../protocol/identity.ts';
 import type { LinkListener } from '../../protocol/link.ts';
 import { NODE_DATA_SETS, PORT_DATA_SETS } from '../../protocol/management/data-sets.ts';
 import { PtpNode } from '../../protocol/ptp-node.ts';
@@ -8,10 +7,11 @@ import { encodeSigned } from '../../protocol/security/authentication.ts';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS, type PortSettings } from '../../protocol/settings.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
+import { ALL_PORTS } from '../../protocol/wire/identity.ts';
 import { TLV_TYPES } from '../../protocol/wire/messages.ts';
 import { SERVO_NAMES } from '../../servo/settings.ts';
+import { SimulatedClock } from '../../simulator/host/simulated-clock.ts';
 import type { Random } from '../../simulator/random.ts';
-import { SimulatedClock } from '../../simulator/simulated-clock.ts';
 import { SimulatedTime } from '../../simulator/simulated-time.ts';
 import { below, mutateMessage, pick } from './mutate.ts';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { bestOf, compareCandidates, compareGrandmasters, recommend } from '../../protocol/best-master.ts';
+import { bestOf, compareCandidates, compareGrandmasters, recommend } from '../../protocol/selection/best-master.ts';
 import { announceBody } from './messages.ts';
 
 const SEEDED = { seed: 1588, numRuns: 1000 };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { readAnnouncement } from '../../protocol/announcement.ts';
+import { readAnnouncement } from '../../protocol/selection/announcement.ts';
 import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
 import { Network } from '../../simulator/network.ts';
 import {

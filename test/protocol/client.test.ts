@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { LIMITS } from '../../protocol/limits.ts';
+import { LIMITS } from '../../protocol/support/limits.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { pathTraceTlv } from '../../protocol/wire/path-trace-tlv.ts';
 import { announceBody } from './messages.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readAnnouncement, writeAnnouncement } from '../../protocol/announcement.ts';
-import { LIMITS } from '../../protocol/limits.ts';
+import { readAnnouncement, writeAnnouncement } from '../../protocol/selection/announcement.ts';
+import { LIMITS } from '../../protocol/support/limits.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { FLAGS, sequenceLead } from '../../protocol/wire/messages.ts';

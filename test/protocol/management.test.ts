@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { ALL_PORTS } from '../../protocol/identity.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import { MULTICAST } from '../../protocol/link.ts';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
+import { LIMITS } from '../../protocol/support/limits.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
+import { ALL_PORTS } from '../../protocol/wire/identity.ts';
 import { FLAGS, TLV_TYPES } from '../../protocol/wire/messages.ts';
 import { addressOf } from '../../simulator/network.ts';
 import { MASTER_PORT, messageOf } from './messages.ts';

@@ -1,8 +1,8 @@
 import { decode } from '../../protocol/wire/decode.ts';
+import { DEFAULT_START_NS } from '../../simulator/host/simulated-clock.ts';
+import { SimulatedHost } from '../../simulator/host/simulated-host.ts';
 import { Network } from '../../simulator/network.ts';
 import { Random } from '../../simulator/random.ts';
-import { DEFAULT_START_NS } from '../../simulator/simulated-clock.ts';
-import { SimulatedHost } from '../../simulator/simulated-host.ts';
 
 export const LAN = { base: 30e-6, exponential: 2e-6 };
 export const GRANDMASTER = { priority1: 100, clockClass: 6 };

@@ -3,8 +3,8 @@ import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { toNs } from '../../servo/units.ts';
+import { SimulatedClock } from '../../simulator/host/simulated-clock.ts';
 import { Random } from '../../simulator/random.ts';
-import { SimulatedClock } from '../../simulator/simulated-clock.ts';
 import { SimulatedTime } from '../../simulator/simulated-time.ts';
 import { announceBody, messageOf } from './messages.ts';
 

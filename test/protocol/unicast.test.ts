@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { ALL_PORTS } from '../../protocol/identity.ts';
-import { LIMITS } from '../../protocol/limits.ts';
+import { LIMITS } from '../../protocol/support/limits.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
+import { ALL_PORTS } from '../../protocol/wire/identity.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { negotiationTlv, readNegotiation } from '../../protocol/wire/unicast-tlvs.ts';
 import { addressOf, Network } from '../../simulator/network.ts';

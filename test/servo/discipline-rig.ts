@@ -1,10 +1,10 @@
-import { Discipline } from '../../servo/discipline.ts';
-import type { DisciplineEvent } from '../../servo/discipline-types.ts';
+import { Discipline } from '../../servo/discipline/discipline.ts';
+import type { DisciplineEvent } from '../../servo/discipline/types.ts';
 import type { Direction } from '../../servo/servo.ts';
 import { DEFAULT_DISCIPLINE_SETTINGS, type DisciplineSettings } from '../../servo/settings.ts';
 import { toNs } from '../../servo/units.ts';
+import { type ClockModel, SimulatedClock } from '../../simulator/host/simulated-clock.ts';
 import { Random } from '../../simulator/random.ts';
-import { type ClockModel, SimulatedClock } from '../../simulator/simulated-clock.ts';
 import { SimulatedTime } from '../../simulator/simulated-time.ts';
 
 interface RigOptions {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { SERVO_NAMES } from '../../servo/settings.ts';
 import { toNs } from '../../servo/units.ts';
-import { DEFAULT_START_NS } from '../../simulator/simulated-clock.ts';
+import { DEFAULT_START_NS } from '../../simulator/host/simulated-clock.ts';
 import { Rig } from './discipline-rig.ts';
 
 const YEAR = 31_557_600;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { type Delay, drawSeconds } from '../../simulator/delay-distribution.ts';
-import { OscillatorState } from '../../simulator/oscillator.ts';
+import { OscillatorState } from '../../simulator/host/oscillator.ts';
+import { type Delay, drawSeconds } from '../../simulator/link/delay-distribution.ts';
 import { Random } from '../../simulator/random.ts';
 import { buildChain } from '../../simulator/run-scenario.ts';
 import { makeScenario } from '../../simulator/scenario/scenario.ts';

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { HostTimers } from '../../simulator/host-timers.ts';
-import { directionModelOf, drawDelaySeconds } from '../../simulator/link-model.ts';
+import { AllanDeviation } from '../../analysis/report/allan.ts';
+import { Trace } from '../../analysis/report/trace.ts';
+import { HostTimers } from '../../simulator/host/host-timers.ts';
+import { SimulatedClock } from '../../simulator/host/simulated-clock.ts';
+import { directionModelOf, drawDelaySeconds } from '../../simulator/link/link-model.ts';
 import { Random } from '../../simulator/random.ts';
-import { AllanDeviation } from '../../simulator/report/allan.ts';
-import { Trace } from '../../simulator/report/trace.ts';
-import { SimulatedClock } from '../../simulator/simulated-clock.ts';
 import { SimulatedTime } from '../../simulator/simulated-time.ts';
 
 const mean = (values: number[]) => values.reduce((sum, value) => sum + value) / values.length;

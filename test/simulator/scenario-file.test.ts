@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { parseScenarioFile } from '../../daemon/simulation/scenario-file.ts';
+import { parseScenarioFile } from '../../simulator/files/scenario-file.ts';
 import { addressOf } from '../../simulator/network.ts';
 import { buildChain } from '../../simulator/run-scenario.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
-import { save } from '../config/support.ts';
-import { kptpd } from './cli.ts';
+import { save } from '../daemon/config/support.ts';
+import { kptpd } from '../support/cli.ts';
 
 const fileWith = (link: unknown, version = 2) => JSON.stringify({ version, scenarios: { a: { link } } });
 

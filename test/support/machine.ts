@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { loadAddon } from '../../transport/addon.ts';
+import { loadAddon } from '../../transport/sockets/addon.ts';
 
 /** `addon`, `root`, `namespaces` (which includes root), or the name of a program. */
 export type Requirement = 'addon' | 'root' | 'namespaces' | (string & {});

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { readStatus } from '../../daemon/monitor/client.ts';
+import { readStatus } from '../../cli/status-client.ts';
 import type { Status } from '../../daemon/monitor/status.ts';
 import { Child } from './child.ts';
 import type { Host } from './namespaces.ts';

@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import { expect } from 'vitest';
 import { PtpClock, Timescales } from '../../client/index.ts';
 import { toNs, toSeconds } from '../../servo/units.ts';
-import { hostNowNs } from '../../transport/host-time.ts';
+import { hostNowNs } from '../../transport/timestamps/host-time.ts';
 import { labTest } from '../support/lab-test.ts';
 import type { Lab } from '../support/namespaces.ts';
 import { FAST_RATES, KPTPD, type Options, outputOf, startKptpd } from '../support/processes.ts';

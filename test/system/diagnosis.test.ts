@@ -1,7 +1,7 @@
 // Each fault is brought about for real, and must be named by the daemon that suffers it.
 import { writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { readStatus } from '../../daemon/monitor/client.ts';
+import { readStatus } from '../../cli/status-client.ts';
 import { labTest } from '../support/lab-test.ts';
 import type { Host } from '../support/namespaces.ts';
 import { FAST_RATES, type Kptpd, type Options, startKptpd, startPtp4l } from '../support/processes.ts';

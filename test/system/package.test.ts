@@ -51,7 +51,8 @@ async function expectDemoToLock(lab: Lab, kptpd: string, node: string) {
 }
 
 async function expectAddonToLoad(packageFolder: string, node: string) {
-  const script = "import('./dist/transport/addon.js').then((addon) => console.log(addon.addonFailure() ?? 'loaded'))";
+  const script =
+    "import('./dist/transport/sockets/addon.js').then((addon) => console.log(addon.addonFailure() ?? 'loaded'))";
   expect(await run(packageFolder, node, '-e', script)).toBe('loaded\n');
 }
 

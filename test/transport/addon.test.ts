@@ -1,8 +1,8 @@
 import { closeSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { type Addon, CLOCK_MONOTONIC, CLOCK_REALTIME, loadAddon } from '../../transport/addon.ts';
-import { Batch } from '../../transport/batch.ts';
-import { uint16 } from '../../transport/c-types.ts';
+import { type Addon, CLOCK_MONOTONIC, CLOCK_REALTIME, loadAddon } from '../../transport/sockets/addon.ts';
+import { Batch } from '../../transport/sockets/batch.ts';
+import { uint16 } from '../../transport/sockets/c-types.ts';
 import { describeRequiring } from '../support/requirements.ts';
 
 const AF_UNIX = 1;

@@ -1,6 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatIpv4, formatIpv6, formatMac, parseIpv4, parseIpv6, parseMac } from '../../transport/address-bytes.ts';
+import {
+  formatIpv4,
+  formatIpv6,
+  formatMac,
+  parseIpv4,
+  parseIpv6,
+  parseMac,
+} from '../../transport/addresses/address-bytes.ts';
 
 test.each([
   ['IPv4', 4, formatIpv4, parseIpv4],

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { estimateHostNowNs, hostNowNs } from '../../transport/host-time.ts';
+import { estimateHostNowNs, hostNowNs } from '../../transport/timestamps/host-time.ts';
 import { requires } from '../support/requirements.ts';
 
 afterEach(() => vi.restoreAllMocks());

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Reachability } from '../../transport/reachability.ts';
+import { Reachability } from '../../transport/addresses/reachability.ts';
 
 /** Tries 16 messages a second to each peer, none of which is stamped. Returns how many went out in the last 5 s. */
 function sendForTenSeconds(reachability, peerCount) {

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { readInt32 } from '../../transport/c-types.ts';
-import { RequestGate } from '../../transport/request-gate.ts';
+import { readInt32 } from '../../transport/sockets/c-types.ts';
+import { RequestGate } from '../../transport/sockets/request-gate.ts';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());

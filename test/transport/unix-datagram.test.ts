@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { openUnixDatagram } from '../../transport/unix-datagram.ts';
+import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
 import { labTest } from '../support/lab-test.ts';
 import { describeRequiring } from '../support/requirements.ts';
 

@@ -1,8 +1,8 @@
 import { MESSAGE_CODES } from '../../protocol/wire/messages.ts';
-import { formatMac, parseMac } from '../address-bytes.ts';
-import { bigEndian16, int32, uint16, zeros } from '../c-types.ts';
-import type { Socket } from '../socket.ts';
-import { passOnly } from '../socket-filter.ts';
+import { formatMac, parseMac } from '../addresses/address-bytes.ts';
+import { bigEndian16, int32, uint16, zeros } from '../sockets/c-types.ts';
+import type { Socket } from '../sockets/socket.ts';
+import { passOnly } from '../sockets/socket-filter.ts';
 import type { TransportSettings } from '../transport.ts';
 import type { FrameLayout, Wire, WireSockets } from './wire.ts';
 

@@ -1,5 +1,5 @@
-import { formatIpv4, formatIpv6, parseIpv4, parseIpv6 } from '../address-bytes.ts';
-import { bigEndian16, int32, uint16, zeros } from '../c-types.ts';
+import { formatIpv4, formatIpv6, parseIpv4, parseIpv6 } from '../addresses/address-bytes.ts';
+import { bigEndian16, int32, uint16, zeros } from '../sockets/c-types.ts';
 import type { TransportSettings } from '../transport.ts';
 
 /** All that differs between UDP over IPv4 and over IPv6. */

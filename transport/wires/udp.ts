@@ -1,6 +1,6 @@
-import { zeros } from '../c-types.ts';
-import type { Attachment } from '../channels.ts';
-import type { Socket } from '../socket.ts';
+import { zeros } from '../sockets/c-types.ts';
+import type { Attachment } from '../sockets/channels.ts';
+import type { Socket } from '../sockets/socket.ts';
 import type { TransportSettings } from '../transport.ts';
 import { type IpVersion, ipVersionOf } from './ip-versions.ts';
 import type { Channel, FrameLayout, Wire, WireSockets } from './wire.ts';

@@ -1,5 +1,5 @@
 import type { Address } from '../../protocol/link.ts';
-import type { Socket } from '../socket.ts';
+import type { Socket } from '../sockets/socket.ts';
 
 /** Event messages are timestamped; general messages are not. */
 export type Channel = 'event' | 'general';

@@ -1,4 +1,4 @@
-import { formatAge, formatOffset, formatPpm, formatSeconds } from '../format.ts';
+import { formatAge, formatOffset, formatPpm, formatSeconds } from '../../../text/format.ts';
 import type { History } from '../history.ts';
 import type { DaemonView } from '../view.ts';
 import { type Finding, isFinding } from './finding.ts';

@@ -1,4 +1,4 @@
-import { formatSeconds } from '../format.ts';
+import { formatSeconds } from '../../../text/format.ts';
 import type { DaemonView } from '../view.ts';
 import type { Finding } from './finding.ts';
 

@@ -1,7 +1,7 @@
 // Why a port that looks for a master has none.
 import type { Address } from '../../../protocol/link.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
-import { formatAge } from '../format.ts';
+import { formatAge } from '../../../text/format.ts';
 import type { Finding } from './finding.ts';
 import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
 

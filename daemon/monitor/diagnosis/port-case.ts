@@ -1,4 +1,4 @@
-import { configuredGrandmaster, isRanked } from '../../../protocol/role.ts';
+import { configuredGrandmaster, isRanked } from '../../../protocol/selection/role.ts';
 import type { PortSettings } from '../../../protocol/settings.ts';
 import type { NodeSnapshot, PortSnapshot } from '../../../protocol/snapshot.ts';
 import type { TransportSettings, TransportStatus } from '../../../transport/transport.ts';

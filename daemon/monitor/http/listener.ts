@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { Server } from 'node:http';
 import { resolve } from 'node:path';
+import { describeError } from '../../../text/user-error.ts';
 import type { Log } from '../../log/log.ts';
-import { describeError } from '../../user-error.ts';
 import type { Finding } from '../diagnosis/finding.ts';
 import { freeSocketPath } from '../socket-path.ts';
 import { describeEndpoint, type Endpoint } from './endpoint.ts';

@@ -1,5 +1,5 @@
 import type * as promClient from 'prom-client';
-import type { Sample } from '../../../servo/discipline-types.ts';
+import type { Sample } from '../../../servo/discipline/types.ts';
 import { toSeconds } from '../../../servo/units.ts';
 import { LISTENER_NAMES, type ListenerName, REFUSALS, type Refusal } from '../http/limits.ts';
 import type { Status } from '../status.ts';

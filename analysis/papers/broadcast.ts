@@ -1,0 +1,92 @@
+import { TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
+import type { Measurement } from '../../servo/servo.ts';
+import { Random } from '../../simulator/random.ts';
+import { ControlLoop, Interpolation, type LoopGains, type Predictor } from '../replay/predictors.ts';
+import { type Lesson, runTrial } from '../replay/trial.ts';
+import { cheapest, LOOP_NAMES, tuneLoops } from '../replay/tuning.ts';
+
+const BASE_PERIOD_SECONDS = 0.15;
+const DECIMATIONS = [1, 2, 3, 4, 5, 6];
+const BROADCASTS = 6000;
+const NOISE_SECONDS = 0.12e-9;
+const INITIAL_SKEW = -0.2e-6;
+/** The process noise that the paper tuned on its own recordings, taken as that of the skew in one base period. */
+const SKEW_VARIANCE_RATE = 5e-20 / BASE_PERIOD_SECONDS;
+/** The paper's table of PI coefficients, times the period, gives these two numbers in every row. */
+const PAPER_PI_GAINS: LoopGains = { proportional: 1, integral: 0.1, derivative: 0, doubleIntegral: 0 };
+
+export interface BroadcastResult {
+  readonly periodSeconds: number;
+  /** The RMS error of a tag's arrival time after conversion to the master's clock, by estimator. */
+  readonly rmsSeconds: Readonly<Record<string, number>>;
+}
+
+/** The paper's filter: arrival time and skew, of which it observes the first. */
+class OneWayKalman implements Predictor {
+  private readonly skewVarianceRate: number;
+  private readonly filter = new TwoStateFilter(0, 0, { offset: 1e-12, cross: 0, skew: 1e-12 });
+  private atSeconds = 0;
+
+  constructor(skewVarianceRate: number) {
+    this.skewVarianceRate = skewVarianceRate;
+  }
+
+  learn({ atSeconds, transitSeconds }: Measurement): void {
+    const elapsed = atSeconds - this.atSeconds;
+    const skew = this.skewVarianceRate * elapsed;
+    this.filter.predict(elapsed, { offset: (skew * elapsed ** 2) / 3, cross: (skew * elapsed) / 2, skew });
+    // An observation of the skew with so large a variance is none at all.
+    this.filter.update(transitSeconds, 0, { offset: NOISE_SECONDS ** 2, cross: 0, skew: 1 });
+    this.atSeconds = atSeconds;
+  }
+
+  predict(atSeconds: number): number {
+    return this.filter.offsetSeconds + this.filter.skew * (atSeconds - this.atSeconds);
+  }
+}
+
+/** The comparison of McElroy, Neirynck and McLaughlin: tuned on one simulated recording, and scored on another. */
+export function runBroadcastExperiment(seed: number): BroadcastResult[] {
+  const random = Random.fromSeed(seed);
+  const [tuning, scoring] = [record(random), record(random)];
+  return DECIMATIONS.map((decimation) => {
+    const thin = (lessons: readonly Lesson[]): Lesson[] =>
+      lessons.filter((_, index) => index % 2 === 1 || index % (2 * decimation) === 0);
+    const lessons = thin(scoring);
+    const rms = Object.entries(tunedPredictors(thin(tuning))).map(([name, create]) => [
+      name,
+      runTrial(create, lessons).rmsSeconds,
+    ]);
+    return { periodSeconds: decimation * BASE_PERIOD_SECONDS, rmsSeconds: Object.fromEntries(rms) };
+  });
+}
+
+function tunedPredictors(lessons: readonly Lesson[]): Record<string, () => Predictor> {
+  const gains = tuneLoops(lessons);
+  const rates = Array.from({ length: 21 }, (_, power) => 1e-22 * 2 ** power);
+  const rate = cheapest(rates, (candidate) => runTrial(() => new OneWayKalman(candidate), lessons).rmsSeconds);
+  return {
+    Kalman: () => new OneWayKalman(rate),
+    interpolation: () => new Interpolation(),
+    ...Object.fromEntries(LOOP_NAMES.map((name) => [name, () => new ControlLoop(gains[name])])),
+    "PI, paper's gains": () => new ControlLoop(PAPER_PI_GAINS),
+  };
+}
+
+/** Broadcasts, each followed by a tag's packet at a random moment, as one anchor stamps them. */
+function record(random: Random): Lesson[] {
+  let [nowSeconds, offsetSeconds, skew] = [0, 0, INITIAL_SKEW];
+  const stamp = (atSeconds: number, isHeldOut: boolean): Lesson => {
+    const elapsedSeconds = atSeconds - nowSeconds;
+    const change = Math.sqrt(SKEW_VARIANCE_RATE * elapsedSeconds) * random.normal();
+    offsetSeconds += (skew + change / 2) * elapsedSeconds;
+    skew += change;
+    nowSeconds = atSeconds;
+    const transitSeconds = offsetSeconds + NOISE_SECONDS * random.normal();
+    return { measurement: { direction: 'down', atSeconds, transitSeconds }, isHeldOut };
+  };
+  return Array.from({ length: BROADCASTS }, (_, index) => [
+    stamp(index * BASE_PERIOD_SECONDS, false),
+    stamp((index + random.uniform()) * BASE_PERIOD_SECONDS, true),
+  ]).flat();
+}

@@ -1,0 +1,113 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, lstatSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describeError, UserError } from '../../../text/user-error.ts';
+import { defineCommand } from '../../command.ts';
+import { defaultInterface, firstConfiguration } from './first-configuration.ts';
+import { findInstallation, type Installation, tailorUnit } from './installation.ts';
+
+const PACKAGE_FOLDER = fileURLToPath(new URL('../../../..', import.meta.url));
+const UNITS = ['kptpd.service', 'kptpd@.service', 'kptpd-wait.service'];
+/** Not /etc/systemd/system, which holds the administrator's own edits. */
+const UNIT_FOLDER = '/usr/local/lib/systemd/system';
+const USER_FILE = '/usr/local/lib/sysusers.d/kptpd.conf';
+const CONFIGURATION_FILE = '/etc/kptpd/kptpd.conf';
+
+export const command = defineCommand({
+  flags: (parser) =>
+    parser
+      .option('interface', {
+        alias: 'i',
+        type: 'string',
+        array: true,
+        requiresArg: true,
+        describe: `An interface for a new ${CONFIGURATION_FILE}; two make a boundary clock`,
+        defaultDescription: 'that of the default route',
+      })
+      .option('root', {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Write under this folder, for an image, and leave the running system alone',
+      })
+      .example('sudo $0 install-service -i eth0', 'Install the units, the user and a first configuration'),
+
+  async run({ interface: interfaces = [], root }) {
+    const isLive = root === undefined;
+    if (isLive) checkHost();
+    else if (typeof root !== 'string' || root === '') throw new UserError('--root needs one folder.');
+    const badName = interfaces.find((name) => !/^[^\s/#[\]]+$/.test(name));
+    if (badName !== undefined) throw new UserError(`"${badName}" is not the name of an interface.`);
+
+    const top = resolve(root ?? '/');
+    const installation = findInstallation(PACKAGE_FOLDER);
+    // The service's user must be able to read what is written here.
+    process.umask(0o022);
+    for (const unit of UNITS) install(join(top, UNIT_FOLDER, unit), tailorUnit(shipped(unit), installation));
+    install(join(top, USER_FILE), shipped('sysusers.conf'));
+    configure(join(top, CONFIGURATION_FILE), [...new Set(interfaces)], isLive);
+    warnIfPrivate(installation);
+
+    if (isLive) {
+      runTool('systemd-sysusers', USER_FILE);
+      runTool('systemctl', 'daemon-reload');
+    }
+    console.log('\nThis starts kptpd now and at every boot, and stops any other time daemon:');
+    console.log('  systemctl enable --now kptpd');
+    return 0;
+  },
+});
+
+function checkHost(): void {
+  if (process.geteuid?.() !== 0) {
+    throw new UserError('installing the service needs root: sudo env "PATH=$PATH" kptpd install-service');
+  }
+  if (!existsSync('/run/systemd/system')) {
+    throw new UserError('systemd is not running here. To write the files all the same, for an image, add "--root /".');
+  }
+}
+
+function shipped(name: string): string {
+  return readFileSync(join(PACKAGE_FOLDER, 'packaging/systemd', name), 'utf8');
+}
+
+function install(path: string, text: string): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(`${path}.new`, text);
+    renameSync(`${path}.new`, path);
+  } catch (error) {
+    throw new UserError(`cannot write ${path}: ${describeError(error)}`);
+  }
+  console.log(`wrote ${path}`);
+}
+
+function configure(path: string, named: string[], isLive: boolean): void {
+  if (isTaken(path)) {
+    console.log(`kept ${path}${named.length > 0 ? ', so -i had no effect: name interfaces in that file' : ''}`);
+    return;
+  }
+  const guess = isLive ? defaultInterface() : undefined;
+  const interfaces = named.length === 0 && guess ? [guess] : named;
+  install(path, firstConfiguration(interfaces));
+  if (interfaces.length === 0) console.log('  Name an interface in it before you start the service.');
+  else
+    console.log(
+      `  It makes this host a ${interfaces.length > 1 ? 'boundary clock' : 'client'} on ${interfaces.join(', ')}.`,
+    );
+}
+
+/** A link counts even if its target is missing. */
+function isTaken(path: string): boolean {
+  return existsSync(dirname(path)) && lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+}
+
+function warnIfPrivate({ main, codePaths }: Installation): void {
+  const closed = [...codePaths, main].find((path) => (statSync(path).mode & 0o005) !== 0o005);
+  if (closed) console.error(`kptpd: warning: the user kptpd may not read ${closed}. Mend that with "chmod -R o+rX".`);
+}
+
+function runTool(tool: string, argument: string): void {
+  const { error, status } = spawnSync(tool, [argument], { stdio: 'inherit' });
+  if (status !== 0) throw new UserError(`"${tool} ${argument}" failed${error ? `: ${error.message}` : ''}`);
+}

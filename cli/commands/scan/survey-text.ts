@@ -1,0 +1,86 @@
+import type { MessageType } from '../../../protocol/wire/messages.ts';
+import { formatCount, formatTable } from '../../../text/format.ts';
+import type { HeardPort, SurveyResult } from './survey.ts';
+
+const MAX_ADDRESSES_SHOWN = 8;
+
+const NOTHING_HEARD = [
+  'No PTP heard. Check the cable, the firewall, and that the switch forwards multicast.',
+  'A master on this host, or one that serves only by unicast, does not show.',
+];
+
+function sent(port: HeardPort, ...types: MessageType[]): boolean {
+  return types.some((type) => port.messages[type] !== undefined);
+}
+
+function isMaster(port: HeardPort): boolean {
+  return sent(port, 'Announce', 'Sync', 'Follow_Up');
+}
+
+function masterRow({ domainNumber, portIdentity, address, announce, messages }: HeardPort, seconds: number): string[] {
+  const syncRate = String(Number(((messages.Sync ?? 0) / seconds).toPrecision(2)));
+  const row = [String(domainNumber), portIdentity, address, syncRate];
+  if (!announce) return [...row, 'no Announce heard'];
+  const { grandmaster, stepsRemoved, ptpTimescale, currentUtcOffset } = announce;
+  const timescale = ptpTimescale ? `TAI, UTC+${currentUtcOffset}` : 'UTC';
+  return [
+    ...row,
+    ...[grandmaster.identity, stepsRemoved, grandmaster.clockClass, grandmaster.priority1, timescale].map(String),
+  ];
+}
+
+function domainRows(ports: readonly HeardPort[]): string[][] {
+  const domains = new Map<string, HeardPort[]>();
+  for (const port of ports) {
+    const key = `${port.domainNumber} ${port.transport}`;
+    domains.set(key, [...(domains.get(key) ?? []), port]);
+  }
+  return [...domains].map(([key, members]) => {
+    const mechanisms = [
+      members.some((port) => sent(port, 'Delay_Req', 'Delay_Resp')) ? ['E2E'] : [],
+      members.some((port) => sent(port, 'Pdelay_Req', 'Pdelay_Resp')) ? ['P2P'] : [],
+    ].flat();
+    const masterCount = members.filter(isMaster).length;
+    return [
+      ...key.split(' '),
+      mechanisms.join(' and ') || '-',
+      String(masterCount),
+      String(members.length - masterCount),
+    ];
+  });
+}
+
+function remarks({ ptpV1Addresses, unreadableCount, unlistedCount }: SurveyResult): string[] {
+  const shown = ptpV1Addresses.slice(0, MAX_ADDRESSES_SHOWN).join(', ');
+  const more = ptpV1Addresses.length > MAX_ADDRESSES_SHOWN ? ' and others' : '';
+  return [
+    shown && `PTPv1, which kptpd does not speak, from ${shown}${more}.`,
+    unreadableCount > 0 ? `${formatCount(unreadableCount, 'packet')} could not be read as PTP.` : '',
+    unlistedCount > 0 ? `${formatCount(unlistedCount, 'message')} came from senders too many to list.` : '',
+  ].filter(Boolean);
+}
+
+function table(header: string[], rows: string[][]): string[] {
+  return rows.length > 0 ? formatTable([header, ...rows]) : [];
+}
+
+export function surveyLines(result: SurveyResult, seconds: number): string[] {
+  const masterHeader = [
+    'Domain',
+    'Master',
+    'Address',
+    'Sync/s',
+    'Grandmaster',
+    'Hops',
+    'Class',
+    'Priority1',
+    'Timescale',
+  ];
+  const masterRows = result.ports.filter(isMaster).map((port) => masterRow(port, seconds));
+  const sections = [
+    table(['Domain', 'Transport', 'Delay', 'Masters', 'Other clocks'], domainRows(result.ports)),
+    table(masterHeader, masterRows),
+    remarks(result),
+  ].filter((section) => section.length > 0);
+  return sections.length > 0 ? sections.flatMap((section) => ['', ...section]).slice(1) : NOTHING_HEARD;
+}

@@ -1,0 +1,96 @@
+import type { Status } from '../../../daemon/monitor/status.ts';
+import { decode } from '../../../protocol/wire/decode.ts';
+import { formatClockIdentity, formatPortIdentity } from '../../../protocol/wire/identity.ts';
+import { type AnnounceBody, FLAGS, type Header, hasFlag, type MessageType } from '../../../protocol/wire/messages.ts';
+import type { NetworkTransport } from '../../../transport/transport.ts';
+import type { Heard } from './packets.ts';
+
+/** Of ports and of PTPv1 senders each. */
+export const MAX_SENDERS = 4096;
+
+export interface Announcement {
+  readonly grandmaster: NonNullable<Status['grandmaster']>;
+  readonly stepsRemoved: number;
+  readonly ptpTimescale: boolean;
+  readonly currentUtcOffset: number;
+}
+
+/** One PTP port that was heard, in one domain and over one transport. */
+export interface HeardPort {
+  readonly domainNumber: number;
+  readonly transport: NetworkTransport;
+  readonly portIdentity: string;
+  readonly address: string;
+  readonly messages: Partial<Record<MessageType, number>>;
+  /** Its last Announce; null if it sent none. */
+  announce: Announcement | null;
+}
+
+export interface SurveyResult {
+  readonly ports: readonly HeardPort[];
+  readonly ptpV1Addresses: readonly string[];
+  readonly unreadableCount: number;
+  /** Messages from senders beyond `MAX_SENDERS`. */
+  readonly unlistedCount: number;
+}
+
+function announcement(header: Header, { grandmaster, stepsRemoved, currentUtcOffset }: AnnounceBody): Announcement {
+  return {
+    grandmaster: { ...grandmaster, identity: formatClockIdentity(grandmaster.identity) },
+    stepsRemoved,
+    ptpTimescale: hasFlag(header, FLAGS.ptpTimescale),
+    currentUtcOffset,
+  };
+}
+
+/** Keeps track of who says what on a wire. */
+export class Survey {
+  private readonly ports = new Map<string, HeardPort>();
+  private readonly ptpV1Addresses = new Set<string>();
+  private unreadableCount = 0;
+  private unlistedCount = 0;
+
+  add(heard: Heard): void {
+    const message = decode(heard.bytes);
+    if (typeof message !== 'string') {
+      const port = this.portOf(heard, message.header);
+      if (!port) return;
+      const { body } = message;
+      port.messages[body.type] = (port.messages[body.type] ?? 0) + 1;
+      if (body.type === 'Announce') port.announce = announcement(message.header, body);
+    } else if (message !== 'ptp_v1') {
+      this.unreadableCount += 1;
+    } else if (this.hasRoom(this.ptpV1Addresses, heard.from)) {
+      this.ptpV1Addresses.add(heard.from);
+    }
+  }
+
+  result(): SurveyResult {
+    const byDomain = (a: HeardPort, b: HeardPort): number =>
+      a.domainNumber - b.domainNumber ||
+      a.transport.localeCompare(b.transport) ||
+      a.portIdentity.localeCompare(b.portIdentity);
+    return {
+      ports: [...this.ports.values()].sort(byDomain),
+      ptpV1Addresses: [...this.ptpV1Addresses].sort(),
+      unreadableCount: this.unreadableCount,
+      unlistedCount: this.unlistedCount,
+    };
+  }
+
+  private portOf({ transport, from }: Heard, { domainNumber, sourcePortIdentity }: Header): HeardPort | undefined {
+    const portIdentity = formatPortIdentity(sourcePortIdentity);
+    // Cloned hosts can share an identity; the address keeps them apart.
+    const key = `${domainNumber} ${portIdentity} ${from}`;
+    if (!this.ports.has(key) && this.hasRoom(this.ports, key)) {
+      this.ports.set(key, { domainNumber, transport, portIdentity, address: from, messages: {}, announce: null });
+    }
+    return this.ports.get(key);
+  }
+
+  private hasRoom(listed: ReadonlySet<string> | ReadonlyMap<string, unknown>, key: string): boolean {
+    if (listed.size < MAX_SENDERS || listed.has(key)) return true;
+    this.unlistedCount += 1;
+    return false;
+  }
+}

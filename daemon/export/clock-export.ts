@@ -1,0 +1,73 @@
+import { STAMPS_ROUTE, STAMPS_VERSION } from '../../analysis/compare/timestamps.ts';
+import { withNsAsText } from '../../client/fields.ts';
+import { TIMESCALE_ROUTE, TIMESCALE_VERSION } from '../../client/hop.ts';
+import type { NodeEvent } from '../../protocol/snapshot.ts';
+import { formatClockIdentity } from '../../protocol/wire/identity.ts';
+import { openKernel } from '../clock/kernel.ts';
+import type { Log } from '../log/log.ts';
+import type { Monitor } from '../monitor/monitor.ts';
+import { hasTime } from '../monitor/status.ts';
+import { ModelFile } from './model-file.ts';
+import { clockModelOf, type ModelSource, timescaleOf } from './models.ts';
+import { RecentStamps } from './recent-timestamps.ts';
+
+const PUBLISH_INTERVAL_MS = 1000;
+/** After these, the published model is out of date at once. */
+const NEWS: readonly NodeEvent['kind'][] = ['state', 'step', 'master', 'leap'];
+
+/** What the daemon shares with applications and peers: its clock model, its timescale and its recent stamps. */
+export class Sharing {
+  private readonly source: ModelSource;
+  private readonly file: ModelFile;
+  private readonly stamps = new RecentStamps();
+  private readonly kernel = openKernel();
+  private readonly runId = `${process.pid}-${Date.now()}`;
+  private monitor: Monitor | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  readonly routes = {
+    [TIMESCALE_ROUTE]: (): unknown => withNsAsText({ version: TIMESCALE_VERSION, ...timescaleOf(this.source) }),
+    [STAMPS_ROUTE]: (): unknown =>
+      withNsAsText({
+        version: STAMPS_VERSION,
+        clockIdentity: formatClockIdentity(this.source.node.snapshot().clockIdentity),
+        ...this.stamps.read(),
+      }),
+  };
+
+  constructor(source: ModelSource, log: Log) {
+    this.source = source;
+    this.file = new ModelFile(source.configuration.daemon.status_socket, log);
+  }
+
+  start(monitor: Monitor): void {
+    this.monitor = monitor;
+    this.publish();
+  }
+
+  onEvent(event: NodeEvent): void {
+    this.stamps.onEvent(event);
+    // The node is in the middle of a change while it tells of it.
+    if (this.timer && NEWS.includes(event.kind)) this.publishAfter(0);
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.file.remove();
+  }
+
+  private publish(): void {
+    this.publishAfter(PUBLISH_INTERVAL_MS);
+    // The model file belongs to the daemon that holds the status socket beside it.
+    if (!this.monitor?.hasStatusSocket()) return;
+    const model = clockModelOf(this.source, this.kernel, this.runId);
+    const isAlone = model.state === 'grandmaster' && !hasTime(this.monitor.status());
+    this.file.write(isAlone ? { ...model, state: 'unlocked', growth: [] } : model);
+  }
+
+  private publishAfter(delayMs: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.publish(), delayMs);
+  }
+}

@@ -1,0 +1,80 @@
+import type { Accuracy } from '../../servo/discipline/types.ts';
+import type { TimeProperties } from '../snapshot.ts';
+import { LIMITS } from '../support/limits.ts';
+import { flagsFromProperties, INTERNAL_OSCILLATOR, propertiesFromFlags } from '../time/time-properties.ts';
+import { accuracyTlv, readAccuracyTlv } from '../wire/accuracy-tlv.ts';
+import type { ClockIdentity } from '../wire/identity.ts';
+import { type AnnounceBody, FLAGS, type Grandmaster, hasFlag, type Message, type Tlv } from '../wire/messages.ts';
+import { pathTraceTlv, readPathTraceTlv } from '../wire/path-trace-tlv.ts';
+
+/**
+ * - `time`: an offer of time. Every sender other than kptpd makes only these.
+ * - `stand-in`: an offer of time from a grandmaster that nobody configured as one.
+ * - `placeholder`: no offer yet. A boundary clock has found a grandmaster and is not locked to it.
+ */
+export type AnnouncementKind = 'time' | 'stand-in' | 'placeholder';
+
+/** All that an Announce message says, ours or another's. */
+export interface Announcement {
+  readonly kind: AnnouncementKind;
+  readonly grandmaster: Grandmaster;
+  readonly stepsRemoved: number;
+  readonly timeProperties: TimeProperties;
+  readonly pathTrace: readonly ClockIdentity[];
+  /** The grandmaster has lost the source that set it, and drifts on its own oscillator. */
+  readonly grandmasterDrifts: boolean;
+  /** Of the sender's clock. */
+  readonly accuracy: Accuracy | undefined;
+}
+
+export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 };
+
+/** The standard's classes for a clock that has lost its reference: within its specification, and beyond it. */
+const HOLDOVER_CLASSES = [7, 14, 52, 58, 187, 193];
+
+export function isFromHoldover({ grandmasterDrifts, grandmaster }: Announcement): boolean {
+  return grandmasterDrifts || HOLDOVER_CLASSES.includes(grandmaster.clockClass);
+}
+
+export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>): Announcement {
+  const metrics = readAccuracyTlv(tlvs);
+  const unvouchedKind = hasFlag(header, FLAGS.synchronizationUncertain) ? 'placeholder' : 'stand-in';
+  return {
+    kind: metrics?.unvouched ? unvouchedKind : 'time',
+    grandmaster: body.grandmaster,
+    stepsRemoved: body.stepsRemoved,
+    timeProperties: propertiesFromFlags(header.flags, body.currentUtcOffset, body.timeSource),
+    pathTrace: readPathTraceTlv(tlvs),
+    grandmasterDrifts: body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterErrs === true,
+    accuracy: metrics?.accuracy,
+  };
+}
+
+interface AnnounceParts {
+  readonly body: AnnounceBody;
+  readonly flags: number;
+  readonly tlvs: readonly Tlv[];
+}
+
+export function writeAnnouncement(announcement: Announcement, withPathTrace: boolean): AnnounceParts {
+  const {
+    kind,
+    grandmaster,
+    stepsRemoved,
+    timeProperties,
+    pathTrace,
+    grandmasterDrifts,
+    accuracy = PERFECT,
+  } = announcement;
+  const { currentUtcOffset, timeSource } = timeProperties;
+  // Placeholders never pass best-master selection, so only their path keeps them from circling a ring.
+  const traced = (withPathTrace || kind === 'placeholder') && pathTrace.length <= LIMITS.pathTraceClocks;
+  return {
+    body: { type: 'Announce', timestampNs: 0n, currentUtcOffset, grandmaster, stepsRemoved, timeSource },
+    flags: flagsFromProperties(timeProperties) | (kind === 'placeholder' ? FLAGS.synchronizationUncertain : 0),
+    tlvs: [
+      ...(traced ? [pathTraceTlv(pathTrace)] : []),
+      accuracyTlv({ accuracy, unvouched: kind !== 'time', grandmasterErrs: grandmasterDrifts }, stepsRemoved),
+    ],
+  };
+}

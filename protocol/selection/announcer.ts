@@ -1,0 +1,84 @@
+import type { Accuracy, ClockEstimate } from '../../servo/discipline/types.ts';
+import type { TimeProperties } from '../snapshot.ts';
+import type { ClockIdentity } from '../wire/identity.ts';
+import { type Announcement, PERFECT } from './announcement.ts';
+import type { Election } from './election.ts';
+import { placeholderGrandmaster } from './role.ts';
+
+/** Whose time is on offer, and the way that it has come. */
+type Origin = Omit<Announcement, 'timeProperties' | 'accuracy'>;
+
+/** A change that must reach clients at once, and not with the next Announce. One of `time` they must hear twice. */
+type News = 'none' | 'origin' | 'time';
+
+const CHECKED_PROPERTIES = ['ptpTimescale', 'currentUtcOffset', 'leap'] as const;
+
+/** Keeps what a node announces in its present role. */
+export class Announcer {
+  private latest: Omit<Announcement, 'accuracy'> | undefined;
+  private readonly clockIdentity: ClockIdentity;
+  private readonly election: Election;
+
+  constructor(clockIdentity: ClockIdentity, election: Election) {
+    this.clockIdentity = clockIdentity;
+    this.election = election;
+  }
+
+  update(timeProperties: TimeProperties): News {
+    const before = this.latest;
+    const origin = this.origin();
+    this.latest = origin && { ...origin, timeProperties };
+    if (before === undefined || origin === undefined) return before === origin ? 'none' : 'origin';
+    if (CHECKED_PROPERTIES.some((name) => before.timeProperties[name] !== timeProperties[name])) return 'time';
+    return before.kind !== origin.kind || before.grandmaster.identity !== origin.grandmaster.identity
+      ? 'origin'
+      : 'none';
+  }
+
+  /** `later` is the estimate as expected by the time that clients have heard the next Announce. */
+  announcement(now: ClockEstimate | undefined, later: ClockEstimate | undefined): Announcement | undefined {
+    const { latest } = this;
+    return latest && { ...latest, accuracy: latest.kind === 'placeholder' ? undefined : servedAccuracy(now, later) };
+  }
+
+  private origin(): Origin | undefined {
+    const { clockIdentity, election } = this;
+    const upstream = election.parent ?? election.awaited;
+    switch (election.role) {
+      case 'lead': {
+        const kind = election.isStandIn ? 'stand-in' : 'time';
+        const grandmaster = election.ownGrandmaster();
+        return { kind, grandmaster, grandmasterDrifts: election.drifts, stepsRemoved: 0, pathTrace: [clockIdentity] };
+      }
+      case 'relay':
+        return upstream && this.oneHopOn(upstream);
+      case 'wait': {
+        const grandmaster = placeholderGrandmaster(clockIdentity);
+        return upstream && { ...this.oneHopOn(upstream), kind: 'placeholder', grandmaster };
+      }
+      case 'verify':
+        return this.latest;
+      case 'idle':
+        return undefined;
+    }
+  }
+
+  private oneHopOn({ kind, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
+    return {
+      kind,
+      grandmaster,
+      grandmasterDrifts,
+      stepsRemoved: stepsRemoved + 1,
+      pathTrace: [...pathTrace, this.clockIdentity],
+    };
+  }
+}
+
+/** An offset that is not yet steered out counts as error in the time that we send. */
+function servedAccuracy(now: ClockEstimate | undefined, later: ClockEstimate | undefined): Accuracy {
+  if (now === undefined || later === undefined) return PERFECT;
+  return {
+    uncertaintySeconds: Math.hypot(now.uncertaintySeconds, now.offsetSeconds),
+    errorBoundSeconds: Math.max(now.errorBoundSeconds, later.errorBoundSeconds),
+  };
+}

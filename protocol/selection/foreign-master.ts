@@ -1,0 +1,15 @@
+import type { Address } from '../link.ts';
+import type { CheckedTime } from '../time/timescale-guard.ts';
+import type { Announcement } from './announcement.ts';
+import type { Candidate } from './best-master.ts';
+
+/** A master as its latest Announce shows it. */
+export interface ForeignMaster extends Announcement, Candidate, CheckedTime {
+  readonly address: Address;
+  readonly unicast: boolean;
+  readonly sequenceId: number;
+  /** It has announced at least twice, so one stray message cannot take the network. */
+  readonly qualified: boolean;
+  readonly announcedAtSeconds: number;
+  readonly timeoutSeconds: number;
+}

@@ -1,0 +1,47 @@
+import type { Timer, Timers } from '../../servo/host.ts';
+
+/** Calls an action again and again. It keeps its pace when timers run late, and never catches up in a burst. */
+export class Repeater {
+  private timer: Timer | undefined;
+  private dueSeconds = 0;
+  private readonly timers: Timers;
+  private readonly intervalSeconds: () => number;
+  private readonly action: () => void;
+
+  constructor(timers: Timers, intervalSeconds: () => number, action: () => void) {
+    this.timers = timers;
+    this.intervalSeconds = intervalSeconds;
+    this.action = action;
+  }
+
+  get running(): boolean {
+    return this.timer !== undefined;
+  }
+
+  /** Starts afresh, whether or not it is running. */
+  start(firstDelaySeconds: number): void {
+    this.stop();
+    this.dueSeconds = this.timers.nowSeconds() + firstDelaySeconds;
+    this.timer = this.timers.after(firstDelaySeconds, this.fire);
+  }
+
+  /** Starts or stops as needed, and otherwise keeps the rhythm. */
+  runIf(wanted: boolean, firstDelaySeconds: number): void {
+    if (!wanted) this.stop();
+    else if (!this.running) this.start(firstDelaySeconds);
+  }
+
+  stop(): void {
+    this.timer?.cancel();
+    this.timer = undefined;
+  }
+
+  private readonly fire = (): void => {
+    const nowSeconds = this.timers.nowSeconds();
+    const intervalSeconds = this.intervalSeconds();
+    this.dueSeconds += intervalSeconds;
+    if (this.dueSeconds <= nowSeconds) this.dueSeconds = nowSeconds + intervalSeconds;
+    this.timer = this.timers.after(this.dueSeconds - nowSeconds, this.fire);
+    this.action();
+  };
+}

@@ -1,0 +1,107 @@
+import type { Clock, Leap, Timer, Timers } from '../../servo/host.ts';
+import { clamp, NS_PER_DAY, NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
+import type { NodeSettings } from '../settings.ts';
+import type { TimeProperties } from '../snapshot.ts';
+
+/** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so stamps this near are not used. */
+export const QUIET_SECONDS = 2;
+/** A master has this long to announce the UTC offset that follows a leap. */
+const LATE_NEWS_SECONDS = 300;
+/** As far as the field in an Announce reaches. */
+const LARGEST_UTC_OFFSET = 0x7fff;
+
+export type LeapPhase = 'announced' | 'quiet' | 'applied';
+
+interface LeapHost {
+  readonly clock: Clock;
+  readonly timers: Timers;
+  settings(): NodeSettings;
+  /** The master's time, from which a free-running clock may be far. */
+  utcNowNs(): bigint;
+  onPhase(leap: Leap, phase: LeapPhase): void;
+}
+
+/** Takes the clock through an announced leap second at the end of the UTC day. */
+export class LeapSecond {
+  quiet = false;
+  private pending: Leap = 0;
+  private utcOffsetBefore = 0;
+  private applied: { readonly leap: Leap; readonly utcOffsetAfter: number; readonly atSeconds: number } | undefined;
+  private clockLeapsItself = false;
+  private timer: Timer | undefined;
+  private readonly host: LeapHost;
+
+  constructor(host: LeapHost) {
+    this.host = host;
+  }
+
+  /** Masters go on announcing a leap for a while after it: that must not cause a second one, nor the old offset. */
+  correct(properties: TimeProperties): TimeProperties {
+    if (properties.leap !== this.applied?.leap) return properties;
+    return { ...properties, leap: 0, currentUtcOffset: this.applied.utcOffsetAfter };
+  }
+
+  /** The same for a master's. If it keeps to its UTC offset for long, there was no leap, and its time is followed. */
+  correctHeard(properties: TimeProperties): TimeProperties {
+    const corrected = this.correct(properties);
+    const isOverdue = this.host.timers.nowSeconds() - (this.applied?.atSeconds ?? 0) > LATE_NEWS_SECONDS;
+    return isOverdue ? { ...corrected, currentUtcOffset: properties.currentUtcOffset } : corrected;
+  }
+
+  /** Follows the uncorrected properties of the time that the clock keeps. */
+  follow(properties: TimeProperties): void {
+    if (this.quiet) return;
+    if (properties.leap !== this.applied?.leap) this.applied = undefined;
+    const { leap, currentUtcOffset } = this.correct(properties);
+    this.utcOffsetBefore = currentUtcOffset;
+    if (leap === this.pending) return;
+
+    this.timer?.cancel();
+    this.arm(leap);
+    if (leap === 0) return;
+    this.host.onPhase(leap, 'announced');
+    this.watch();
+  }
+
+  stop(): void {
+    this.timer?.cancel();
+  }
+
+  private arm(leap: Leap): void {
+    const { clock } = this.host;
+    const { kernel_leap, free_running } = this.host.settings();
+    this.pending = leap;
+    if (leap !== 0) this.clockLeapsItself = kernel_leap && !free_running && clock.armLeap !== undefined;
+    if (this.clockLeapsItself) clock.armLeap?.(leap);
+  }
+
+  /** Looks at the clock each second, since it may be stepped before midnight. */
+  private watch(): void {
+    const toMidnightSeconds = toSeconds(NS_PER_DAY - (this.host.utcNowNs() % NS_PER_DAY));
+    const toLeapSeconds = toMidnightSeconds - (this.pending === -1 ? 1 : 0);
+    if (toLeapSeconds > QUIET_SECONDS) {
+      this.timer = this.host.timers.after(clamp(toLeapSeconds - QUIET_SECONDS, 0.01, 1), () => this.watch());
+      return;
+    }
+    this.quiet = true;
+    this.host.onPhase(this.pending, 'quiet');
+    this.timer = this.host.timers.after(Math.max(toLeapSeconds, 0), () => this.apply());
+  }
+
+  private apply(): void {
+    const leap = this.pending;
+    if (!this.clockLeapsItself && !this.host.settings().free_running) {
+      this.host.clock.step(-BigInt(leap) * NS_PER_SECOND);
+    }
+    this.applied = {
+      leap,
+      utcOffsetAfter: clamp(this.utcOffsetBefore + leap, -LARGEST_UTC_OFFSET, LARGEST_UTC_OFFSET),
+      atSeconds: this.host.timers.nowSeconds(),
+    };
+    this.host.onPhase(leap, 'applied');
+    this.timer = this.host.timers.after(QUIET_SECONDS, () => {
+      this.arm(0);
+      this.quiet = false;
+    });
+  }
+}

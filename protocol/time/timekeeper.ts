@@ -1,0 +1,116 @@
+import { Discipline, type DisciplineOptions } from '../../servo/discipline/discipline.ts';
+import type { ClockEstimate, DisciplineEvent, Sample } from '../../servo/discipline/types.ts';
+import type { Leap, Timer } from '../../servo/host.ts';
+import { toSeconds } from '../../servo/units.ts';
+import type { NodeSettings } from '../settings.ts';
+import type { NodeEvent } from '../snapshot.ts';
+import { type LeapPhase, LeapSecond, QUIET_SECONDS } from './leap-second.ts';
+import { configuredProperties } from './time-properties.ts';
+import { Timebase } from './timebase.ts';
+import { type CheckedTime, TimescaleGuard } from './timescale-guard.ts';
+
+/** A smaller move of the clock is another program's slew, which spoils no stamp. */
+const SMALLEST_STEP_SECONDS = 100e-6;
+
+interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 'savedSkew' | 'servo'> {
+  settings(): NodeSettings;
+  emit(event: NodeEvent): void;
+  /** The lock or the UTC offset has changed, and with it what the node may offer. */
+  review(): void;
+  /** The clock or the timescale has moved, so stamps from before and after must not meet. */
+  forgetExchanges(): void;
+}
+
+/** The clock's side of a node: it takes samples to the discipline, and sees the clock through steps and leaps. */
+export class Timekeeper {
+  readonly discipline: Discipline;
+  readonly timebase: Timebase;
+  /** When the last Sync arrived, on the wire's timescale; 0 if none has. */
+  lastSyncNs = 0n;
+  private master: CheckedTime | undefined;
+  private deferredReview: Timer | undefined;
+  private readonly leapSecond: LeapSecond;
+  private readonly timescaleGuard = new TimescaleGuard();
+  private readonly host: TimekeeperHost;
+
+  constructor(host: TimekeeperHost) {
+    const { clock, timers, savedSkew, servo, settings } = host;
+    const onEvent = (event: DisciplineEvent): void => this.onDisciplineEvent(event);
+    this.host = host;
+    this.discipline = new Discipline({ settings: settings(), clock, timers, savedSkew, servo, onEvent });
+    this.leapSecond = new LeapSecond({
+      clock,
+      timers,
+      settings,
+      utcNowNs: () => clock.nowNs() - (settings().free_running ? (this.estimate(0)?.offsetNs ?? 0n) : 0n),
+      onPhase: (leap, phase) => this.onLeap(leap, phase),
+    });
+    this.timebase = new Timebase(clock, timers, this.leapSecond, configuredProperties(settings()));
+  }
+
+  /** Takes the timescale from the selected master's latest Announce, and serves it too if `relaying`. */
+  follow(master: CheckedTime | undefined, relaying: boolean): void {
+    this.master = master;
+    if (this.timebase.hear(master?.timeProperties)) this.host.forgetExchanges();
+    this.timebase.serve(relaying ? master?.timeProperties : undefined);
+  }
+
+  observe(sample: Sample): void {
+    const { discipline, master } = this;
+    if (master !== undefined && !this.timescaleGuard.admits(sample, master)) {
+      discipline.pause(0);
+      return;
+    }
+    const { state, confirmed } = discipline;
+    if (sample.direction === 'down') this.lastSyncNs = this.timebase.toWireNs(sample.localNs);
+    discipline.observe(sample);
+    if (state !== discipline.state || confirmed !== discipline.confirmed) this.host.review();
+  }
+
+  /** What was measured against a master that the clock never locked to goes with that master. */
+  estimate(aheadSeconds: number): ClockEstimate | undefined {
+    return this.master !== undefined || this.discipline.hasLocked ? this.discipline.estimate(aheadSeconds) : undefined;
+  }
+
+  clockMoved(deltaNs: bigint): void {
+    if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) this.discardStamps();
+    this.discipline.clockMoved(deltaNs);
+  }
+
+  reconfigure(settings: NodeSettings): void {
+    this.timebase.reconfigure(configuredProperties(settings));
+    this.discipline.reconfigure(settings);
+  }
+
+  stop(): void {
+    this.discipline.stop();
+    this.leapSecond.stop();
+    this.deferredReview?.cancel();
+  }
+
+  private onDisciplineEvent(event: DisciplineEvent): void {
+    if (event.kind === 'lock') {
+      // The election calls the discipline, so it waits until the discipline has finished.
+      this.deferredReview?.cancel();
+      this.deferredReview = this.host.timers.after(0, this.host.review);
+      return;
+    }
+    if (event.kind === 'step') this.discardStamps();
+    this.host.emit(event);
+  }
+
+  private onLeap(leap: Leap, phase: LeapPhase): void {
+    if (phase === 'quiet') {
+      this.discipline.pause(2 * QUIET_SECONDS);
+      this.discardStamps();
+      return;
+    }
+    this.host.emit({ kind: 'leap', leap, phase });
+    if (phase === 'applied') this.host.review();
+  }
+
+  private discardStamps(): void {
+    this.timebase.stepped();
+    this.host.forgetExchanges();
+  }
+}

@@ -1,0 +1,44 @@
+import type { Sample } from '../../servo/discipline/types.ts';
+import type { Leap } from '../../servo/host.ts';
+import { toSeconds } from '../../servo/units.ts';
+import type { TimeProperties } from '../snapshot.ts';
+import { wireOffsetNs } from './time-properties.ts';
+
+const TOLERANCE_SECONDS = 0.5;
+
+/** What an Announce says of time, held against the one before it, so that one bad message cannot move the clock. */
+export interface CheckedTime {
+  /** With the leap flag that two messages in a row last agreed on. */
+  readonly timeProperties: TimeProperties;
+  readonly statedLeap: Leap;
+  /** The message before it put the master's timestamps as far from UTC. */
+  readonly isOffsetRepeated: boolean;
+}
+
+export function checkTime(stated: TimeProperties, earlier: CheckedTime | undefined): CheckedTime {
+  if (earlier === undefined) return { timeProperties: stated, statedLeap: stated.leap, isOffsetRepeated: false };
+  return {
+    timeProperties: stated.leap === earlier.statedLeap ? stated : { ...stated, leap: earlier.timeProperties.leap },
+    statedLeap: stated.leap,
+    isOffsetRepeated: wireOffsetNs(stated) === wireOffsetNs(earlier.timeProperties),
+  };
+}
+
+/**
+ * A master that turns from UTC to TAI, or back, seems to jump by the UTC offset until we hear its Announce, which may
+ * be late or lost. So a jump of just that size is not believed before the next Announce.
+ */
+export class TimescaleGuard {
+  private suspected: CheckedTime | undefined;
+
+  /** `latest` is a new object for each Announce of the master. */
+  admits({ direction, transitNs }: Sample, latest: CheckedTime): boolean {
+    if (direction === 'roundTrip') return true;
+    if (!latest.isOffsetRepeated) return false;
+    const { currentUtcOffset } = latest.timeProperties;
+    const missSeconds = Math.abs(toSeconds(transitNs)) - currentUtcOffset;
+    const isSuspect = currentUtcOffset > 0 && Math.abs(missSeconds) < TOLERANCE_SECONDS;
+    this.suspected = isSuspect ? (this.suspected ?? latest) : undefined;
+    return this.suspected !== latest;
+  }
+}

@@ -1,7 +1,0 @@
-import { spawnSync } from 'node:child_process';
-import { KPTPD } from '../support/processes.ts';
-
-export function kptpd(...args: string[]) {
-  const [node = '', main = ''] = KPTPD;
-  return spawnSync(node, [main, ...args], { encoding: 'utf8' });
-}

@@ -1,0 +1,147 @@
+import type { Address } from '../../protocol/link.ts';
+import { MESSAGE_CODES } from '../../protocol/wire/messages.ts';
+import { AddressBook, type Destination } from '../addresses/address-book.ts';
+import { EventSender } from '../timestamps/event-sender.ts';
+import type { StampSource } from '../transport.ts';
+import type { Wire, WireSockets } from '../wires/wire.ts';
+import type { Addon } from './addon.ts';
+import { afterCaller } from './after-caller.ts';
+import { Batch, MAX_PAYLOAD_BYTES } from './batch.ts';
+import type { Channels, ChannelsHost } from './channels.ts';
+import { RequestGate } from './request-gate.ts';
+import { Socket } from './socket.ts';
+
+const SOF_TIMESTAMPING_TX_SOFTWARE = 1 << 1;
+const SOF_TIMESTAMPING_RX_SOFTWARE = 1 << 3;
+const SOF_TIMESTAMPING_SOFTWARE = 1 << 4;
+
+/** Room for a few thousand messages, so that a burst from every client at once is queued and not lost. */
+const BUFFER_BYTES = 2 << 20;
+/** A socket gets one batch in each turn of the event loop, so a flood on it holds up nothing else for long. */
+const MESSAGES_PER_TURN = 64;
+
+const incoming = new Batch(MESSAGES_PER_TURN);
+
+/** Channels on the addon's sockets, with the kernel's timestamps. */
+export class KernelChannels implements Channels {
+  private readonly wire: Wire;
+  private readonly host: ChannelsHost;
+  private readonly addresses: AddressBook;
+  /** Every socket, with its drop counter as last read. */
+  private readonly sockets = new Map<Socket, number>();
+  private readonly general: Socket;
+  private readonly events: EventSender;
+  private readonly gate: RequestGate | undefined;
+  private readonly outgoing = new Batch(MESSAGES_PER_TURN);
+  private outgoingCount = 0;
+
+  /** Throws a system error if a socket cannot be opened. */
+  constructor(addon: Addon, wire: Wire, host: ChannelsHost) {
+    this.wire = wire;
+    this.host = host;
+    this.addresses = new AddressBook(wire);
+    const { eventOutput, sharedInput, general } = this.openSockets(addon);
+    this.general = general;
+    this.events = new EventSender(eventOutput, wire, host);
+    this.gate = sharedInput && new RequestGate(sharedInput);
+
+    for (const socket of this.sockets.keys()) {
+      socket.watch((hasErrors) => {
+        if (hasErrors) this.events.readStamps();
+        const count = this.receive(socket);
+        if (socket === sharedInput && socket.isOpen) this.gate?.noteRead(count);
+      });
+    }
+  }
+
+  get transmitStamps(): StampSource {
+    return this.events.source;
+  }
+
+  sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
+    const destination = this.destination(bytes, to);
+    if (destination) this.events.send(bytes, destination, onStamp);
+  }
+
+  /** Messages leave together, in one system call, when the code that is sending them returns. */
+  sendGeneral(bytes: Buffer, to: Address): void {
+    const destination = this.destination(bytes, to);
+    if (!destination) return;
+    const messageCode = (bytes[0] ?? 0) & 0x0f;
+    // Sent unasked like Sync, but with no stamp that could tell when the peer is back.
+    if (messageCode === MESSAGE_CODES.Announce && this.events.isUnreachable(destination)) {
+      this.host.dropped.unreachable++;
+      return;
+    }
+    if (messageCode === MESSAGE_CODES.Delay_Resp || messageCode === MESSAGE_CODES.Follow_Up) this.gate?.noteServing();
+    if (this.outgoingCount === 0) afterCaller(() => this.flush());
+    this.outgoing.put(this.outgoingCount++, bytes, destination.general, this.wire.trailerBytes);
+    if (this.outgoingCount === this.outgoing.capacity) this.flush();
+  }
+
+  countDrops(): void {
+    for (const [socket, before] of this.sockets) {
+      const drops = socket.drops();
+      this.host.dropped.overload += (drops - before) >>> 0;
+      this.sockets.set(socket, drops);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.flush();
+    this.countDrops();
+    this.gate?.close();
+    this.closeSockets();
+  }
+
+  private openSockets(addon: Addon): WireSockets {
+    try {
+      const sockets = this.wire.open((family) => {
+        const socket = new Socket(addon, family);
+        this.sockets.set(socket, 0);
+        socket.enlargeBuffers(BUFFER_BYTES);
+        return socket;
+      });
+      const receiveStamps = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE;
+      for (const socket of sockets.eventInputs) socket.set('SO_TIMESTAMPING', receiveStamps);
+      sockets.eventOutput.set('SO_TIMESTAMPING', receiveStamps | SOF_TIMESTAMPING_TX_SOFTWARE);
+      sockets.eventOutput.set('SO_SELECT_ERR_QUEUE', 1);
+      const priority = this.host.settings.socket_priority;
+      if (priority > 0)
+        for (const socket of [sockets.eventOutput, sockets.general]) socket.set('SO_PRIORITY', priority);
+      return sockets;
+    } catch (error) {
+      this.closeSockets();
+      throw error;
+    }
+  }
+
+  private closeSockets(): void {
+    for (const socket of this.sockets.keys()) socket.close();
+    this.sockets.clear();
+  }
+
+  private receive(socket: Socket): number {
+    const { listener, toClockNs, dropped } = this.host;
+    const count = socket.receive(incoming);
+    for (let slot = 0; slot < count && socket.isOpen; slot++) {
+      const bytes = incoming.payload(slot);
+      const hostNs = incoming.stampNs(slot);
+      if (!bytes) dropped.oversize++;
+      else listener.receive(bytes, this.addresses.sender(incoming, slot), hostNs && toClockNs(hostNs));
+    }
+    return count;
+  }
+
+  private destination(bytes: Buffer, to: Address): Destination | undefined {
+    const fits = bytes.length + this.wire.trailerBytes <= MAX_PAYLOAD_BYTES;
+    const destination = fits ? this.addresses.destination(to) : undefined;
+    if (!destination) this.host.dropped.send_failed++;
+    return destination;
+  }
+
+  private flush(): void {
+    this.host.dropped.send_failed += this.general.send(this.outgoing, this.outgoingCount);
+    this.outgoingCount = 0;
+  }
+}
