@@ -34,11 +34,11 @@ async function exchange(probes: readonly Probe[], rowCount: number): Promise<voi
 
 /** By row. A packet that a full queue dropped has none. */
 function delaysMicroseconds(sender: Probe, receiver: Probe): Map<number, number> {
-  const sentNsByRow = new Map(sender.events('stamped').map(({ id, stampNs }) => [id, stampNs]));
+  const sentNsByRow = new Map(sender.events('timestamped').map(({ id, timestampNs }) => [id, timestampNs]));
   const delays = new Map<number, number>();
-  for (const { id, stampNs } of receiver.events('received')) {
+  for (const { id, timestampNs } of receiver.events('received')) {
     const sentNs = sentNsByRow.get(id);
-    if (sentNs !== undefined && stampNs !== undefined) delays.set(id, Number(stampNs - sentNs) / 1000);
+    if (sentNs !== undefined && timestampNs !== undefined) delays.set(id, Number(timestampNs - sentNs) / 1000);
   }
   return delays;
 }

@@ -33,12 +33,12 @@ export class Timescales {
   }
 
   /**
-   * What the clock `to` read when the clock `from` read `stamp`. Each is a host as it was named, or a clock identity.
+   * What the clock `to` read when the clock `from` read `timestamp`. Each is a host as it was named, or a clock identity.
    * Every hop on the way adds its variance. Throws if no chain of locked hosts links the two.
    */
-  convert(stamp: Timestamp, from: string, to: string): Timestamp {
-    if (typeof stamp?.timeNs !== 'bigint' || !(stamp.variance >= 0)) {
-      throw new TypeError('a stamp needs timeNs as a bigint, and a variance in seconds squared, which may be 0');
+  convert(timestamp: Timestamp, from: string, to: string): Timestamp {
+    if (typeof timestamp?.timeNs !== 'bigint' || !(timestamp.variance >= 0)) {
+      throw new TypeError('a timestamp needs timeNs as a bigint, and a variance in seconds squared, which may be 0');
     }
     const ascent = this.lineage(from);
     const descent = this.lineage(to);
@@ -50,7 +50,7 @@ export class Timescales {
     }
     const hopsBelow = (lineage: string[]): Hop[] =>
       lineage.slice(0, lineage.indexOf(common)).flatMap((clock) => this.hops.get(clock) ?? []);
-    return hopsBelow(descent).reduceRight(fromMaster, hopsBelow(ascent).reduce(toMaster, stamp));
+    return hopsBelow(descent).reduceRight(fromMaster, hopsBelow(ascent).reduce(toMaster, timestamp));
   }
 
   /** A clock, its master, that one's master, and so on. Answers from different moments may form a ring. */

@@ -11,7 +11,7 @@ import { StateFile } from './clock/state-file.ts';
 import { deriveClockIdentity } from './config/clock-identity.ts';
 import type { Configuration, PortConfiguration } from './config/configuration.ts';
 import { planReload } from './config/reload.ts';
-import { Sharing } from './export/clock-export.ts';
+import { ClockExport } from './export/clock-export.ts';
 import { createRecorder } from './export/recorder.ts';
 import type { Log } from './log/log.ts';
 import { openManagementSockets } from './monitor/management-sockets.ts';
@@ -64,12 +64,12 @@ export class Daemon {
   async start(): Promise<void> {
     const { log, node } = this;
     const settings = this.configuration.daemon;
-    const sharing = new Sharing({ node, clock: this.clock, configuration: this.configuration }, log);
-    const routes = { ...sharing.routes, '/noise': (): unknown => node.noise() ?? null };
+    const clockExport = new ClockExport({ node, clock: this.clock, configuration: this.configuration }, log);
+    const routes = { ...clockExport.routes, '/noise': (): unknown => node.noise() ?? null };
     const monitor = await startMonitor({ settings, log, view: () => this.view(), delays: () => node.delays(), routes });
     this.attach(monitor);
-    this.attach(sharing);
-    sharing.start(monitor);
+    this.attach(clockExport);
+    clockExport.start(monitor);
     if (settings.record) this.attach(createRecorder({ file: settings.record, limitBytes: settings.record_limit, log }));
     this.closers.push(await openManagementSockets(settings, node, log));
     for (const { transport, listener } of this.ports) {

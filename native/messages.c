@@ -10,7 +10,7 @@
 #define MAX_BATCH 64
 
 typedef struct {
-  int64_t stamp_ns;  // The kernel's software timestamp, or 0.
+  int64_t timestamp_ns;  // The kernel's software timestamp, or 0.
   uint32_t length;   // Of the datagram, which is more than the payload holds if it was cut short.
   uint32_t address_length;
   uint8_t address[112];
@@ -30,10 +30,10 @@ static bool holds_slots(byte_span buffer, int32_t first, int32_t count) {
 static int64_t software_stamp_ns(struct msghdr *message) {
   for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control; control = CMSG_NXTHDR(message, control)) {
     if (control->cmsg_level != SOL_SOCKET || control->cmsg_type != SO_TIMESTAMPING) continue;
-    struct timespec stamp;
-    if (control->cmsg_len < CMSG_LEN(sizeof stamp)) continue;
-    memcpy(&stamp, CMSG_DATA(control), sizeof stamp);
-    return stamp.tv_sec * NS_PER_SECOND + stamp.tv_nsec;
+    struct timespec timestamp;
+    if (control->cmsg_len < CMSG_LEN(sizeof timestamp)) continue;
+    memcpy(&timestamp, CMSG_DATA(control), sizeof timestamp);
+    return timestamp.tv_sec * NS_PER_SECOND + timestamp.tv_nsec;
   }
   return 0;
 }
@@ -63,7 +63,7 @@ static napi_value call_recvmmsg(napi_env env, napi_callback_info info) {
   int received = recvmmsg(fd, messages, count, flags | MSG_DONTWAIT | MSG_TRUNC, NULL);
   if (received < 0) return make_number(env, -errno);
   for (int i = 0; i < received; i++) {
-    slots[i].stamp_ns = software_stamp_ns(&messages[i].msg_hdr);
+    slots[i].timestamp_ns = software_stamp_ns(&messages[i].msg_hdr);
     slots[i].length = messages[i].msg_len;
     slots[i].address_length = messages[i].msg_hdr.msg_namelen;
   }

@@ -9,14 +9,14 @@ export const PEER_MULTICAST: Address = 'peer-multicast';
 /** One port's way out. Sending never throws and never blocks: a packet that cannot leave is lost. */
 export interface Link {
   sendGeneral(bytes: Buffer, to: Address): void;
-  /** `onStamp` gets the departure time on the node's clock: at most once, and never if the stamp is lost. */
-  sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void;
+  /** `onTimestamp` gets the departure time on the node's clock: at most once, and never if the timestamp is lost. */
+  sendEvent(bytes: Buffer, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void;
 }
 
 /** One port's way in, called by the host. */
 export interface LinkListener {
-  /** `stampNs` is the arrival time on the node's clock, where there is one. `bytes` is valid during the call only. */
-  receive(bytes: Buffer, from: Address, stampNs: bigint | undefined): void;
+  /** `ownTimestampNs` is the arrival time on the node's clock, where there is one. `bytes` is valid during the call only. */
+  receive(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): void;
   /** A port starts down, and does nothing until this is called. */
   linkUp(): void;
   linkDown(): void;

@@ -11,7 +11,7 @@ import { Port } from './port/port.ts';
 import { type Announcement, isFromHoldover } from './selection/announcement.ts';
 import { Announcer } from './selection/announcer.ts';
 import { Election } from './selection/election.ts';
-import { changesBetween, FIRST_STANDING, type Standing } from './selection/node-status.ts';
+import { changesBetween, FIRST_STATUS, type NodeStatus } from './selection/node-status.ts';
 import type { NodeSettings, PortSettings } from './settings.ts';
 import type { NodeEvent, NodeSnapshot, SyncState } from './snapshot.ts';
 import { Timekeeper } from './time/timekeeper.ts';
@@ -45,7 +45,7 @@ export class PtpNode {
   private readonly election: Election;
   private readonly announcer: Announcer;
   private readonly context: NodeContext;
-  private told = FIRST_STANDING;
+  private told = FIRST_STATUS;
   private standInWait: Timer | undefined;
   private announceRepeat: Timer | undefined;
   private stopped = false;
@@ -132,7 +132,7 @@ export class PtpNode {
     const { discipline, timebase } = this.timekeeper;
     return {
       ...discipline.report(),
-      ...this.standing(),
+      ...this.status(),
       estimate: this.estimate(),
       clockIdentity: this.clockIdentity,
       domainNumber: this.settings.domainNumber,
@@ -193,7 +193,7 @@ export class PtpNode {
     if (news === 'time') this.repeatAnnounce();
 
     const before = this.told;
-    this.told = this.standing();
+    this.told = this.status();
     for (const event of changesBetween(before, this.told)) this.context.emit(event);
   }
 
@@ -204,7 +204,7 @@ export class PtpNode {
     });
   }
 
-  private standing(): Standing {
+  private status(): NodeStatus {
     const { state, ports, election } = this;
     const port = ports.find(({ master }) => master !== undefined);
     if (port?.master === undefined) {

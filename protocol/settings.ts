@@ -69,9 +69,9 @@ export interface PortSettings {
   readonly serverOnly: boolean;
   /** Nanoseconds by which the path from the master is longer than the mean. */
   readonly delayAsymmetry: number;
-  /** Nanoseconds from the wire to the receive stamp. */
+  /** Nanoseconds from the wire to the receive timestamp. */
   readonly ingressLatency: number;
-  /** Nanoseconds from the transmit stamp to the wire. */
+  /** Nanoseconds from the transmit timestamp to the wire. */
   readonly egressLatency: number;
   readonly delay_mechanism: 'E2E' | 'P2P' | 'Auto';
   readonly path_trace_enabled: boolean;

@@ -112,7 +112,7 @@ export type NodeEvent =
       readonly source: PortIdentity;
       readonly sequenceId: number;
       readonly multicast: boolean;
-      /** The master's departure stamp and our arrival stamp, both in UTC. */
+      /** The master's departure timestamp and our arrival timestamp, both in UTC. */
       readonly sentNs: bigint;
       readonly arrivedNs: bigint;
     };

@@ -10,9 +10,9 @@ export type Direction = 'down' | 'up' | 'roundTrip';
 
 export interface Measurement {
   readonly direction: Direction;
-  /** Monotonic time of our own stamp. An answer takes a while, so measurements may arrive out of order. */
+  /** Monotonic time of our own timestamp. An answer takes a while, so measurements may arrive out of order. */
   readonly atSeconds: number;
-  /** Receive stamp minus send stamp. */
+  /** Receive timestamp minus send timestamp. */
   readonly transitSeconds: number;
 }
 
@@ -100,7 +100,7 @@ export interface Servo {
   steer(atSeconds: number): Steering;
   /** The correction really in force from `atSeconds` on. */
   frequencyApplied(atSeconds: number, frequency: SecondsPerSecond): void;
-  /** The clock was moved by `stepSeconds`. No later measurement holds a stamp from before the step. */
+  /** The clock was moved by `stepSeconds`. No later measurement holds a timestamp from before the step. */
   stepApplied(atSeconds: number, stepSeconds: number): void;
   /** The master or the path is another one: forget offset, delay and packet noise, keep the frequency. */
   restart(): void;

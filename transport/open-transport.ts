@@ -55,8 +55,8 @@ class PortTransport implements Transport {
     else this.dropped.send_failed++;
   }
 
-  sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
-    if (this.open) this.open.channels.sendEvent(bytes, to, onStamp);
+  sendEvent(bytes: Buffer, to: Address, onTimestamp: (timestampNs: bigint) => void): void {
+    if (this.open) this.open.channels.sendEvent(bytes, to, onTimestamp);
     else this.dropped.send_failed++;
   }
 

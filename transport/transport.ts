@@ -43,7 +43,7 @@ export interface LinkFault {
   readonly remedy: string;
 }
 
-export type StampSource = 'kernel' | 'user';
+export type TimestampSource = 'kernel' | 'user';
 
 export const TRANSPORT_DROP_REASONS = [
   'send_failed',
@@ -58,8 +58,8 @@ export interface TransportStatus {
   readonly transport: NetworkTransport;
   /** Why the link is down; undefined while it is up. */
   readonly fault: LinkFault | undefined;
-  readonly receiveStamps: StampSource;
-  readonly transmitStamps: StampSource;
+  readonly receiveStamps: TimestampSource;
+  readonly transmitStamps: TimestampSource;
   readonly dropped: Readonly<Record<TransportDropReason, number>>;
 }
 
@@ -67,9 +67,9 @@ export interface TransportOptions {
   /** An interface, or a local IP address for a port that uses unicast only. */
   readonly name: string;
   readonly settings: TransportSettings;
-  /** Turns a stamp of the host's clock into one of the node's clock. */
+  /** Turns a timestamp of the host's clock into one of the node's clock. */
   readonly toClockNs: (hostNs: bigint) => bigint;
-  /** Something an operator should read, such as a fault or a fall back to user-space stamps. */
+  /** Something an operator should read, such as a fault or a fall back to user-space timestamps. */
   readonly onNotice: (level: 'info' | 'warning', text: string) => void;
 }
 

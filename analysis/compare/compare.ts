@@ -1,7 +1,7 @@
 import { median } from '../../servo/baselines/median.ts';
 import { type SecondsPerSecond, toSeconds } from '../../servo/units.ts';
 import { broadcastsNeeded, type Difference, FEWEST_BROADCASTS, fitLine } from './line-fit.ts';
-import type { HeardSyncs, Stamp } from './timestamps.ts';
+import type { HeardSyncs, Timestamp } from './timestamps.ts';
 
 /** A client, and what it heard. */
 export interface Listener extends HeardSyncs {
@@ -40,7 +40,7 @@ export interface Comparison {
   readonly outliers: readonly { readonly host: string; readonly offsetSeconds: number }[];
 }
 
-/** The stamps allow no comparison; the message says why. */
+/** The timestamps allow no comparison; the message says why. */
 export class Incomparable extends Error {}
 
 /** Transparent clocks make `sentNs` differ a little between listeners. A reused sequence number makes it differ a lot. */
@@ -79,17 +79,17 @@ function comparePair(listener: Listener, against: Listener, limits: Limits): Pai
 
 function commonBroadcasts(listener: Listener, against: Listener): Difference[] {
   requireSameMaster(listener, against);
-  const others = new Map(against.stamps.map((stamp) => [stamp.sequenceId, stamp]));
+  const others = new Map(against.stamps.map((timestamp) => [timestamp.sequenceId, timestamp]));
   const differences: Difference[] = [];
-  let last: Stamp | undefined;
-  for (const stamp of listener.stamps) {
-    const other = others.get(stamp.sequenceId);
-    if (!other || Math.abs(toSeconds(stamp.sentNs - other.sentNs)) > SAME_SYNC_SECONDS) continue;
+  let last: Timestamp | undefined;
+  for (const timestamp of listener.stamps) {
+    const other = others.get(timestamp.sequenceId);
+    if (!other || Math.abs(toSeconds(timestamp.sentNs - other.sentNs)) > SAME_SYNC_SECONDS) continue;
     // The master's clock went back, so what came before is on another time axis.
-    if (last && stamp.sentNs <= last.sentNs) differences.length = 0;
-    const atSeconds = (differences.at(-1)?.atSeconds ?? 0) + toSeconds(stamp.sentNs - (last ?? stamp).sentNs);
-    differences.push({ atSeconds, seconds: toSeconds(stamp.transitNs - other.transitNs) });
-    last = stamp;
+    if (last && timestamp.sentNs <= last.sentNs) differences.length = 0;
+    const atSeconds = (differences.at(-1)?.atSeconds ?? 0) + toSeconds(timestamp.sentNs - (last ?? timestamp).sentNs);
+    differences.push({ atSeconds, seconds: toSeconds(timestamp.transitNs - other.transitNs) });
+    last = timestamp;
   }
   if (differences.length >= FEWEST_BROADCASTS) return differences;
   throw new Incomparable(

@@ -3,7 +3,7 @@ import { type Covariance, TwoStateFilter } from '../../servo/baselines/two-state
 import type { SecondsPerSecond } from '../../servo/units.ts';
 import { observeOffset, processNoise, type Wander } from '../offset-filter.ts';
 
-/** One clock's arrival stamp of a broadcast minus another's. */
+/** One clock's arrival timestamp of a broadcast minus another's. */
 export interface Difference {
   readonly atSeconds: number;
   readonly seconds: number;

@@ -73,10 +73,10 @@ function tunedPredictors(lessons: readonly Lesson[]): Record<string, () => Predi
   };
 }
 
-/** Broadcasts, each followed by a tag's packet at a random moment, as one anchor stamps them. */
+/** Broadcasts, each followed by a tag's packet at a random moment, as one anchor timestamps them. */
 function record(random: Random): Lesson[] {
   let [nowSeconds, offsetSeconds, skew] = [0, 0, INITIAL_SKEW];
-  const stamp = (atSeconds: number, isHeldOut: boolean): Lesson => {
+  const timestamp = (atSeconds: number, isHeldOut: boolean): Lesson => {
     const elapsedSeconds = atSeconds - nowSeconds;
     const change = Math.sqrt(SKEW_VARIANCE_RATE * elapsedSeconds) * random.normal();
     offsetSeconds += (skew + change / 2) * elapsedSeconds;
@@ -86,7 +86,7 @@ function record(random: Random): Lesson[] {
     return { measurement: { direction: 'down', atSeconds, transitSeconds }, isHeldOut };
   };
   return Array.from({ length: BROADCASTS }, (_, index) => [
-    stamp(index * BASE_PERIOD_SECONDS, false),
-    stamp((index + random.uniform()) * BASE_PERIOD_SECONDS, true),
+    timestamp(index * BASE_PERIOD_SECONDS, false),
+    timestamp((index + random.uniform()) * BASE_PERIOD_SECONDS, true),
   ]).flat();
 }

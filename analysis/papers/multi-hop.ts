@@ -7,7 +7,7 @@ const INITIAL_SKEW = 10e-6;
 const SETTLING_INTERVALS = 30_000;
 const SCORED_INTERVALS = 120_000;
 
-export const STAMP_NOISES_SECONDS = [1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2];
+export const TIMESTAMP_NOISES_SECONDS = [1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2];
 
 /** The variance that each clock's offset and skew gain in one Sync interval. */
 export const PAPER_CLOCKS = {

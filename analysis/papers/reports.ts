@@ -1,7 +1,7 @@
 import { formatSeconds } from '../../text/format.ts';
 import type { Chart, Page, Section } from '../report/page.ts';
 import { runBroadcastExperiment } from './broadcast.ts';
-import { type Deviation, runTrial, STAMP_NOISES_SECONDS, type Trial } from './multi-hop.ts';
+import { type Deviation, runTrial, TIMESTAMP_NOISES_SECONDS, type Trial } from './multi-hop.ts';
 
 interface Curve extends Omit<Trial, 'noiseSeconds'> {
   readonly hop: number;
@@ -20,7 +20,7 @@ const METHOD_LABELS = { unfiltered: 'no filter', filtered: 'filter', printed: 'R
 
 export function multiHopPage(seed: number): Page {
   const curves = VARIANTS.flatMap((variant) => {
-    const results = STAMP_NOISES_SECONDS.map((noiseSeconds) => runTrial({ ...variant, noiseSeconds }, seed));
+    const results = TIMESTAMP_NOISES_SECONDS.map((noiseSeconds) => runTrial({ ...variant, noiseSeconds }, seed));
     return ([0, 1] as const).map((index) => ({
       ...variant,
       hop: index + 1,
@@ -52,7 +52,7 @@ function deviationSection(
       label: `${labelOf(curve)}, hop ${curve.hop}`,
       colour: VARIANTS.findIndex(({ clock, method }) => clock === curve.clock && method === curve.method),
       dashed: curve.hop === 1,
-      points: curve.deviations.map((deviation, index) => [STAMP_NOISES_SECONDS[index] ?? 0, deviation[field]]),
+      points: curve.deviations.map((deviation, index) => [TIMESTAMP_NOISES_SECONDS[index] ?? 0, deviation[field]]),
     })),
   });
   const ofClockA = curves.filter(({ clock }) => clock === 'A');
@@ -60,7 +60,7 @@ function deviationSection(
   return {
     heading: `${name}: standard deviation by timestamp noise`,
     table: [
-      ['clock', 'hop', ...STAMP_NOISES_SECONDS.map(formatSeconds)],
+      ['clock', 'hop', ...TIMESTAMP_NOISES_SECONDS.map(formatSeconds)],
       ...curves.map((curve) => [
         labelOf(curve),
         String(curve.hop),
@@ -90,7 +90,7 @@ export function broadcastPage(seed: number): Page {
   };
   return {
     title: 'McElroy, Neirynck and McLaughlin: five estimators on one-way broadcasts',
-    text: `Each stamp has 0.12 ns of noise. The estimators are tuned by search on a separate run. Seed ${seed}.`,
+    text: `Each timestamp has 0.12 ns of noise. The estimators are tuned by search on a separate run. Seed ${seed}.`,
     sections: [{ heading: 'RMS error by broadcast period', table, charts: [chart] }],
   };
 }

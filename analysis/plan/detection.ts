@@ -5,7 +5,7 @@ const STEPS = 400;
 const WIDEST_DEVIATIONS = 8;
 
 /**
- * The expected value of a detector that averages the samples stamped within an event, when stamps have a Gaussian
+ * The expected value of a detector that averages the samples timestamped within an event, when timestamps have a Gaussian
  * error. A clock that is off by e takes a share min(1, |e|/duration) of those samples from outside the event.
  */
 export function detectionProbability(rmsSeconds: number, eventSeconds: number): number {

@@ -10,7 +10,7 @@ import {
 import { isEmptyOrComment, splitRow } from '../../text/csv-row.ts';
 import { InputFault, quoteCell, type Remarks } from '../../text/input.ts';
 import { BareOscillator } from './bare-oscillator.ts';
-import { findLayout, type Layout, STAMP_NAMES } from './csv-layout.ts';
+import { findLayout, type Layout, TIMESTAMP_NAMES } from './csv-layout.ts';
 import type { ReplayItem } from './trial.ts';
 
 const MOST_TITLE_LINES = 100;
@@ -19,12 +19,12 @@ const LONGEST_ROUND_TRIP_SECONDS = 5;
 const SPREADSHEET_RESOLUTION_NS = 10_000n;
 /** A date in nanoseconds has at least this size, and at most the next. */
 const EARLIEST_DATE_NS = 10n ** 17n;
-const LATEST_STAMP_NS = 2n ** 64n;
+const LATEST_TIMESTAMP_NS = 2n ** 64n;
 const DATE = /^\d{4}-\d\d-\d\d[T ]\d\d:/;
 const MISSING = /^(|-|n\/?a|#n\/a|nan|null|none|\\n)$/i;
 const NO_HEADING = 'found no heading with the columns t1, t2, t3 and t4, and it is not a recording of kptpd';
 
-type Stamps = readonly (bigint | undefined)[];
+type Timestamps = readonly (bigint | undefined)[];
 
 /** Rows of t1 to t4: a Sync leaves and arrives, and then a Delay_Req leaves and arrives. */
 export async function* readCsv(lines: AsyncIterable<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
@@ -35,7 +35,7 @@ export async function* readCsv(lines: AsyncIterable<string>, remarks: Remarks): 
   if (resolutionNs >= SPREADSHEET_RESOLUTION_NS && firstNs !== undefined) {
     const cause =
       resolutionNs === SPREADSHEET_RESOLUTION_NS ? ', as a spreadsheet does unless the columns are text' : '';
-    remarks.add(`its stamps are rounded to ${resolutionNs / 1000n} µs${cause}`);
+    remarks.add(`its timestamps are rounded to ${resolutionNs / 1000n} µs${cause}`);
   }
 }
 
@@ -58,12 +58,12 @@ class CsvReader {
   *read(text: string): Generator<ReplayItem> {
     this.line++;
     if (this.firstNs === undefined && this.takesAsHeading(text)) return;
-    const stamps = this.layout && this.stampsOf(text, this.layout);
-    if (!stamps) return;
-    const [t1, t2, t3, t4] = stamps.map((stamp) => stamp !== undefined);
+    const timestamps = this.layout && this.timestampsOf(text, this.layout);
+    if (!timestamps) return;
+    const [t1, t2, t3, t4] = timestamps.map((timestamp) => timestamp !== undefined);
     if (t1 !== t2 || t3 !== t4)
-      this.remarks.skip('a packet is skipped, as one of its two stamps is missing', this.line);
-    yield* this.measure(stamps);
+      this.remarks.skip('a packet is skipped, as one of its two timestamps is missing', this.line);
+    yield* this.measure(timestamps);
   }
 
   private takesAsHeading(text: string): boolean {
@@ -73,7 +73,7 @@ class CsvReader {
     return layout?.hasHeading ?? false;
   }
 
-  private stampsOf(text: string, layout: Layout): Stamps | undefined {
+  private timestampsOf(text: string, layout: Layout): Timestamps | undefined {
     if (isEmptyOrComment(text)) return undefined;
     const row = splitRow(text, layout.delimiter);
     if (!row) throw new InputFault('a quotation mark is not closed', this.line);
@@ -81,23 +81,23 @@ class CsvReader {
     const numbers = cells.map(parseDecimal);
     if (numbers.every((number) => number === undefined)) {
       if (cells.every((cell) => DATE.test(cell))) {
-        throw new InputFault('the stamps are dates; give them as nanoseconds or seconds since 1970', this.line);
+        throw new InputFault('the timestamps are dates; give them as nanoseconds or seconds since 1970', this.line);
       }
       this.remarks.skip('skipped, as it holds no timestamp', this.line);
       return undefined;
     }
-    const stamps = numbers.map((number, index) => {
+    const timestamps = numbers.map((number, index) => {
       const fault = (cause: string): InputFault =>
-        new InputFault(`${STAMP_NAMES[index]} is ${quoteCell(cells[index])}, which ${cause}`, this.line);
+        new InputFault(`${TIMESTAMP_NAMES[index]} is ${quoteCell(cells[index])}, which ${cause}`, this.line);
       if (MISSING.test(cells[index] ?? '')) return undefined;
       if (!number) throw fault('is not a number of nanoseconds or seconds');
       const unit = layout.units[index] ?? layout.units.find(Boolean) ?? this.unitOf(numbers);
       if (hasLostDigits(number, unit)) throw fault('has lost its last digits; have the spreadsheet keep it as text');
-      const stampNs = toNanoseconds(number, unit) + this.nanosecondsIn(row, layout.nanosecondColumns[index]);
-      if (stampNs < LATEST_STAMP_NS) return stampNs;
+      const timestampNs = toNanoseconds(number, unit) + this.nanosecondsIn(row, layout.nanosecondColumns[index]);
+      if (timestampNs < LATEST_TIMESTAMP_NS) return timestampNs;
       throw fault(`is too large to be in ${unit}; check the unit in the heading`);
     });
-    return withoutFillers(stamps);
+    return withoutFillers(timestamps);
   }
 
   private nanosecondsIn(row: readonly string[], column: number | undefined): bigint {
@@ -106,26 +106,29 @@ class CsvReader {
     const ns = number && toNanoseconds(number, 'ns');
     if (ns !== undefined && ns >= 0n && ns < NS_PER_SECOND) return ns;
     const quoted = quoteCell(row[column]);
-    throw new InputFault(`${quoted} is not the nanoseconds within a second; keep one column for each stamp`, this.line);
+    throw new InputFault(
+      `${quoted} is not the nanoseconds within a second; keep one column for each timestamp`,
+      this.line,
+    );
   }
 
   private unitOf(numbers: readonly (Decimal | undefined)[]): Unit {
     this.guessedUnit ??= guessUnit(numbers.filter((number) => number !== undefined));
     if (this.guessedUnit) return this.guessedUnit;
     throw new InputFault(
-      'these stamps can be read in more than one unit; name the unit, as in "t1 (s)" or "t1 (us)"',
+      'these timestamps can be read in more than one unit; name the unit, as in "t1 (s)" or "t1 (us)"',
       this.line,
     );
   }
 
-  private *measure([t1, t2, t3, t4]: Stamps): Generator<ReplayItem> {
+  private *measure([t1, t2, t3, t4]: Timestamps): Generator<ReplayItem> {
     const sync = t1 !== undefined && t2 !== undefined ? { localNs: t2, transitNs: t2 - t1 } : undefined;
     const request = t3 !== undefined && t4 !== undefined ? { localNs: t3, transitNs: t4 - t3 } : undefined;
     this.firstNs ??= (sync ?? request)?.localNs;
     if (this.firstNs === undefined) return;
     while ((sync?.transitNs ?? 0n) % this.resolutionNs !== 0n) this.resolutionNs /= 10n;
     if (sync && request && Math.abs(toSeconds(sync.transitNs + request.transitNs)) > LONGEST_ROUND_TRIP_SECONDS) {
-      this.remarks.skip('skipped, as its round trip is seconds long: a stamp is cut off or wrong', this.line);
+      this.remarks.skip('skipped, as its round trip is seconds long: a timestamp is cut off or wrong', this.line);
       return;
     }
     if (sync && this.isNewSync(sync.localNs - sync.transitNs)) {
@@ -147,9 +150,10 @@ class CsvReader {
   }
 }
 
-/** Programs write 0 for a stamp that they do not have. */
-function withoutFillers(stamps: Stamps): Stamps {
-  const [t1, t2, t3, t4] = stamps;
-  if (stamps.some((stamp) => (stamp ?? 0n) > EARLIEST_DATE_NS)) return stamps.map((stamp) => stamp || undefined);
-  return t3 === 0n && t4 === 0n && (t2 ?? 0n) > 0n ? [t1, t2, undefined, undefined] : stamps;
+/** Programs write 0 for a timestamp that they do not have. */
+function withoutFillers(timestamps: Timestamps): Timestamps {
+  const [t1, t2, t3, t4] = timestamps;
+  if (timestamps.some((timestamp) => (timestamp ?? 0n) > EARLIEST_DATE_NS))
+    return timestamps.map((timestamp) => timestamp || undefined);
+  return t3 === 0n && t4 === 0n && (t2 ?? 0n) > 0n ? [t1, t2, undefined, undefined] : timestamps;
 }

@@ -60,7 +60,7 @@ function findFault(
   comparisons: readonly ComparisonResult[],
 ): string | undefined {
   if (syncCount > 1 && durationSeconds / syncCount < SHORTEST_PERIOD_SECONDS) {
-    return 'its Syncs are under a millisecond apart; if the stamps are not nanoseconds, name the unit, as in "t1 (us)"';
+    return 'its Syncs are under a millisecond apart; if the timestamps are not nanoseconds, name the unit, as in "t1 (us)"';
   }
   if (syncCount > 0 && delayCount === 0)
     return 'it holds no delay measurement (t3 and t4), which the Kalman servo needs';

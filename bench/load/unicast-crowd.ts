@@ -18,7 +18,7 @@ export interface Service {
   /** Clients that missed no Sync or Follow_Up. */
   readonly served: number;
   readonly unansweredRequests: number;
-  /** The furthest from one second that two Syncs to one client were apart, by the server's own stamps. */
+  /** The furthest from one second that two Syncs to one client were apart, by the server's own timestamps. */
   readonly worstLatenessSeconds: number;
 }
 

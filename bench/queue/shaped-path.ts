@@ -6,7 +6,7 @@ import type { TransferReport, TransferRequest } from './transfer-worker.ts';
 export const RATE_MBIT_PER_SECOND = 20;
 const SHAPER = ['tbf', 'rate', `${RATE_MBIT_PER_SECOND}mbit`, 'burst', '4kb', 'latency', '20ms'];
 
-/** Two hosts with a queue each way. The queues are on a bridge, because a packet is stamped after its sender's own. */
+/** Two hosts with a queue each way. The queues are on a bridge, because a packet is timestamped after its sender's own. */
 export class ShapedPath {
   readonly master: Host;
   readonly client: Host;

@@ -8,7 +8,7 @@ import {
   type Listener,
   type Pair,
 } from '../../analysis/compare/compare.ts';
-import { parseHeardSyncs, STAMPS_KEPT, STAMPS_ROUTE } from '../../analysis/compare/timestamps.ts';
+import { parseHeardSyncs, TIMESTAMPS_KEPT, TIMESTAMPS_ROUTE } from '../../analysis/compare/timestamps.ts';
 import { DEFAULT_HTTP_PORT } from '../../client/hop.ts';
 import { valuesOf } from '../../daemon/config/flags.ts';
 import { listenAddress, real } from '../../daemon/config/value-types.ts';
@@ -42,11 +42,11 @@ function parsePathDelays(texts: readonly string[], hosts: readonly string[]): Ma
 }
 
 async function readListener(host: string, pathDelaySeconds = 0): Promise<Listener> {
-  const answer = await readRoute(endpointOf(host), STAMPS_ROUTE);
+  const answer = await readRoute(endpointOf(host), TIMESTAMPS_ROUTE);
   try {
     return { ...parseHeardSyncs(answer), host, pathDelaySeconds };
   } catch (error) {
-    throw new UserError(`The answer of ${host} is no list of stamps: ${describeError(error)}.`);
+    throw new UserError(`The answer of ${host} is no list of timestamps: ${describeError(error)}.`);
   }
 }
 
@@ -54,7 +54,7 @@ function describeWait({ moreBroadcasts, broadcasts, intervalSeconds }: Pair): st
   if (moreBroadcasts === 0) return 'reached';
   if (moreBroadcasts === null) return 'out of reach';
   const wait = `${moreBroadcasts} more (${formatAge(moreBroadcasts * intervalSeconds)})`;
-  return broadcasts + moreBroadcasts > STAMPS_KEPT ? `${wait}, but a daemon keeps ${STAMPS_KEPT}` : wait;
+  return broadcasts + moreBroadcasts > TIMESTAMPS_KEPT ? `${wait}, but a daemon keeps ${TIMESTAMPS_KEPT}` : wait;
 }
 
 function describeVerdict({ pairs, outliers }: Comparison, toleranceSeconds: number): string[] {

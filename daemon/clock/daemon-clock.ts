@@ -18,7 +18,7 @@ export interface ClockStatus {
 
 /** What the daemon needs of a clock, beyond what the core does. */
 export interface DaemonClock extends Clock {
-  /** Turns a stamp of the host's clock into one of this clock. */
+  /** Turns a timestamp of the host's clock into one of this clock. */
   fromHostNs(hostNs: bigint): bigint;
   /** Called once a second and on a change of state, to pass our status on to the kernel or to chrony. */
   publish(snapshot: NodeSnapshot): void;

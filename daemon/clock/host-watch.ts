@@ -11,8 +11,8 @@ export interface HostListener {
   checked(reading: Reading): void;
 }
 
-/** A packet's stamp prompts a check if it lies this far from the last one that did. */
-const STAMP_CHECK_NS = 10_000_000n;
+/** A packet's timestamp prompts a check if it lies this far from the last one that did. */
+const TIMESTAMP_CHECK_NS = 10_000_000n;
 const SMALLEST_STEP_NS = 1000;
 
 /** Notices jumps of the host's clock by comparing it with the monotonic clocks. */
@@ -21,7 +21,7 @@ export class HostWatch {
   private readonly listener: HostListener;
   private readonly timer: NodeJS.Timeout;
   private last: Reading;
-  private lastStampNs = 0n;
+  private lastTimestampNs = 0n;
   private ownStepsNs = 0n;
 
   constructor(kernel: Kernel, listener: HostListener, intervalSeconds = 1) {
@@ -31,11 +31,11 @@ export class HostWatch {
     this.timer = setInterval(() => this.check(), intervalSeconds * 1000).unref();
   }
 
-  /** Makes sure that a jump is known before a stamp from after it is used. */
-  beforeStamp(hostNs: bigint): void {
-    const sinceNs = hostNs - this.lastStampNs;
-    if (sinceNs < STAMP_CHECK_NS && sinceNs > -STAMP_CHECK_NS) return;
-    this.lastStampNs = hostNs;
+  /** Makes sure that a jump is known before a timestamp from after it is used. */
+  beforeTimestamp(hostNs: bigint): void {
+    const sinceNs = hostNs - this.lastTimestampNs;
+    if (sinceNs < TIMESTAMP_CHECK_NS && sinceNs > -TIMESTAMP_CHECK_NS) return;
+    this.lastTimestampNs = hostNs;
     this.check();
   }
 

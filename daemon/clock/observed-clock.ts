@@ -44,7 +44,7 @@ export class ObservedClock implements DaemonClock {
   }
 
   fromHostNs(hostNs: bigint): bigint {
-    this.watch.beforeStamp(hostNs);
+    this.watch.beforeTimestamp(hostNs);
     return hostNs;
   }
 

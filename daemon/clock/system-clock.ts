@@ -61,7 +61,7 @@ export class SystemClock implements DaemonClock {
   }
 
   fromHostNs(hostNs: bigint): bigint {
-    this.watch.beforeStamp(hostNs);
+    this.watch.beforeTimestamp(hostNs);
     return hostNs;
   }
 

@@ -19,7 +19,7 @@ interface Segment {
   readonly rate: SecondsPerSecond;
 }
 
-/** A stamp up to this old is converted by the segment in force when it was taken. */
+/** A timestamp up to this old is converted by the segment in force when it was taken. */
 const HISTORY_NS = 4n * NS_PER_SECOND;
 /** The host's own time daemon may trim its frequency this fast, per second; the servo takes that as wander. */
 const HOST_WANDER_PER_SECOND = 2e-6;
@@ -64,7 +64,7 @@ export class VirtualClock implements DaemonClock {
   }
 
   fromHostNs(hostNs: bigint): bigint {
-    this.watch.beforeStamp(hostNs);
+    this.watch.beforeTimestamp(hostNs);
     return hostNs + offsetAt(this.segmentAt(hostNs), hostNs);
   }
 

@@ -25,10 +25,10 @@ export function translateGlobals(given: Layer, findings: Findings): Layer {
   const layer = new Map(given);
   translateServo(layer, findings);
 
-  const stamping = layer.get('time_stamping')?.value;
-  if (stamping === 'hardware' || stamping === 'legacy') {
+  const timestamping = layer.get('time_stamping')?.value;
+  if (timestamping === 'hardware' || timestamping === 'legacy') {
     findings.notice(
-      `time_stamping ${stamping}: running on software timestamps, and on the system's clock instead of the network card's`,
+      `time_stamping ${timestamping}: running on software timestamps, and on the system's clock instead of the network card's`,
     );
   }
   if (layer.get('user')?.value) findings.notice('user: kptpd keeps the user that started it; set User= in its unit');

@@ -1,4 +1,4 @@
-import { STAMPS_ROUTE, STAMPS_VERSION } from '../../analysis/compare/timestamps.ts';
+import { TIMESTAMPS_ROUTE, TIMESTAMPS_VERSION } from '../../analysis/compare/timestamps.ts';
 import { withNsAsText } from '../../client/fields.ts';
 import { TIMESCALE_ROUTE, TIMESCALE_VERSION } from '../../client/hop.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
@@ -9,17 +9,17 @@ import type { Monitor } from '../monitor/monitor.ts';
 import { hasTime } from '../monitor/status.ts';
 import { ModelFile } from './model-file.ts';
 import { clockModelOf, type ModelSource, timescaleOf } from './models.ts';
-import { RecentStamps } from './recent-timestamps.ts';
+import { RecentTimestamps } from './recent-timestamps.ts';
 
 const PUBLISH_INTERVAL_MS = 1000;
 /** After these, the published model is out of date at once. */
 const NEWS: readonly NodeEvent['kind'][] = ['state', 'step', 'master', 'leap'];
 
-/** What the daemon shares with applications and peers: its clock model, its timescale and its recent stamps. */
-export class Sharing {
+/** What the daemon shares with applications and peers: its clock model, its timescale and its recent timestamps. */
+export class ClockExport {
   private readonly source: ModelSource;
   private readonly file: ModelFile;
-  private readonly stamps = new RecentStamps();
+  private readonly stamps = new RecentTimestamps();
   private readonly kernel = openKernel();
   private readonly runId = `${process.pid}-${Date.now()}`;
   private monitor: Monitor | undefined;
@@ -27,9 +27,9 @@ export class Sharing {
 
   readonly routes = {
     [TIMESCALE_ROUTE]: (): unknown => withNsAsText({ version: TIMESCALE_VERSION, ...timescaleOf(this.source) }),
-    [STAMPS_ROUTE]: (): unknown =>
+    [TIMESTAMPS_ROUTE]: (): unknown =>
       withNsAsText({
-        version: STAMPS_VERSION,
+        version: TIMESTAMPS_VERSION,
         clockIdentity: formatClockIdentity(this.source.node.snapshot().clockIdentity),
         ...this.stamps.read(),
       }),

@@ -1,13 +1,13 @@
-import { type HeardSyncs, STAMPS_KEPT, type Stamp } from '../../analysis/compare/timestamps.ts';
+import { type HeardSyncs, TIMESTAMPS_KEPT, type Timestamp } from '../../analysis/compare/timestamps.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { formatPortIdentity, type PortIdentity, samePort } from '../../protocol/wire/identity.ts';
 
 /** The latest multicast Syncs from one master, since our clock last jumped. */
-export class RecentStamps {
-  // Flat rings, so that a stamp leaves nothing for the garbage collector to promote.
-  private readonly sequenceIds = new Uint16Array(STAMPS_KEPT);
-  private readonly sentNs = new BigInt64Array(STAMPS_KEPT);
-  private readonly transitNs = new BigInt64Array(STAMPS_KEPT);
+export class RecentTimestamps {
+  // Flat rings, so that a timestamp leaves nothing for the garbage collector to promote.
+  private readonly sequenceIds = new Uint16Array(TIMESTAMPS_KEPT);
+  private readonly sentNs = new BigInt64Array(TIMESTAMPS_KEPT);
+  private readonly transitNs = new BigInt64Array(TIMESTAMPS_KEPT);
   private source: PortIdentity | undefined;
   private count = 0;
 
@@ -17,17 +17,17 @@ export class RecentStamps {
     if (event.kind !== 'sync' || !event.multicast) return;
     if (!this.isSource(event.source)) this.count = 0;
     this.source = event.source;
-    const slot = this.count++ % STAMPS_KEPT;
+    const slot = this.count++ % TIMESTAMPS_KEPT;
     this.sequenceIds[slot] = event.sequenceId;
     this.sentNs[slot] = event.sentNs;
     this.transitNs[slot] = event.arrivedNs - event.sentNs;
   }
 
   read(): Pick<HeardSyncs, 'source' | 'stamps'> {
-    const length = Math.min(this.count, STAMPS_KEPT);
+    const length = Math.min(this.count, TIMESTAMPS_KEPT);
     return {
       source: this.source && length > 0 ? formatPortIdentity(this.source) : undefined,
-      stamps: Array.from({ length }, (_, index) => this.stampAt((this.count - length + index) % STAMPS_KEPT)),
+      stamps: Array.from({ length }, (_, index) => this.timestampAt((this.count - length + index) % TIMESTAMPS_KEPT)),
     };
   }
 
@@ -35,7 +35,7 @@ export class RecentStamps {
     return port !== undefined && this.source !== undefined && samePort(port, this.source);
   }
 
-  private stampAt(slot: number): Stamp {
+  private timestampAt(slot: number): Timestamp {
     return {
       sequenceId: this.sequenceIds[slot] ?? 0,
       sentNs: this.sentNs[slot] ?? 0n,

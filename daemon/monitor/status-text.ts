@@ -79,12 +79,12 @@ function total(counts: Readonly<Record<string, number>>): string {
 }
 
 function portRow(port: PortStatus): string[] {
-  const stamps =
+  const timestamps =
     port.receiveStamps === port.transmitStamps
       ? port.receiveStamps
       : `rx ${port.receiveStamps}, tx ${port.transmitStamps}`;
   const counts = [port.received, port.sent, port.dropped].map(total);
-  return [port.name, port.state, `${port.transport} ${port.delayMechanism}`, stamps, ...counts];
+  return [port.name, port.state, `${port.transport} ${port.delayMechanism}`, timestamps, ...counts];
 }
 
 export function findingLines({ alarm, code, cause, remedy }: Finding, columns: number): string[] {
@@ -96,7 +96,7 @@ export function findingLines({ alarm, code, cause, remedy }: Finding, columns: n
 }
 
 export function statusLines(status: Status, columns: number): string[] {
-  const portHeader = ['Port', 'State', 'Transport', 'Stamps', 'Received', 'Sent', 'Dropped'];
+  const portHeader = ['Port', 'State', 'Transport', 'Timestamps', 'Received', 'Sent', 'Dropped'];
   return [
     headline(status),
     '',

@@ -5,7 +5,12 @@ import type { Grandmaster, MessageType } from '../../protocol/wire/messages.ts';
 import type { PathDelays } from '../../servo/servo.ts';
 import type { ServoName } from '../../servo/settings.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import type { NetworkTransport, StampSource, TransportDropReason, TransportStatus } from '../../transport/transport.ts';
+import type {
+  NetworkTransport,
+  TimestampSource,
+  TransportDropReason,
+  TransportStatus,
+} from '../../transport/transport.ts';
 import type { ClockKind } from '../clock/daemon-clock.ts';
 import type { Finding, FindingCode } from './diagnosis/finding.ts';
 import type { DaemonView } from './view.ts';
@@ -18,8 +23,8 @@ export interface PortStatus {
   readonly transport: NetworkTransport;
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly peerDelaySeconds: number | null;
-  readonly receiveStamps: StampSource;
-  readonly transmitStamps: StampSource;
+  readonly receiveStamps: TimestampSource;
+  readonly transmitStamps: TimestampSource;
   readonly foreignMasterCount: number;
   readonly grantCount: number;
   readonly otherDomains: readonly number[];

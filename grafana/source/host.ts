@@ -45,7 +45,7 @@ export const HOST_PANELS = [
   }),
   figure({
     title: 'Timestamps',
-    description: 'The worst source on any port. Stamps taken in user space are far noisier.',
+    description: 'The worst source on any port. Timestamps taken in user space are far noisier.',
     width: 4,
     queries: { source: `min(${of('port_kernel_timestamps')})` },
   }).mappings(

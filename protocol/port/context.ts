@@ -9,15 +9,15 @@ import type { NodeEvent } from '../snapshot.ts';
 import type { Timebase } from '../time/timebase.ts';
 import type { PortIdentity } from '../wire/identity.ts';
 import type { Body, ManagementBody, Message } from '../wire/messages.ts';
-import type { Tally } from './counters.ts';
+import type { PortCounters } from './counters.ts';
 import type { Outbox } from './outbox.ts';
 import type { PortState } from './state-machine.ts';
 
 /** A message as it arrived. */
 export interface Arrival<B extends Body = Body> extends Message<B> {
   readonly from: Address;
-  /** When it reached the wire, on our clock. Only event messages are stamped: the others have 0. */
-  readonly stampNs: bigint;
+  /** When it reached the wire, on our clock. Only event messages are timestamped: the others have 0. */
+  readonly ownTimestampNs: bigint;
 }
 
 export interface ManagementForwarder {
@@ -56,5 +56,5 @@ export interface PortContext {
   /** The one in use. */
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly outbox: Outbox;
-  readonly tally: Tally;
+  readonly counters: PortCounters;
 }

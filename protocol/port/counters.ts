@@ -5,13 +5,13 @@ import { MESSAGE_TYPES, type MessageType } from '../wire/messages.ts';
 
 const OTHER_DOMAIN_MEMORY_SECONDS = 60;
 
-type TallySnapshot = Pick<
+type CountersSnapshot = Pick<
   PortSnapshot,
   'received' | 'sent' | 'dropped' | 'masterMessageAgeSeconds' | 'dropAgeSeconds' | 'otherDomains'
 >;
 
 /** What a port has heard, sent and dropped: the evidence for metrics and for a diagnosis. */
-export class Tally {
+export class PortCounters {
   readonly received = zeroes(MESSAGE_TYPES);
   readonly sent = zeroes(MESSAGE_TYPES);
   private readonly dropped = zeroes(DROP_REASONS);
@@ -48,7 +48,7 @@ export class Tally {
     this.masterMessageAtSeconds.clear();
   }
 
-  snapshot(): TallySnapshot {
+  snapshot(): CountersSnapshot {
     const nowSeconds = this.timers.nowSeconds();
     const ages = <Key>(times: Map<Key, number>): [Key, number][] =>
       [...times].map(([key, atSeconds]) => [key, nowSeconds - atSeconds]);

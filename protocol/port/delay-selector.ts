@@ -28,7 +28,7 @@ export class DelaySelector {
     const name = request.body.type === 'Delay_Req' ? 'E2E' : 'P2P';
     if (name === 'P2P' && this.port.settings.delay_mechanism === 'Auto') this.use('P2P');
     if (name === this.mechanism.name) this.mechanism.answer(request);
-    else this.port.tally.drop('other_delay_mechanism', request.from);
+    else this.port.counters.drop('other_delay_mechanism', request.from);
   }
 
   receive(response: Arrival<ResponseBody>): void {
@@ -36,7 +36,7 @@ export class DelaySelector {
     if (!samePort(response.body.requestingPortIdentity, this.port.identity)) return;
     const name = response.body.type === 'Delay_Resp' ? 'E2E' : 'P2P';
     if (name === this.mechanism.name) this.mechanism.receive(response);
-    else this.port.tally.drop('other_delay_mechanism', response.from);
+    else this.port.counters.drop('other_delay_mechanism', response.from);
   }
 
   private create(setting: PortSettings['delay_mechanism']): DelayMechanism {

@@ -27,7 +27,7 @@ export class EndToEnd implements DelayMechanism {
       type: 'Delay_Req',
       logInterval: () => this.logInterval,
       nextAddress: () => this.nextAddress(),
-      onStamped: (parts) => this.deliverIfWhole(parts),
+      onTimestamped: (parts) => this.deliverIfWhole(parts),
     });
   }
 
@@ -49,21 +49,21 @@ export class EndToEnd implements DelayMechanism {
     const { outbox, node, settings, state } = this.port;
     if (state !== 'MASTER') return;
     const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = request.header;
-    const timestampNs = node.timebase.toWireNs(request.stampNs);
+    const timestampNs = node.timebase.toWireNs(request.ownTimestampNs);
     const body = { type: 'Delay_Resp', timestampNs, requestingPortIdentity } as const;
     const draft = { body, sequenceId, correctionField, logMessageInterval: settings.logMinDelayReqInterval };
     outbox.sendGeneral(draft, outbox.replyAddress(request, MULTICAST));
   }
 
   receive({ header, body, from }: Arrival<ResponseBody>): void {
-    const { master, tally, node } = this.port;
+    const { master, counters, node } = this.port;
     if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return;
     const parts = this.requester.exchanges.find(header.sequenceId);
     if (parts === undefined || parts.arrivedNs !== undefined) {
-      tally.drop(parts === undefined ? 'unmatched' : 'duplicate', from);
+      counters.drop(parts === undefined ? 'unmatched' : 'duplicate', from);
       return;
     }
-    tally.heardFromMaster(body.type);
+    counters.heardFromMaster(body.type);
     if (statedIntervalSeconds(header) !== undefined) this.adoptPace(header.logMessageInterval);
     parts.arrivedNs = node.timebase.fromWireNs(body.timestampNs) - correctionNs(header);
     this.deliverIfWhole(parts);

@@ -45,13 +45,13 @@ export class ForeignMasters {
 
   hear(arrival: Arrival<AnnounceBody>): void {
     const { header, from } = arrival;
-    const { tally, node } = this.port;
+    const { counters, node } = this.port;
     if (hasFlag(header, FLAGS.alternateMaster)) return;
     const key = formatPortIdentity(header.sourcePortIdentity);
     const earlier = this.masters.get(key);
     const lead = earlier === undefined ? 1 : sequenceLead(header.sequenceId, earlier.sequenceId);
     if (lead <= 0 && lead >= -REORDER_DEPTH) {
-      tally.drop('duplicate', from);
+      counters.drop('duplicate', from);
       return;
     }
 
@@ -61,10 +61,10 @@ export class ForeignMasters {
       objection = 'foreign_master_limit';
     }
     if (objection === undefined) this.masters.set(key, master);
-    else tally.drop(objection, from);
+    else counters.drop(objection, from);
     // A master that has turned unusable goes at once, and not at its timeout.
     if (objection !== undefined && !this.masters.delete(key)) return;
-    if (earlier !== undefined && earlier === this.port.master) tally.heardFromMaster('Announce');
+    if (earlier !== undefined && earlier === this.port.master) counters.heardFromMaster('Announce');
     this.watchExpiry();
     node.review();
   }
@@ -113,7 +113,7 @@ export class ForeignMasters {
       if (master !== this.port.master && compareCandidates(master, worst) > 0) worst = master;
     }
     if (worst === newcomer) return false;
-    this.port.tally.drop('foreign_master_limit', worst.address);
+    this.port.counters.drop('foreign_master_limit', worst.address);
     return this.masters.delete(formatPortIdentity(worst.sender));
   }
 
@@ -121,7 +121,7 @@ export class ForeignMasters {
   private expiresAtSeconds(master: ForeignMaster): number {
     const { announcedAtSeconds, timeoutSeconds } = master;
     if (master !== this.port.master) return announcedAtSeconds + timeoutSeconds;
-    const syncedSeconds = this.port.tally.lastHeardFromMasterSeconds('Sync') - announcedAtSeconds;
+    const syncedSeconds = this.port.counters.lastHeardFromMasterSeconds('Sync') - announcedAtSeconds;
     const patienceSeconds = syncedSeconds + timeoutSeconds / 2;
     return announcedAtSeconds + clamp(patienceSeconds, timeoutSeconds, TIMEOUTS_WHILE_SYNCING * timeoutSeconds);
   }

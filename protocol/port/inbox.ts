@@ -16,31 +16,31 @@ export class Inbox {
     this.port = port;
   }
 
-  admit(bytes: Buffer, from: Address, stampNs: bigint | undefined): Arrival | undefined {
-    const { tally, settings } = this.port;
+  admit(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): Arrival | undefined {
+    const { counters, settings } = this.port;
     const message = decode(bytes);
     if (typeof message === 'string') return this.refuse(message, from);
     const { header, body, tlvs } = message;
     const refusal = this.screen(message) ?? this.authenticate(message, bytes);
     if (refusal !== undefined) return this.refuse(refusal, from);
 
-    tally.received[body.type] += 1;
-    if (!isEventMessage(body.type)) return { header, body, tlvs, from, stampNs: 0n };
-    if (stampNs === undefined) return this.refuse('no_timestamp', from);
-    if (!this.port.node.timebase.trusts(stampNs)) return this.refuse('stale_timestamp', from);
-    return { header, body, tlvs, from, stampNs: stampNs - BigInt(settings.ingressLatency) };
+    counters.received[body.type] += 1;
+    if (!isEventMessage(body.type)) return { header, body, tlvs, from, ownTimestampNs: 0n };
+    if (ownTimestampNs === undefined) return this.refuse('no_timestamp', from);
+    if (!this.port.node.timebase.trusts(ownTimestampNs)) return this.refuse('stale_timestamp', from);
+    return { header, body, tlvs, from, ownTimestampNs: ownTimestampNs - BigInt(settings.ingressLatency) };
   }
 
   private refuse(reason: DropReason, from: Address): undefined {
-    this.port.tally.drop(reason, from);
+    this.port.counters.drop(reason, from);
     return undefined;
   }
 
   private screen(message: Message): DropReason | undefined {
     const { header, body } = message;
-    const { settings, identity, node, tally } = this.port;
+    const { settings, identity, node, counters } = this.port;
     if (header.domainNumber !== node.settings().domainNumber) {
-      tally.heardDomain(header.domainNumber);
+      counters.heardDomain(header.domainNumber);
       return 'other_domain';
     }
     if (header.transportSpecific !== settings.transportSpecific && !settings.ignore_transport_specific) {

@@ -14,7 +14,7 @@ import {
   NO_TLVS,
   type Tlv,
 } from '../wire/messages.ts';
-import type { Tally } from './counters.ts';
+import type { PortCounters } from './counters.ts';
 
 /** A message, less the header fields that its port fills in. */
 export interface Draft {
@@ -31,7 +31,7 @@ export interface Draft {
 interface OutboxOwner {
   readonly identity: PortIdentity;
   readonly settings: PortSettings;
-  readonly tally: Tally;
+  readonly counters: PortCounters;
   readonly node: { readonly timebase: Timebase; settings(): NodeSettings };
 }
 
@@ -61,18 +61,19 @@ export class Outbox {
     this.link.sendGeneral(this.seal(draft, to), to);
   }
 
-  /** `onStamp` gets the time at which the message reached the wire, if that becomes known. */
-  sendEvent(draft: Draft, to: Address, onStamp: (stampNs: bigint) => void): void {
-    this.link.sendEvent(this.seal(draft, to), to, (stampNs) => {
-      if (this.port.node.timebase.trusts(stampNs)) onStamp(stampNs + BigInt(this.port.settings.egressLatency));
+  /** `onTimestamp` gets the time at which the message reached the wire, if that becomes known. */
+  sendEvent(draft: Draft, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void {
+    this.link.sendEvent(this.seal(draft, to), to, (ownTimestampNs) => {
+      if (this.port.node.timebase.trusts(ownTimestampNs))
+        onTimestamp(ownTimestampNs + BigInt(this.port.settings.egressLatency));
     });
   }
 
   private seal(draft: Draft, to: Address): Buffer {
-    const { settings, identity, node, tally } = this.port;
+    const { settings, identity, node, counters } = this.port;
     const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
     const message = complete(draft, identity, node.settings().domainNumber, settings, unicast);
-    tally.sent[draft.body.type] += 1;
+    counters.sent[draft.body.type] += 1;
     return settings.authentication ? encodeSigned(message, settings.authentication) : encode(message);
   }
 }

@@ -34,7 +34,7 @@ export class PeerDelay implements DelayMechanism {
       type: 'Pdelay_Req',
       logInterval: () => this.logInterval,
       nextAddress: () => this.nextAddress(),
-      onStamped: (parts) => this.deliverIfWhole(parts),
+      onTimestamped: (parts) => this.deliverIfWhole(parts),
     });
   }
 
@@ -55,37 +55,37 @@ export class PeerDelay implements DelayMechanism {
     const { outbox, node } = this.port;
     const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = request.header;
     const to = outbox.replyAddress(request, PEER_MULTICAST);
-    const arrivedNs = node.timebase.toWireNs(request.stampNs);
+    const arrivedNs = node.timebase.toWireNs(request.ownTimestampNs);
     const response = { type: 'Pdelay_Resp', timestampNs: arrivedNs, requestingPortIdentity } as const;
     outbox.sendEvent({ body: response, sequenceId, flags: FLAGS.twoStep }, to, (sentNs) => {
-      // From the same base as the first stamp, even if the timescale has changed in between.
-      const timestampNs = arrivedNs + (sentNs - request.stampNs);
+      // From the same base as the first timestamp, even if the timescale has changed in between.
+      const timestampNs = arrivedNs + (sentNs - request.ownTimestampNs);
       const body = { type: 'Pdelay_Resp_Follow_Up', timestampNs, requestingPortIdentity } as const;
       outbox.sendGeneral({ body, sequenceId, correctionField }, to);
     });
   }
 
-  receive({ header, body, from, stampNs }: Arrival<ResponseBody>): void {
-    const { tally } = this.port;
+  receive({ header, body, from, ownTimestampNs }: Arrival<ResponseBody>): void {
+    const { counters } = this.port;
     const isResponse = body.type === 'Pdelay_Resp';
     const fromPeer = this.takeAsPeer(header.sourcePortIdentity);
     const parts = this.requester.exchanges.find(header.sequenceId);
     if (!fromPeer || parts === undefined) {
-      tally.drop(fromPeer ? 'unmatched' : 'several_peers', from);
+      counters.drop(fromPeer ? 'unmatched' : 'several_peers', from);
       return;
     }
     if ((isResponse ? parts.responseNs : parts.followUpNs) !== undefined) {
-      tally.drop('duplicate', from);
+      counters.drop('duplicate', from);
       return;
     }
-    tally.heardFromMaster(body.type);
+    counters.heardFromMaster(body.type);
     this.unansweredCount = 0;
     if (!isResponse) {
       parts.followUpNs = body.timestampNs + correctionNs(header);
     } else if (hasFlag(header, FLAGS.twoStep)) {
-      parts.responseNs = stampNs + body.timestampNs - correctionNs(header);
+      parts.responseNs = ownTimestampNs + body.timestampNs - correctionNs(header);
     } else {
-      parts.responseNs = stampNs - correctionNs(header);
+      parts.responseNs = ownTimestampNs - correctionNs(header);
       parts.followUpNs = 0n;
     }
     this.deliverIfWhole(parts);
@@ -106,7 +106,7 @@ export class PeerDelay implements DelayMechanism {
     const { master } = this.port;
     const isMaster = master !== undefined && samePort(responder, master.sender);
     if (this.peer !== undefined && !isMaster && this.unansweredCount <= PEER_LOST_REQUESTS) return false;
-    // An exchange must not mix the stamps of two peers.
+    // An exchange must not mix the timestamps of two peers.
     if (this.peer !== undefined && this.unansweredCount === 0) this.forget();
     this.peer = responder;
     this.recentDelaysSeconds = [];

@@ -16,7 +16,7 @@ import {
 } from '../wire/messages.ts';
 import { Broadcaster } from './broadcaster.ts';
 import type { Arrival, NodeContext, PortContext } from './context.ts';
-import { Tally } from './counters.ts';
+import { PortCounters } from './counters.ts';
 import { DelaySelector } from './delay-selector.ts';
 import { ForeignMasters } from './foreign-masters.ts';
 import { Inbox } from './inbox.ts';
@@ -29,7 +29,7 @@ export class Port implements PortContext, LinkListener {
   readonly name: string;
   readonly identity: PortIdentity;
   readonly node: NodeContext;
-  readonly tally: Tally;
+  readonly counters: PortCounters;
   readonly outbox: Outbox;
   readonly foreignMasters: ForeignMasters;
   settings: PortSettings;
@@ -47,7 +47,9 @@ export class Port implements PortContext, LinkListener {
     this.identity = identity;
     this.settings = settings;
     this.node = node;
-    this.tally = new Tally(node.timers, (reason, from) => node.emit({ kind: 'drop', portName: name, reason, from }));
+    this.counters = new PortCounters(node.timers, (reason, from) =>
+      node.emit({ kind: 'drop', portName: name, reason, from }),
+    );
     this.inbox = new Inbox(this);
     this.outbox = new Outbox(this, link);
     this.foreignMasters = new ForeignMasters(this, (address) => this.negotiator.client.refusesSync(address));
@@ -91,8 +93,8 @@ export class Port implements PortContext, LinkListener {
     this.node.review();
   }
 
-  receive(bytes: Buffer, from: Address, stampNs: bigint | undefined): void {
-    const arrival = isUp(this.state) ? this.inbox.admit(bytes, from, stampNs) : undefined;
+  receive(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): void {
+    const arrival = isUp(this.state) ? this.inbox.admit(bytes, from, ownTimestampNs) : undefined;
     if (arrival === undefined) return;
     if (this.settings.unicastMasters !== undefined && hasFlag(arrival.header, FLAGS.unicast)) {
       this.negotiator.client.heard(arrival.body.type, from);
@@ -116,8 +118,8 @@ export class Port implements PortContext, LinkListener {
     this.master = master;
     const same = before && master ? samePort(before.sender, master.sender) : before === master;
     if (same) return;
-    this.tally.forgetMaster();
-    if (master !== undefined) this.tally.heardFromMaster('Announce');
+    this.counters.forgetMaster();
+    if (master !== undefined) this.counters.heardFromMaster('Announce');
     this.forgetExchanges();
     this.syncReceiver.masterChanged();
     this.delay.mechanism.masterChanged?.();
@@ -162,7 +164,7 @@ export class Port implements PortContext, LinkListener {
       delayRequestIntervalSeconds: 2 ** mechanism.logInterval,
       foreignMasterCount: this.foreignMasters.count,
       grantCount: this.negotiator.server.grantCount,
-      ...this.tally.snapshot(),
+      ...this.counters.snapshot(),
     };
   }
 
@@ -211,8 +213,8 @@ export class Port implements PortContext, LinkListener {
 
   private answerManagement(request: Arrival<ManagementBody>): void {
     const { replies, refused } = this.node.manage(request);
-    if (!this.node.forwarder.fromNetwork(request, this)) this.tally.drop('forwarding_limit', request.from);
-    if (refused) this.tally.drop('management_refused', request.from);
+    if (!this.node.forwarder.fromNetwork(request, this)) this.counters.drop('forwarding_limit', request.from);
+    if (refused) this.counters.drop('management_refused', request.from);
     for (const reply of replies) this.outbox.sendGeneral(reply, this.outbox.replyAddress(request, MULTICAST));
   }
 }

@@ -9,11 +9,11 @@ interface RequesterOptions<Parts> {
   logInterval(): number;
   /** Called for each request that falls due. Undefined sends none. */
   nextAddress(): Address | undefined;
-  /** The request's transmit stamp has come, and may have been the last part missing. */
-  onStamped(parts: Partial<Parts>): void;
+  /** The request's transmit timestamp has come, and may have been the last part missing. */
+  onTimestamped(parts: Partial<Parts>): void;
 }
 
-/** The asking half of a delay mechanism: it paces, numbers and stamps requests, and keeps their exchanges open. */
+/** The asking half of a delay mechanism: it paces, numbers and timestamps requests, and keeps their exchanges open. */
 export class Requester<Parts extends { sentNs: bigint }> {
   readonly exchanges: Exchanges<Parts>;
   readonly repeater: Repeater;
@@ -35,7 +35,7 @@ export class Requester<Parts extends { sentNs: bigint }> {
 
   private request(): void {
     const { outbox, node } = this.port;
-    const { type, nextAddress, onStamped } = this.options;
+    const { type, nextAddress, onTimestamped } = this.options;
     const to = node.timebase.quiet ? undefined : nextAddress();
     if (to === undefined) return;
     const sequenceId = nextSequenceId(this.sequenceId);
@@ -43,7 +43,7 @@ export class Requester<Parts extends { sentNs: bigint }> {
     this.sequenceId = sequenceId;
     outbox.sendEvent({ body: { type, timestampNs: 0n }, sequenceId }, to, (sentNs) => {
       parts.sentNs = sentNs;
-      if (this.exchanges.find(sequenceId) === parts) onStamped(parts);
+      if (this.exchanges.find(sequenceId) === parts) onTimestamped(parts);
     });
   }
 }

@@ -26,20 +26,20 @@ export class SyncReceiver {
     this.exchanges = new Exchanges(port.node.timers);
   }
 
-  receive({ header, body, from, stampNs }: Arrival<TimedBody>): void {
-    const { tally, node } = this.port;
+  receive({ header, body, from, ownTimestampNs }: Arrival<TimedBody>): void {
+    const { counters, node } = this.port;
     if (!this.isFromMaster(header)) return;
-    tally.heardFromMaster(body.type);
+    counters.heardFromMaster(body.type);
 
     const isSync = body.type === 'Sync';
     const parts = this.exchanges.open(exchangeId(header), ({ arrivedNs, sentNs }) => {
-      if (arrivedNs === undefined || sentNs === undefined) tally.drop('pending_limit', from);
+      if (arrivedNs === undefined || sentNs === undefined) counters.drop('pending_limit', from);
     });
     if ((isSync ? parts.arrivedNs : parts.sentNs) !== undefined) {
-      tally.drop('duplicate', from);
+      counters.drop('duplicate', from);
       return;
     }
-    if (isSync) parts.arrivedNs = stampNs;
+    if (isSync) parts.arrivedNs = ownTimestampNs;
     parts.correctionNs = (parts.correctionNs ?? 0n) + correctionNs(header);
     if (!isSync || !hasFlag(header, FLAGS.twoStep)) parts.sentNs = node.timebase.fromWireNs(body.timestampNs);
     if (parts.arrivedNs !== undefined && parts.sentNs !== undefined) {

@@ -2,12 +2,12 @@ import type { NodeEvent, NodeSnapshot, Parent } from '../snapshot.ts';
 import { samePort } from '../wire/identity.ts';
 
 /** Where a node stands in its network. */
-export type Standing = Pick<NodeSnapshot, 'state' | 'parent' | 'grandmaster'>;
+export type NodeStatus = Pick<NodeSnapshot, 'state' | 'parent' | 'grandmaster'>;
 
-export const FIRST_STANDING: Standing = { state: 'unlocked', parent: undefined, grandmaster: undefined };
+export const FIRST_STATUS: NodeStatus = { state: 'unlocked', parent: undefined, grandmaster: undefined };
 
 /** The events that tell a host of a change. */
-export function changesBetween(before: Standing, { state, parent, grandmaster }: Standing): NodeEvent[] {
+export function changesBetween(before: NodeStatus, { state, parent, grandmaster }: NodeStatus): NodeEvent[] {
   const events: NodeEvent[] = [];
   if (!isSameParent(parent, before.parent) || grandmaster?.identity !== before.grandmaster?.identity) {
     events.push({ kind: 'master', parent, grandmaster });

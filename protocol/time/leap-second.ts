@@ -3,7 +3,7 @@ import { clamp, NS_PER_DAY, NS_PER_SECOND, toSeconds } from '../../servo/units.t
 import type { NodeSettings } from '../settings.ts';
 import type { TimeProperties } from '../snapshot.ts';
 
-/** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so stamps this near are not used. */
+/** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so timestamps this near are not used. */
 export const QUIET_SECONDS = 2;
 /** A master has this long to announce the UTC offset that follows a leap. */
 const LATE_NEWS_SECONDS = 300;

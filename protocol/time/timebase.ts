@@ -4,7 +4,7 @@ import type { TimeProperties } from '../snapshot.ts';
 import type { LeapSecond } from './leap-second.ts';
 import { holdoverProperties, wireOffsetNs } from './time-properties.ts';
 
-/** A packet that was stamped before a step has been read by this long after it. */
+/** A packet that was timestamped before a step has been read by this long after it. */
 const STEP_SHADOW_SECONDS = 2;
 
 /**
@@ -80,13 +80,13 @@ export class Timebase {
     this.lastStep = { landedNs: this.clock.nowNs(), atSeconds: this.timers.nowSeconds() };
   }
 
-  /** Whether a stamp was taken on the clock as it now stands. */
-  trusts(stampNs: bigint): boolean {
+  /** Whether a timestamp was taken on the clock as it now stands. */
+  trusts(ownTimestampNs: bigint): boolean {
     if (this.quiet) return false;
     if (this.lastStep === undefined) return true;
     const { landedNs, atSeconds } = this.lastStep;
     if (this.timers.nowSeconds() - atSeconds <= STEP_SHADOW_SECONDS) {
-      return stampNs >= landedNs && stampNs <= this.clock.nowNs();
+      return ownTimestampNs >= landedNs && ownTimestampNs <= this.clock.nowNs();
     }
     this.lastStep = undefined;
     return true;

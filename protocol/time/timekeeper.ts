@@ -9,7 +9,7 @@ import { configuredProperties } from './time-properties.ts';
 import { Timebase } from './timebase.ts';
 import { type CheckedTime, TimescaleGuard } from './timescale-guard.ts';
 
-/** A smaller move of the clock is another program's slew, which spoils no stamp. */
+/** A smaller move of the clock is another program's slew, which spoils no timestamp. */
 const SMALLEST_STEP_SECONDS = 100e-6;
 
 interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 'savedSkew' | 'servo'> {
@@ -17,7 +17,7 @@ interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 's
   emit(event: NodeEvent): void;
   /** The lock or the UTC offset has changed, and with it what the node may offer. */
   review(): void;
-  /** The clock or the timescale has moved, so stamps from before and after must not meet. */
+  /** The clock or the timescale has moved, so timestamps from before and after must not meet. */
   forgetExchanges(): void;
 }
 
@@ -73,7 +73,7 @@ export class Timekeeper {
   }
 
   clockMoved(deltaNs: bigint): void {
-    if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) this.discardStamps();
+    if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) this.discardTimestamps();
     this.discipline.clockMoved(deltaNs);
   }
 
@@ -95,21 +95,21 @@ export class Timekeeper {
       this.deferredReview = this.host.timers.after(0, this.host.review);
       return;
     }
-    if (event.kind === 'step') this.discardStamps();
+    if (event.kind === 'step') this.discardTimestamps();
     this.host.emit(event);
   }
 
   private onLeap(leap: Leap, phase: LeapPhase): void {
     if (phase === 'quiet') {
       this.discipline.pause(2 * QUIET_SECONDS);
-      this.discardStamps();
+      this.discardTimestamps();
       return;
     }
     this.host.emit({ kind: 'leap', leap, phase });
     if (phase === 'applied') this.host.review();
   }
 
-  private discardStamps(): void {
+  private discardTimestamps(): void {
     this.timebase.stepped();
     this.host.forgetExchanges();
   }

@@ -56,7 +56,7 @@ export class UnicastClient {
       this.syncRefusals.set(from, { count, atSeconds: nowSeconds });
     }
     if (leases === undefined || durationSeconds === 0) {
-      this.port.tally.drop(leases === undefined ? 'unmatched' : 'grant_refused', from);
+      this.port.counters.drop(leases === undefined ? 'unmatched' : 'grant_refused', from);
       return;
     }
     leases.set(messageType, {

@@ -32,12 +32,12 @@ export class UnicastServer {
   /** Returns the grant or the refusal. A port that does not listen for requests says nothing. */
   request(request: Negotiation, from: Address): Negotiation | undefined {
     if (!this.port.settings.unicast_listen) {
-      this.port.tally.drop('unicast_not_offered', from);
+      this.port.counters.drop('unicast_not_offered', from);
       return undefined;
     }
     const durationSeconds = Math.min(request.durationSeconds, LIMITS.grantSeconds);
     const granted = durationSeconds > 0 && this.accept({ ...request, durationSeconds }, from);
-    if (!granted) this.port.tally.drop('grant_limit', from);
+    if (!granted) this.port.counters.drop('grant_limit', from);
     return { ...request, kind: 'grantUnicast', durationSeconds: granted ? durationSeconds : 0 };
   }
 

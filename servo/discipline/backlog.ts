@@ -2,7 +2,7 @@ import type { Sample } from './types.ts';
 
 export interface DatedSample {
   readonly sample: Sample;
-  /** Monotonic time of our own stamp. */
+  /** Monotonic time of our own timestamp. */
   readonly atSeconds: number;
 }
 

@@ -5,7 +5,7 @@ import type { DisciplineSettings } from '../settings.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from '../units.ts';
 import { Backlog } from './backlog.ts';
 import { Estimator, type Finding } from './estimator.ts';
-import { Helm } from './frequency-control.ts';
+import { FrequencyControl } from './frequency-control.ts';
 import { LockTracker, lockLimitSeconds, unlockLimitSeconds } from './lock-tracker.ts';
 import { chooseRemedy } from './step-policy.ts';
 import type {
@@ -21,7 +21,7 @@ import type {
 
 /** For an offset of minutes or more that may not be stepped. */
 const LONG_SLEW: SecondsPerSecond = 0.1;
-const OLDEST_STAMP_SECONDS = 60;
+const OLDEST_TIMESTAMP_SECONDS = 60;
 /** Well above the error of a clock that another program keeps. */
 const SAME_TIME_SECONDS = 0.01;
 const SERVO_SETTINGS = ['clock_servo', 'max_frequency', 'pi_proportional_const', 'pi_integral_const'] as const;
@@ -45,7 +45,7 @@ export class Discipline {
   private readonly onEvent: (event: DisciplineEvent) => void;
   private readonly estimator: Estimator;
   private readonly lock: LockTracker;
-  private readonly helm: Helm;
+  private readonly control: FrequencyControl;
   private readonly backlog = new Backlog();
   private isFirstLock = true;
   private isConfirmed = false;
@@ -58,7 +58,7 @@ export class Discipline {
     this.clock = clock;
     this.timers = timers;
     this.onEvent = onEvent;
-    this.helm = new Helm({
+    this.control = new FrequencyControl({
       clock,
       timers,
       savedSkew,
@@ -66,13 +66,13 @@ export class Discipline {
       onApplied: (frequency) => this.frequencyApplied(frequency),
       onHeld: () => this.work(),
     });
-    this.estimator = new Estimator(servo ?? createServo(settings, this.helm.frequency, savedSkew));
+    this.estimator = new Estimator(servo ?? createServo(settings, this.control.frequency, savedSkew));
     this.lock = new LockTracker(
       timers,
       () => this.settings.holdover_limit,
       (state) => onEvent({ kind: 'lock', state }),
     );
-    this.helm.coast();
+    this.control.coast();
   }
 
   get state(): LockState {
@@ -93,14 +93,14 @@ export class Discipline {
     return this.lock.hasLocked;
   }
 
-  /** The sample must hold no stamp from before a step. */
+  /** The sample must hold no timestamp from before a step. */
   observe(sample: Sample): void {
     const nowSeconds = this.timers.nowSeconds();
-    const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.helm.frequency);
-    const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_STAMP_SECONDS);
+    const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.control.frequency);
+    const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_TIMESTAMP_SECONDS);
     // A recording needs the frequency that the clock had before our first correction.
     if (this.lastSyncSeconds === undefined)
-      this.onEvent({ kind: 'frequency', atSeconds, frequency: this.helm.frequency });
+      this.onEvent({ kind: 'frequency', atSeconds, frequency: this.control.frequency });
     this.onEvent({ kind: 'sample', atSeconds, sample });
     this.backlog.add({ sample, atSeconds });
     if (this.backlog.isDue(nowSeconds)) this.work();
@@ -109,7 +109,7 @@ export class Discipline {
   /** Another master or path: the servo starts again, and the frequency stays. */
   newMaster(): void {
     this.useBacklog();
-    this.helm.coast();
+    this.control.coast();
     if (this.hasLocked) this.estimator.freeze(this.timers.nowSeconds());
     this.estimator.restart();
     this.masterLost();
@@ -180,7 +180,7 @@ export class Discipline {
     return {
       state: this.state,
       estimate: this.estimate(),
-      frequency: this.helm.frequency,
+      frequency: this.control.frequency,
       sampleAgeSeconds:
         this.lastSyncSeconds === undefined ? undefined : this.timers.nowSeconds() - this.lastSyncSeconds,
       stepCount: this.stepCount,
@@ -191,17 +191,17 @@ export class Discipline {
 
   reconfigure(settings: DisciplineSettings): void {
     const needsNewServo = SERVO_SETTINGS.some((name) => settings[name] !== this.settings[name]);
-    if (settings.free_running) this.helm.coast();
+    if (settings.free_running) this.control.coast();
     this.settings = settings;
     if (!needsNewServo) return;
     this.newMaster();
-    this.estimator.servo = createServo(settings, this.helm.frequency, this.helm.learnedSkew);
+    this.estimator.servo = createServo(settings, this.control.frequency, this.control.learnedSkew);
     this.setUpstream(this.estimator.upstream);
   }
 
   /** Leaves the clock on the learned frequency, never in the middle of a slew. */
   stop(): void {
-    this.helm.coast();
+    this.control.coast();
     this.lock.stop();
   }
 
@@ -228,7 +228,7 @@ export class Discipline {
 
   private act(finding: Finding | undefined): void {
     this.isConfirmed = finding !== undefined && this.lock.hearsMaster;
-    if (!finding) this.helm.coast();
+    if (!finding) this.control.coast();
     else if (!this.settings.free_running) this.correct(finding);
     else if (this.isConfirmed) this.lock.lock();
   }
@@ -238,9 +238,9 @@ export class Discipline {
     if (remedy === 'slew') {
       // With no master, a predicted drift is still made up for, but a slew that nothing bears out any more must end.
       if (this.isConfirmed || Math.abs(finding.offsetSeconds) <= lockLimitSeconds(finding)) this.follow(finding);
-      else this.helm.coast();
+      else this.control.coast();
     } else if (!this.isConfirmed || !(this.isFirstLock || finding.witnessed)) {
-      this.helm.coast();
+      this.control.coast();
     } else if (remedy === 'step') {
       this.step();
       this.follow({ ...finding, offsetSeconds: 0, beyondServo: false });
@@ -260,7 +260,7 @@ export class Discipline {
   private refuse(stepSeconds: number, reason: StepRefusal): void {
     const isNews = this.refusedStep?.reason !== reason;
     this.refusedStep = { stepSeconds, reason };
-    this.helm.coast();
+    this.control.coast();
     this.lock.unlock();
     if (isNews) this.onEvent({ kind: 'stepRefused', stepSeconds, reason });
   }
@@ -270,7 +270,7 @@ export class Discipline {
     const steering: Steering = finding.beyondServo
       ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
       : this.estimator.servo.steer(this.timers.nowSeconds());
-    this.helm.steer(steering, finding.skew);
+    this.control.steer(steering, finding.skew);
     if (!this.isConfirmed) return;
     const sizeSeconds = Math.abs(finding.offsetSeconds);
     if (sizeSeconds <= lockLimitSeconds(finding)) {

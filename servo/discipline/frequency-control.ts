@@ -5,7 +5,7 @@ import { clamp, type SecondsPerSecond } from '../units.ts';
 const SHORTEST_HOLD_SECONDS = 1e-3;
 const LONGEST_HOLD_SECONDS = 3600;
 
-export interface HelmOptions {
+export interface FrequencyControlOptions {
   readonly clock: Clock;
   readonly timers: Timers;
   readonly savedSkew: SecondsPerSecond | undefined;
@@ -17,13 +17,13 @@ export interface HelmOptions {
 }
 
 /** Sets the clock's frequency: as a servo says, or else to cancel the skew that was last learned. */
-export class Helm {
+export class FrequencyControl {
   frequency: SecondsPerSecond;
   learnedSkew: SecondsPerSecond | undefined;
-  private readonly options: HelmOptions;
+  private readonly options: FrequencyControlOptions;
   private holdTimer: Timer | undefined;
 
-  constructor(options: HelmOptions) {
+  constructor(options: FrequencyControlOptions) {
     this.options = options;
     this.frequency = options.clock.frequency();
     this.learnedSkew = options.savedSkew;

@@ -3,12 +3,12 @@ import type { SecondsPerSecond } from '../units.ts';
 
 export type LockState = 'unlocked' | 'locked' | 'holdover';
 
-/** One timed packet, or one peer delay exchange. Its stamps are on the clock's timescale. */
+/** One timed packet, or one peer delay exchange. Its timestamps are on the clock's timescale. */
 export interface Sample {
   readonly direction: Direction;
-  /** Our own stamp: a Sync's arrival, a request's departure. */
+  /** Our own timestamp: a Sync's arrival, a request's departure. */
   readonly localNs: bigint;
-  /** Receive stamp minus send stamp, less the corrections that the messages carry. */
+  /** Receive timestamp minus send timestamp, less the corrections that the messages carry. */
   readonly transitNs: bigint;
 }
 

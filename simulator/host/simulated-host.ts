@@ -67,9 +67,9 @@ export class SimulatedHost {
       { ...DEFAULT_PORT_SETTINGS, ...settings },
       {
         sendGeneral: (bytes, to) => segment.send(bytes, address, to, false),
-        sendEvent: (bytes, to, onStamp) => {
+        sendEvent: (bytes, to, onTimestamp) => {
           segment.send(bytes, address, to, true);
-          onStamp(this.clock.nowNs());
+          onTimestamp(this.clock.nowNs());
         },
       },
     );

@@ -92,7 +92,10 @@ describe('clients of one master', () => {
     expect(comparison).toMatchObject({ pairs: [{ agree: false }], outliers: [] });
   });
 
-  const earlierRun = listener('b', 0).stamps.map((stamp) => ({ ...stamp, sentNs: stamp.sentNs - toNs(600) }));
+  const earlierRun = listener('b', 0).stamps.map((timestamp) => ({
+    ...timestamp,
+    sentNs: timestamp.sentNs - toNs(600),
+  }));
   test.each([
     [{ source: 'master-2' }, 'a follows master-1 and b follows master-2'],
     [{ source: undefined }, 'b hears no multicast Sync'],

@@ -45,7 +45,10 @@ test.each([
   ['kept as text', `t1,t2,t3,t4\n${rows(',', (ns) => `"=""${ns}"""`)}`],
   ['a whole exponent form', `t1,t2,t3,t4\n${rows(',', (ns) => `${ns[0]}.${ns.slice(1)}E+18`)}`],
   ['seconds and nanoseconds', `${[1, 2, 3, 4].map((n) => `t${n}_sec,t${n}_nsec`)}\n${rows(',', seconds(','))}`],
-  ['other columns that name a stamp', `t1_seq,delta t2,t1,t2,t3,t4\n${ROWS.map((row) => `7,1000,${row}`).join('\n')}`],
+  [
+    'other columns that name a timestamp',
+    `t1_seq,delta t2,t1,t2,t3,t4\n${ROWS.map((row) => `7,1000,${row}`).join('\n')}`,
+  ],
   ['master and slave', `T1 (M),T2 (S),T3 (S),T4 (M)\n${rows(',')}`],
   ['a possessive', `t1 master's send,t2,t3,t4\n${rows(',')}`],
   ['more columns', `note,t4,t3,t2,t1\n${ROWS.map((row) => `"a, b",${row.toReversed()}`).join('\n')}`],
@@ -67,7 +70,7 @@ test('zeros stand for a delay exchange that is missing', async () => {
   );
 });
 
-test('stamps that a spreadsheet has rounded get a note', async () => {
+test('timestamps that a spreadsheet has rounded get a note', async () => {
   const { notes } = await read(rows(',', (ns) => `${ns.slice(0, 15)}0000`));
   expect(notes).toEqual([expect.stringContaining('rounded to 10 µs')]);
 });
@@ -79,12 +82,12 @@ test.each([
   ['t1,t2,t3,t4\n1,2,soon,4', 't3 is "soon", which is not a number'],
   ['t1;t2;t3;t4\n1,000;1,030;1,500;1,530', 'name the unit'],
   [`t1,t2,t3,t4\n${ROWS.toReversed().join('\n')}`, 'sort the rows by t1'],
-  [`t1,t2,t3,t4\n${rows(',', (ns) => ns.slice(5, -6))}`, 'if the stamps are not nanoseconds'],
+  [`t1,t2,t3,t4\n${rows(',', (ns) => ns.slice(5, -6))}`, 'if the timestamps are not nanoseconds'],
   [`t1,t2,t3,t4\n${rows(',', (ns) => ns.slice(0, -6))}`, 'name the unit'],
   [`t1,t2,t3,t4\n${rows(',', (ns) => ns.slice(0, -3))}`, 'can be read in more than one unit'],
   [`t1 (s),t2,t3,t4\n${rows(',')}`, 'too large to be in s'],
   [`t1 a,t1 b,t2,t3,t4\n${rows(',')}`, '"t1 a" and "t1 b" may each be t1'],
-  [`t1,t2,t3,t4\n${rows(',', () => '2026-03-01T00:00:00.1Z')}`, 'the stamps are dates'],
+  [`t1,t2,t3,t4\n${rows(',', () => '2026-03-01T00:00:00.1Z')}`, 'the timestamps are dates'],
   [`t1,t2,t3,t4\n${rows(',')}`, 'it holds 2 Syncs'],
 ])('%j is refused with its cause', async (text, cause) => {
   await expect(replay(Readable.from([text]), 1)).rejects.toThrow(cause);

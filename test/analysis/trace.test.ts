@@ -77,12 +77,12 @@ test('kptpd replay writes a trace that simulate plays, and overwrites nothing el
       ? `${ns(atSeconds - transitSeconds)},${ns(atSeconds)},,`
       : `,,${ns(atSeconds)},${ns(atSeconds + transitSeconds)}`,
   );
-  const stamps = save('stamps.csv', `t1,t2,t3,t4\n${rows.join('\n')}`);
+  const timestamps = save('timestamps.csv', `t1,t2,t3,t4\n${rows.join('\n')}`);
   const [trace, page] = [join(directory, 'lab.csv'), join(directory, 'lab.html')];
-  expect(kptpd('replay', stamps, '--trace', trace, '--report', page).status).toBe(0);
+  expect(kptpd('replay', timestamps, '--trace', trace, '--report', page).status).toBe(0);
   expect(readFileSync(page, 'utf8')).toContain('Up: to the master');
   expect(median(parseTraceCsv(readFileSync(trace, 'utf8')).trace.up)).toBeCloseTo(30e-6 + Math.LN2 * 5e-6, 5.7);
   const { hops } = JSON.parse(kptpd('simulate', trace, '--clock_servo', 'pi', '--json').stdout);
   expect(hops[0].standardDeviationSeconds).toBeCloseTo(1.3e-6, 5.8);
-  expect(kptpd('replay', stamps, '--trace', stamps).stderr).toContain('it exists and is not a trace');
+  expect(kptpd('replay', timestamps, '--trace', timestamps).stderr).toContain('it exists and is not a trace');
 });

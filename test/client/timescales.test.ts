@@ -28,7 +28,7 @@ function freeRunningChain(seed: number) {
   return { time: network.time, hosts, answers };
 }
 
-describe("a sensor's stamp, carried over three hosts' clocks", () => {
+describe("a sensor's timestamp, carried over three hosts' clocks", () => {
   const STEP_SECONDS = 20;
   let runs: { sensorNs: bigint; baseNs: bigint; timescales: Timescales }[][];
 
@@ -58,8 +58,11 @@ describe("a sensor's stamp, carried over three hosts' clocks", () => {
         const taken = moments[index + laterSteps];
         if (!taken) return [];
         const timeNs = taken.sensorNs + toNs(noiseSeconds * random.normal());
-        const stamp = timescales.convert({ timeNs, variance: noiseSeconds ** 2 }, 'sensor', 'base');
-        return { errorSeconds: toSeconds(stamp.timeNs - taken.baseNs), statedSeconds: Math.sqrt(stamp.variance) };
+        const timestamp = timescales.convert({ timeNs, variance: noiseSeconds ** 2 }, 'sensor', 'base');
+        return {
+          errorSeconds: toSeconds(timestamp.timeNs - taken.baseNs),
+          statedSeconds: Math.sqrt(timestamp.variance),
+        };
       }),
     );
     const trueSeconds = rms(results.map(({ errorSeconds }) => errorSeconds));
@@ -69,24 +72,24 @@ describe("a sensor's stamp, carried over three hosts' clocks", () => {
   });
 });
 
-test('converting back returns the stamp, with the variance of both ways', () => {
+test('converting back returns the timestamp, with the variance of both ways', () => {
   const { time, hosts, answers } = freeRunningChain(1);
   time.runFor(200);
   const timescales = new Timescales(answers());
-  const stamp = { timeNs: hosts.sensor.clock.nowNs() - toNs(100), variance: 0 };
-  const there = timescales.convert(stamp, 'sensor', 'mast');
+  const timestamp = { timeNs: hosts.sensor.clock.nowNs() - toNs(100), variance: 0 };
+  const there = timescales.convert(timestamp, 'sensor', 'mast');
   const back = timescales.convert(there, 'mast', 'sensor');
-  expect(Math.abs(Number(back.timeNs - stamp.timeNs))).toBeLessThanOrEqual(2);
+  expect(Math.abs(Number(back.timeNs - timestamp.timeNs))).toBeLessThanOrEqual(2);
   expect(back.variance / there.variance).toBeCloseTo(2);
-  expect(timescales.convert(stamp, 'sensor', 'sensor')).toEqual(stamp);
+  expect(timescales.convert(timestamp, 'sensor', 'sensor')).toEqual(timestamp);
 });
 
 test('a gap in the chain, or an answer of another kind, is named', () => {
   const { time, answers } = freeRunningChain(1);
   time.runFor(200);
   const { rover: _, ...others } = answers();
-  const stamp = { timeNs: 0n, variance: 0 };
-  expect(() => new Timescales(others).convert(stamp, 'sensor', 'base')).toThrow(
+  const timestamp = { timeNs: 0n, variance: 0 };
+  expect(() => new Timescales(others).convert(timestamp, 'sensor', 'base')).toThrow(
     'no chain of locked hosts links sensor',
   );
   expect(() => new Timescales({ web: '<html>' })).toThrow('the answer of web is no timescale');
@@ -100,12 +103,15 @@ test("a steered clock shares its master's timescale, within its uncertainty", ()
   network.time.runFor(200);
   const timescales = new Timescales({ master: answerOf(sourceOf(master)), client: answerOf(sourceOf(client)) });
   const timeNs = client.clock.nowNs();
-  const stamp = timescales.convert({ timeNs, variance: 0 }, 'client', 'master');
-  expect(stamp.timeNs).toBe(timeNs);
-  expect(Math.abs(client.clock.errorSeconds())).toBeLessThan(4 * Math.sqrt(stamp.variance));
-  expect(Math.sqrt(stamp.variance)).toBeLessThan(5e-6);
+  const timestamp = timescales.convert({ timeNs, variance: 0 }, 'client', 'master');
+  expect(timestamp.timeNs).toBe(timeNs);
+  expect(Math.abs(client.clock.errorSeconds())).toBeLessThan(4 * Math.sqrt(timestamp.variance));
+  expect(Math.sqrt(timestamp.variance)).toBeLessThan(5e-6);
 });
 
-test.each([{ timeNs: 1n }, { timeNs: 1, variance: 0 }, { timeNs: 1n, variance: -1 }])('%o is no stamp', (stamp) => {
-  expect(() => new Timescales({}).convert(stamp, 'a', 'a')).toThrow('a stamp needs');
-});
+test.each([{ timeNs: 1n }, { timeNs: 1, variance: 0 }, { timeNs: 1n, variance: -1 }])(
+  '%o is no timestamp',
+  (timestamp) => {
+    expect(() => new Timescales({}).convert(timestamp, 'a', 'a')).toThrow('a timestamp needs');
+  },
+);

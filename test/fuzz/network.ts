@@ -102,10 +102,10 @@ class DamagedNetwork {
         );
       return node.addPort(`link${index}`, side === 0 ? { ...settings, unicastMasters: undefined } : settings, {
         sendGeneral: send,
-        sendEvent: (bytes, _, onStamp) => {
-          const stampNs = clock.nowNs();
+        sendEvent: (bytes, _, onTimestamp) => {
+          const timestampNs = clock.nowNs();
           send(bytes);
-          this.time.after(1e-6, () => onStamp(stampNs));
+          this.time.after(1e-6, () => onTimestamp(timestampNs));
         },
       });
     });

@@ -80,7 +80,7 @@ describe('Sync', () => {
     expect(peer.snapshot.otherDomains).toEqual([4]);
   });
 
-  test('stamped before a step of the clock is dropped', () => {
+  test('timestamped before a step of the clock is dropped', () => {
     const peer = new Puppet().follow();
     peer.sync(1);
     peer.clock.step(10n ** 9n);
@@ -128,7 +128,7 @@ describe('Delay_Req', () => {
   }
 
   function respond(peer, request, transitNs, header = {}, requestingPortIdentity = OUR_PORT) {
-    const body = { type: 'Delay_Resp', timestampNs: request.stampNs + transitNs, requestingPortIdentity };
+    const body = { type: 'Delay_Resp', timestampNs: request.ownTimestampNs + transitNs, requestingPortIdentity };
     peer.hear(body, { sequenceId: request.header.sequenceId, ...header });
   }
 
@@ -149,13 +149,13 @@ describe('Delay_Req', () => {
     expect(peer.drops).toEqual({ unmatched: 1, duplicate: 1 });
   });
 
-  test('survives a lost stamp, a late stamp and a late answer', () => {
+  test('survives a lost timestamp, a late timestamp and a late answer', () => {
     const peer = synced();
-    peer.holdStamps = true;
+    peer.holdTimestamps = true;
     const [lost, late] = [peer.next('Delay_Req'), peer.next('Delay_Req')];
     respond(peer, late, 2n);
     respond(peer, lost, 1n);
-    late.stamp();
+    late.timestamp();
     expect(peer.transitsNs('up')).toEqual([2n]);
   });
 

@@ -21,18 +21,18 @@ describe('after stop', () => {
     expect(peer.sent).toEqual([]);
   });
 
-  test('a late transmit stamp does not reach the clock', () => {
+  test('a late transmit timestamp does not reach the clock', () => {
     const peer = new Puppet().follow();
     peer.sync(0);
     peer.followUp(0, 100n);
-    peer.holdStamps = true;
-    const { header, stampNs, stamp } = peer.next('Delay_Req');
+    peer.holdTimestamps = true;
+    const { header, ownTimestampNs, timestamp } = peer.next('Delay_Req');
     peer.hear(
-      { type: 'Delay_Resp', timestampNs: stampNs, requestingPortIdentity: OUR_PORT },
+      { type: 'Delay_Resp', timestampNs: ownTimestampNs, requestingPortIdentity: OUR_PORT },
       { sequenceId: header.sequenceId },
     );
     peer.node.stop();
-    stamp();
+    timestamp();
     expect(peer.transitsNs('up')).toEqual([]);
   });
 });
@@ -54,8 +54,8 @@ test("a new master is not asked at the old one's pace", () => {
   const peer = new Puppet().follow();
   peer.sync(0, { logMessageInterval: 5 });
   peer.followUp(0, 100n, { logMessageInterval: 5 });
-  const { header, stampNs } = peer.next('Delay_Req');
-  const answer = { type: 'Delay_Resp', timestampNs: stampNs, requestingPortIdentity: OUR_PORT };
+  const { header, ownTimestampNs } = peer.next('Delay_Req');
+  const answer = { type: 'Delay_Resp', timestampNs: ownTimestampNs, requestingPortIdentity: OUR_PORT };
   peer.hear(answer, { sequenceId: header.sequenceId, logMessageInterval: 6 });
   expect(peer.snapshot).toMatchObject({ syncIntervalSeconds: 32, delayRequestIntervalSeconds: 64 });
 

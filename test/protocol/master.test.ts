@@ -15,8 +15,11 @@ test.each([
   peer.hear(DELAY_REQ);
 
   expect(peer.sent[0]).toMatchObject({ header: { flags, minorVersion: 0 }, body: { currentUtcOffset: 37 } });
-  expect(sync).toMatchObject({ header: { flags: FLAGS.twoStep }, body: { timestampNs: sync.stampNs + aheadNs } });
-  expect(peer.sentOf('Follow_Up')[0].body.timestampNs).toBe(sync.stampNs + aheadNs);
+  expect(sync).toMatchObject({
+    header: { flags: FLAGS.twoStep },
+    body: { timestampNs: sync.ownTimestampNs + aheadNs },
+  });
+  expect(peer.sentOf('Follow_Up')[0].body.timestampNs).toBe(sync.ownTimestampNs + aheadNs);
   expect(peer.sentOf('Delay_Resp')[0].body.timestampNs).toBe(peer.clock.nowNs() + aheadNs);
 });
 
@@ -41,11 +44,11 @@ test('only a master answers Delay_Req', () => {
   expect(peer.sent).toEqual([]);
 });
 
-test('a lost transmit stamp costs one Follow_Up', () => {
+test('a lost transmit timestamp costs one Follow_Up', () => {
   const peer = new Puppet().lead();
-  peer.holdStamps = true;
+  peer.holdTimestamps = true;
   peer.next('Sync');
-  peer.holdStamps = false;
+  peer.holdTimestamps = false;
   peer.next('Sync');
   expect(peer.sentOf('Follow_Up').map(({ header }) => header.sequenceId)).toEqual([1]);
 });

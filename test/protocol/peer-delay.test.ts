@@ -9,7 +9,7 @@ const PDELAY_REQ = { type: 'Pdelay_Req', timestampNs: 0n };
 /** Answers as a peer on any timescale, so that the round trip comes to `roundTripNs`. */
 function answers(peer, request, roundTripNs, sourcePortIdentity = MASTER_PORT) {
   const header = { sequenceId: request.header.sequenceId, sourcePortIdentity, correctionField: 7n << 16n };
-  const turnaroundNs = peer.clock.nowNs() - request.stampNs - roundTripNs - 14n;
+  const turnaroundNs = peer.clock.nowNs() - request.ownTimestampNs - roundTripNs - 14n;
   const body = (type, timestampNs) => ({ type, timestampNs, requestingPortIdentity: OUR_PORT });
   return [
     () => peer.hear(body('Pdelay_Resp', 10n ** 12n), { ...header, flags: FLAGS.twoStep }),
@@ -27,8 +27,8 @@ test('a two-step answer gives the round trip, in either order', () => {
 
 test('a one-step answer has the turnaround in its correction', () => {
   const peer = new Puppet({ delay_mechanism: 'P2P' }).follow();
-  const { header, stampNs } = peer.next('Pdelay_Req');
-  const correctionField = (peer.clock.nowNs() - stampNs - 400n) << 16n;
+  const { header, ownTimestampNs } = peer.next('Pdelay_Req');
+  const correctionField = (peer.clock.nowNs() - ownTimestampNs - 400n) << 16n;
   const body = { type: 'Pdelay_Resp', timestampNs: 0n, requestingPortIdentity: OUR_PORT };
   peer.hear(body, { sequenceId: header.sequenceId, correctionField });
   expect(peer.transitsNs('roundTrip')).toEqual([400n]);

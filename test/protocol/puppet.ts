@@ -15,8 +15,8 @@ export const PEER_ADDRESS = '192.0.2.1';
 export class Puppet {
   time = new SimulatedTime();
   clock = new SimulatedClock(this.time, {}, Random.fromSeed(1));
-  /** Transmit stamps are handed over by the test when this is set. */
-  holdStamps = false;
+  /** Transmit timestamps are handed over by the test when this is set. */
+  holdTimestamps = false;
   sent = [];
   samples = [];
   announceCount = 0;
@@ -32,11 +32,16 @@ export class Puppet {
       random: () => random.uniform(),
       onEvent: (event) => event.kind === 'sample' && this.samples.push(event.sample),
     });
-    const record = (bytes, to, onStamp) => {
-      const stampNs = this.clock.nowNs();
-      this.sent.push({ ...decode(Buffer.from(bytes)), to, stampNs, stamp: () => onStamp(stampNs) });
+    const record = (bytes, to, onTimestamp) => {
+      const ownTimestampNs = this.clock.nowNs();
+      this.sent.push({
+        ...decode(Buffer.from(bytes)),
+        to,
+        ownTimestampNs,
+        timestamp: () => onTimestamp(ownTimestampNs),
+      });
       this.onSent?.(this.sent.at(-1));
-      if (!this.holdStamps) onStamp?.(stampNs);
+      if (!this.holdTimestamps) onTimestamp?.(ownTimestampNs);
     };
     const link = { sendGeneral: record, sendEvent: record };
     this.port = this.node.addPort('eth0', { ...DEFAULT_PORT_SETTINGS, ...portSettings }, link);
@@ -96,9 +101,13 @@ export class Puppet {
     const sequenceId = this.announceCount;
     this.announce(body, header);
     this.hear({ type: 'Sync', timestampNs: masterNs(this.clock.nowNs()) - 30_000n }, { sequenceId });
-    this.onSent = ({ body: { type }, header: { sequenceId }, stampNs }) => {
+    this.onSent = ({ body: { type }, header: { sequenceId }, ownTimestampNs }) => {
       if (type !== 'Delay_Req') return;
-      const answer = { type: 'Delay_Resp', timestampNs: masterNs(stampNs) + 30_000n, requestingPortIdentity: OUR_PORT };
+      const answer = {
+        type: 'Delay_Resp',
+        timestampNs: masterNs(ownTimestampNs) + 30_000n,
+        requestingPortIdentity: OUR_PORT,
+      };
       this.time.after(60e-6, () => this.hear(answer, { sequenceId }));
     };
     this.time.runFor(1);

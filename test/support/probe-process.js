@@ -14,7 +14,7 @@ const transport = createTransport({
 });
 
 await transport.start({
-  receive: (bytes, from, stampNs) => print({ kind: 'received', id: bytes.readUInt16BE(30), from, stampNs }),
+  receive: (bytes, from, timestampNs) => print({ kind: 'received', id: bytes.readUInt16BE(30), from, timestampNs }),
   linkUp: () => print({ kind: 'up' }),
   linkDown: () => print({ kind: 'down' }),
 });
@@ -24,7 +24,8 @@ for await (const line of createInterface(process.stdin)) {
   const bytes = Buffer.alloc(44);
   bytes[0] = channel === 'event' ? 0x0 : 0x8;
   bytes.writeUInt16BE(id ?? 0, 30);
-  if (channel === 'event') transport.sendEvent(bytes, to, (stampNs) => print({ kind: 'stamped', id, to, stampNs }));
+  if (channel === 'event')
+    transport.sendEvent(bytes, to, (timestampNs) => print({ kind: 'timestamped', id, to, timestampNs }));
   else if (channel === 'general') transport.sendGeneral(bytes, to);
   else print({ kind: 'status', status: transport.status() });
 }

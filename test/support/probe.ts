@@ -10,8 +10,8 @@ interface ProbeEvents {
   up: object;
   down: object;
   notice: { level: string; text: string };
-  received: { id: number; from: string; stampNs?: bigint };
-  stamped: { id: number; to: string; stampNs: bigint };
+  received: { id: number; from: string; timestampNs?: bigint };
+  timestamped: { id: number; to: string; timestampNs: bigint };
   status: { status: TransportStatus };
 }
 
@@ -46,7 +46,7 @@ export class Probe extends Child {
     const lines = this.output.split('\n').slice(0, -1);
     return lines
       .filter((line) => line.startsWith(`{"kind":"${kind}"`))
-      .map((line) => JSON.parse(line, (key, value) => (key === 'stampNs' ? BigInt(value) : value)));
+      .map((line) => JSON.parse(line, (key, value) => (key === 'timestampNs' ? BigInt(value) : value)));
   }
 
   async untilEvents<Kind extends keyof ProbeEvents>(kind: Kind, count = 1): Promise<ProbeEvents[Kind][]> {

@@ -59,7 +59,7 @@ describeRequiring('applications', ['addon', 'setpriv'], () => {
     watch(clock, (time) => time.state === 'locked' && !time.stale);
   });
 
-  labTest('a stamp is carried over free-running hosts', async ({ lab }) => {
+  labTest('a timestamp is carried over free-running hosts', async ({ lab }) => {
     const start = loopbackChain(lab, 3);
     const options = { free_running: 1, metrics_address: '127.0.0.1:0' };
     const daemons = [
@@ -72,9 +72,9 @@ describeRequiring('applications', ['addon', 'setpriv'], () => {
     const { errorSeconds, variance } = await daemons[2].until('a precise conversion', async () => {
       const hostNs = hostNowNs();
       const timescales = await Timescales.observe([base, relay, sensor]);
-      const stamp = timescales.convert({ timeNs: hostNs + toNs(5), variance: 0 }, sensor, base);
-      const errorSeconds = toSeconds(stamp.timeNs - hostNs) - MASTER_AHEAD_SECONDS;
-      return stamp.variance < 5e-6 ** 2 && { errorSeconds, variance: stamp.variance };
+      const timestamp = timescales.convert({ timeNs: hostNs + toNs(5), variance: 0 }, sensor, base);
+      const errorSeconds = toSeconds(timestamp.timeNs - hostNs) - MASTER_AHEAD_SECONDS;
+      return timestamp.variance < 5e-6 ** 2 && { errorSeconds, variance: timestamp.variance };
     });
     expect(Math.abs(errorSeconds)).toBeLessThan(20e-6 + 5 * Math.sqrt(variance));
   });

@@ -89,8 +89,8 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
     }
   });
 
-  labTest('locks on user-space stamps where the driver gives none, and says so', async ({ lab, expect }) => {
-    // Packets between macvlans pass no driver but that of the device under them, and ifb stamps nothing.
+  labTest('locks on user-space timestamps where the driver gives none, and says so', async ({ lab, expect }) => {
+    // Packets between macvlans pass no driver but that of the device under them, and ifb timestamps nothing.
     const [hub, ...hosts] = [lab.host(), lab.host(), lab.host()];
     hub.ip('link add sink0 up arp on multicast on type ifb');
     for (const [index, host] of hosts.entries()) {

@@ -71,7 +71,7 @@ describeRequiring('status, wait and scan', ['namespaces', 'addon', 'ptp4l'], () 
     });
   });
 
-  test('status tells of user-space stamps where the addon is missing', async ({ lab }) => {
+  test('status tells of user-space timestamps where the addon is missing', async ({ lab }) => {
     const [, host] = lab.pair();
     const socket = ['--status_socket', lab.path('status.sock')];
     const paths = [

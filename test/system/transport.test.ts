@@ -19,12 +19,12 @@ const idsHeard = (probe: Probe) =>
     .map(({ id }) => id)
     .sort();
 
-/** Sends event messages until one has a stamp. */
-async function sendUntilStamped(probe: Probe, firstId: number, to?: string) {
+/** Sends event messages until one has a timestamp. */
+async function sendUntilTimestamped(probe: Probe, firstId: number, to?: string) {
   let id = firstId;
-  await probe.until('a transmit stamp', () => {
+  await probe.until('a transmit timestamp', () => {
     probe.send('event', id++, to);
-    return probe.events('stamped').some((stamped) => stamped.id >= firstId);
+    return probe.events('timestamped').some((timestamped) => timestamped.id >= firstId);
   });
 }
 
@@ -44,8 +44,8 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
         sender.send('event', index + 1, to);
         sender.send('general', index + 4, to);
       }
-      const [stamps, arrivals] = await Promise.all([
-        sender.untilEvents('stamped', 3),
+      const [timestamps, arrivals] = await Promise.all([
+        sender.untilEvents('timestamped', 3),
         upper.untilEvents('received', 6),
       ]);
       lower.send('event', 7);
@@ -53,8 +53,8 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
 
       expect([sender, upper, lower, beyond].map(idsHeard)).toEqual([[], [1, 2, 3, 4, 5, 6], [], [7]]);
       expect(arrivals.find(({ id }) => id === 6)?.from).toBe(left.addresses('eth1')[address]);
-      for (const sent of stamps) {
-        const delayNs = Number((arrivals.find(({ id }) => id === sent.id)?.stampNs ?? 0n) - sent.stampNs);
+      for (const sent of timestamps) {
+        const delayNs = Number((arrivals.find(({ id }) => id === sent.id)?.timestampNs ?? 0n) - sent.timestampNs);
         expect(Math.abs(delayNs)).toBeLessThan(2e9);
       }
       const source = env === WITHOUT_ADDON ? 'user' : 'kernel';
@@ -104,13 +104,13 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
     expect(probe.output).toContain('the L2 transport on eth0 needs the native addon');
   });
 
-  labTest('falls back to user-space stamps on a device that gives none, and back again', async ({ lab }) => {
-    // A bridge has no stamps of its own: it gives those of its ports, and an ifb device has none.
+  labTest('falls back to user-space timestamps on a device that gives none, and back again', async ({ lab }) => {
+    // A bridge has no timestamps of its own: it gives those of its ports, and an ifb device has none.
     const [host, peer] = [lab.host(), lab.host()];
     host.ip('link add br0 type bridge mcast_snooping 0', 'link add sink0 master br0 up type ifb');
     host.attach('br0', 9, 1);
     const probe = await Probe.up(host, { name: 'br0' });
-    await sendUntilStamped(probe, 1);
+    await sendUntilTimestamped(probe, 1);
     expect(await probe.status()).toMatchObject({ transmitStamps: 'user', receiveStamps: 'kernel' });
     expect(probe.events('notice')).toEqual([
       { kind: 'notice', level: 'warning', text: expect.stringMatching(/user-space/) },
@@ -120,49 +120,52 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
     peer.attach('eth0', 9, 2);
     host.ip('link delete sink0');
     let id = 1000;
-    await probe.until('kernel stamps', async () => {
+    await probe.until('kernel timestamps', async () => {
       probe.send('event', id++);
       return (await probe.status()).transmitStamps === 'kernel';
     });
   });
 
-  labTest('pairs stamps rightly when the same bytes go to a dead peer, a slow one and a known one', async ({ lab }) => {
-    const hosts = [lab.host(), lab.host(), lab.host()];
-    lab.bridge(hosts);
-    const [unknown, known] = hosts.slice(1).map((host) => host.addresses());
-    hosts[0].ip(`neighbour add ${known.ipv4} lladdr ${known.mac} dev eth0`);
-    const [sender, ...listeners] = await Promise.all(hosts.map((host) => Probe.up(host)));
-    // The kernel refuses the first, a broadcast; the second never answers ARP.
-    for (const to of ['198.18.1.255', '198.18.1.99', unknown.ipv4, known.ipv4]) sender.send('event', 1, to);
+  labTest(
+    'pairs timestamps rightly when the same bytes go to a dead peer, a slow one and a known one',
+    async ({ lab }) => {
+      const hosts = [lab.host(), lab.host(), lab.host()];
+      lab.bridge(hosts);
+      const [unknown, known] = hosts.slice(1).map((host) => host.addresses());
+      hosts[0].ip(`neighbour add ${known.ipv4} lladdr ${known.mac} dev eth0`);
+      const [sender, ...listeners] = await Promise.all(hosts.map((host) => Probe.up(host)));
+      // The kernel refuses the first, a broadcast; the second never answers ARP.
+      for (const to of ['198.18.1.255', '198.18.1.99', unknown.ipv4, known.ipv4]) sender.send('event', 1, to);
 
-    const stamps = await sender.untilEvents('stamped', 2);
-    expect(stamps.map(({ to }) => to).sort()).toEqual([unknown.ipv4, known.ipv4]);
-    for (const [index, listener] of listeners.entries()) {
-      const [arrival] = await listener.untilEvents('received');
-      const sent = stamps.find(({ to }) => to === hosts[index + 1].addresses().ipv4);
-      expect(sent?.stampNs).toBeLessThan(arrival.stampNs as bigint);
-    }
-    await sleep(600);
-    sender.send('event', 2, known.ipv4);
-    expect(await sender.status()).toMatchObject({
-      transmitStamps: 'kernel',
-      dropped: { send_failed: 1, transmit_stamp_lost: 1 },
-    });
-  });
+      const timestamps = await sender.untilEvents('timestamped', 2);
+      expect(timestamps.map(({ to }) => to).sort()).toEqual([unknown.ipv4, known.ipv4]);
+      for (const [index, listener] of listeners.entries()) {
+        const [arrival] = await listener.untilEvents('received');
+        const sent = timestamps.find(({ to }) => to === hosts[index + 1].addresses().ipv4);
+        expect(sent?.timestampNs).toBeLessThan(arrival.timestampNs as bigint);
+      }
+      await sleep(600);
+      sender.send('event', 2, known.ipv4);
+      expect(await sender.status()).toMatchObject({
+        transmitStamps: 'kernel',
+        dropped: { send_failed: 1, transmit_stamp_lost: 1 },
+      });
+    },
+  );
 });
 
 describeRequiring('a transport behind a queue', ['addon', 'namespaces', 'tc'], () => {
-  labTest('gets the stamps that come after the send has returned', async ({ lab }) => {
+  labTest('gets the timestamps that come after the send has returned', async ({ lab }) => {
     const [a, b] = lab.pair();
     a.run(...'tc qdisc add dev eth0 root tbf rate 64kbit burst 200 limit 10000'.split(' '));
     const [sender, listener] = await Promise.all([Probe.up(a), Probe.up(b)]);
     for (let id = 1; id <= 8; id++) sender.send('event', id);
 
-    const [stamps, arrivals] = await Promise.all([
-      sender.untilEvents('stamped', 8),
+    const [timestamps, arrivals] = await Promise.all([
+      sender.untilEvents('timestamped', 8),
       listener.untilEvents('received', 8),
     ]);
-    const times = stamps.flatMap(({ stampNs }, index) => [stampNs, arrivals[index].stampNs as bigint]);
+    const times = timestamps.flatMap(({ timestampNs }, index) => [timestampNs, arrivals[index].timestampNs as bigint]);
     expect(times.toSorted((x, y) => Number(x - y))).toEqual(times);
   });
 });

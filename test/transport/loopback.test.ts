@@ -18,7 +18,7 @@ let addresses = 0;
 const freshAddress = () => `127.${1 + ((process.pid >> 8) % 250)}.${process.pid & 0xff}.${++addresses}`;
 
 async function open(name = freshAddress(), settings: Partial<TransportSettings> = {}) {
-  const received: { bytes: Buffer; from: string; stampNs: bigint | undefined }[] = [];
+  const received: { bytes: Buffer; from: string; timestampNs: bigint | undefined }[] = [];
   const transport = createTransport({
     name,
     settings: { ...DEFAULT_TRANSPORT_SETTINGS, ...PORTS, ...settings },
@@ -27,7 +27,7 @@ async function open(name = freshAddress(), settings: Partial<TransportSettings> 
   });
   onTestFinished(() => transport.close());
   await transport.start({
-    receive: (bytes, from, stampNs) => received.push({ bytes: Buffer.from(bytes), from, stampNs }),
+    receive: (bytes, from, timestampNs) => received.push({ bytes: Buffer.from(bytes), from, timestampNs }),
     linkUp: () => {},
     linkDown: () => {},
   });
@@ -41,12 +41,12 @@ function message(type: number, sequenceId: number) {
   return bytes;
 }
 
-/** The kernel turns receive stamps on a moment after the first socket asks. */
-async function stampingPair() {
+/** The kernel turns receive timestamps on a moment after the first socket asks. */
+async function timestampingPair() {
   const [a, b] = [await open(), await open()];
-  await until('receive stamps', () => {
+  await until('receive timestamps', () => {
     a.transport.sendEvent(message(0, addresses++), b.name, () => {});
-    return b.received.some(({ stampNs }) => stampNs);
+    return b.received.some(({ timestampNs }) => timestampNs);
   });
   await new Promise((resolve) => setTimeout(resolve, 20));
   b.received.length = 0;
@@ -54,19 +54,19 @@ async function stampingPair() {
 }
 
 describeRequiring('a port on a local address', ['addon'], () => {
-  test("stamps each of a burst as it leaves and as it arrives, on the node's clock", async () => {
-    const [a, b] = await stampingPair();
+  test("timestamps each of a burst as it leaves and as it arrives, on the node's clock", async () => {
+    const [a, b] = await timestampingPair();
     const sends = Array.from({ length: 200 }, (_, id) => {
-      const send = { beforeNs: hostNowNs() + CLOCK_AHEAD_NS, stampNs: 0n, afterNs: 0n };
-      a.transport.sendEvent(message(0, id), b.name, (stampNs) => Object.assign(send, { stampNs }));
-      expect(send.stampNs).toBe(0n);
+      const send = { beforeNs: hostNowNs() + CLOCK_AHEAD_NS, timestampNs: 0n, afterNs: 0n };
+      a.transport.sendEvent(message(0, id), b.name, (timestampNs) => Object.assign(send, { timestampNs }));
+      expect(send.timestampNs).toBe(0n);
       return Object.assign(send, { afterNs: hostNowNs() + CLOCK_AHEAD_NS });
     });
 
     await until('the burst', () => b.received.length === sends.length);
-    for (const [id, { beforeNs, stampNs, afterNs }] of sends.entries()) {
+    for (const [id, { beforeNs, timestampNs, afterNs }] of sends.entries()) {
       expect(b.received[id]).toMatchObject({ bytes: message(0, id), from: a.name });
-      const order = [beforeNs, stampNs, b.received[id]?.stampNs ?? 0n, afterNs];
+      const order = [beforeNs, timestampNs, b.received[id]?.timestampNs ?? 0n, afterNs];
       expect(order.toSorted((x, y) => Number(x - y))).toEqual(order);
     }
   });
@@ -93,12 +93,12 @@ describeRequiring('a port on a local address', ['addon'], () => {
     expect(transport.status().dropped.oversize).toBe(1);
   });
 
-  test('counts what a flood overflows, lets timers run, and keeps its transmit stamps', async () => {
-    const [a, b] = await stampingPair();
+  test('counts what a flood overflows, lets timers run, and keeps its transmit timestamps', async () => {
+    const [a, b] = await timestampingPair();
     for (let id = 0; id < 20_000; id++) a.transport.sendEvent(message(1, id), b.name, () => {});
-    const stampNs = await new Promise((resolve) => b.transport.sendEvent(message(0, 1), a.name, resolve));
+    const timestampNs = await new Promise((resolve) => b.transport.sendEvent(message(0, 1), a.name, resolve));
     await new Promise(setImmediate);
-    expect(stampNs).toBeGreaterThan(0n);
+    expect(timestampNs).toBeGreaterThan(0n);
     expect(b.received.length).toBeLessThanOrEqual(128);
 
     const { overload } = b.transport.status().dropped;

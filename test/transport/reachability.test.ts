@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { Reachability } from '../../transport/addresses/reachability.ts';
 
-/** Tries 16 messages a second to each peer, none of which is stamped. Returns how many went out in the last 5 s. */
+/** Tries 16 messages a second to each peer, none of which is timestamped. Returns how many went out in the last 5 s. */
 function sendForTenSeconds(reachability, peerCount) {
   let sentCount = 0;
   for (let nowMs = 0; nowMs < 10_000; nowMs += 62.5) {
     for (let peer = 0; peer < peerCount; peer++) {
       if (!reachability.admits(`peer${peer}`, nowMs)) continue;
-      reachability.unstamped(`peer${peer}`, nowMs);
+      reachability.untimestamped(`peer${peer}`, nowMs);
       if (nowMs >= 5000) sentCount++;
     }
   }
@@ -22,7 +22,7 @@ test('many share 50 tries a second, and one that is back gets everything again',
   const reachability = new Reachability();
   expect(sendForTenSeconds(reachability, 250)).toBe(50 * 5);
   expect(['peer1', 'live'].map((peer) => reachability.admits(peer, 10_000))).toEqual([false, true]);
-  reachability.stamped('peer1');
+  reachability.timestamped('peer1');
   expect(reachability.admits('peer1', 10_000)).toBe(true);
 });
 

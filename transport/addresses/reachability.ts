@@ -1,6 +1,6 @@
-import { STAMP_TIMEOUT_MS } from '../timestamps/transmit-timestamps.ts';
+import { TIMESTAMP_TIMEOUT_MS } from '../timestamps/transmit-timestamps.ts';
 
-/** This many do no harm, and one lost stamp must not cost a peer its Announce messages. */
+/** This many do no harm, and one lost timestamp must not cost a peer its Announce messages. */
 const HARMLESS_PEERS = 8;
 /** All unreachable peers together are tried this often. */
 const PROBES_PER_SECOND = 50;
@@ -14,7 +14,7 @@ interface Silence {
 }
 
 /**
- * Knows the peers to which packets do not get out, by their missing transmit stamps. Packets for a host that has gone
+ * Knows the peers to which packets do not get out, by their missing transmit timestamps. Packets for a host that has gone
  * wait for ARP in the socket's buffer, and a few hundred such hosts would leave no room for the others.
  */
 export class Reachability {
@@ -24,7 +24,7 @@ export class Reachability {
   isUnreachable(peer: string, nowMs: number): boolean {
     const silence = this.silences.get(peer);
     if (!silence || this.silences.size <= HARMLESS_PEERS) return false;
-    return nowMs - silence.sinceMs > STAMP_TIMEOUT_MS && isRemembered(silence, nowMs);
+    return nowMs - silence.sinceMs > TIMESTAMP_TIMEOUT_MS && isRemembered(silence, nowMs);
   }
 
   /** Whether an event message may go. To an unreachable peer one may now and then, to find out if it is back. */
@@ -35,13 +35,13 @@ export class Reachability {
     return nowMs - silence.sentAtMs >= (1000 * this.silences.size) / PROBES_PER_SECOND;
   }
 
-  /** A message was sent, and its stamp has not come at once. */
-  unstamped(peer: string, nowMs: number): void {
+  /** A message was sent, and its timestamp has not come at once. */
+  untimestamped(peer: string, nowMs: number): void {
     this.sweep(nowMs);
     this.silences.set(peer, { sinceMs: this.silences.get(peer)?.sinceMs ?? nowMs, sentAtMs: nowMs, wantedAtMs: nowMs });
   }
 
-  stamped(peer: string): void {
+  timestamped(peer: string): void {
     this.silences.delete(peer);
   }
 

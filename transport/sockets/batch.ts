@@ -12,14 +12,14 @@ export class Batch {
   readonly capacity: number;
   readonly slots: Buffer;
   private readonly words: Uint32Array;
-  private readonly stamps: BigInt64Array;
+  private readonly timestamps: BigInt64Array;
 
   constructor(capacity: number) {
     const memory = new ArrayBuffer(capacity * SLOT_BYTES);
     this.capacity = capacity;
     this.slots = Buffer.from(memory);
     this.words = new Uint32Array(memory);
-    this.stamps = new BigInt64Array(memory);
+    this.timestamps = new BigInt64Array(memory);
   }
 
   /** Fills a slot for sending. The payload and the zeros after it must be within `MAX_PAYLOAD_BYTES`. */
@@ -50,8 +50,8 @@ export class Batch {
   }
 
   /** The kernel's timestamp, on the host's clock. */
-  stampNs(slot: number): bigint | undefined {
-    return this.stamps[(slot * SLOT_BYTES) / 8] || undefined;
+  timestampNs(slot: number): bigint | undefined {
+    return this.timestamps[(slot * SLOT_BYTES) / 8] || undefined;
   }
 
   private word(slot: number, word: number): number {

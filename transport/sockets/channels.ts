@@ -1,5 +1,5 @@
 import type { Link, LinkListener } from '../../protocol/link.ts';
-import type { StampSource, TransportDropReason, TransportOptions } from '../transport.ts';
+import type { TimestampSource, TransportDropReason, TransportOptions } from '../transport.ts';
 
 /** What a port's sockets are tied to. */
 export interface Attachment {
@@ -17,7 +17,7 @@ export interface ChannelsHost extends TransportOptions {
 
 /** A port's event and general channels, for as long as its link stays up. */
 export interface Channels extends Link {
-  readonly transmitStamps: StampSource;
+  readonly transmitStamps: TimestampSource;
   /** Whether they are bound to an address that the interface no longer has. */
   isStale?(): boolean;
   /** Brings the host's drop counters up to date. */

@@ -62,8 +62,8 @@ export class DgramChannels implements Channels {
     this.send('general', bytes, to);
   }
 
-  sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
-    this.send('event', bytes, to, onStamp);
+  sendEvent(bytes: Buffer, to: Address, onTimestamp: (timestampNs: bigint) => void): void {
+    this.send('event', bytes, to, onTimestamp);
   }
 
   isStale(): boolean {
@@ -109,9 +109,9 @@ export class DgramChannels implements Channels {
   }
 
   private receive(channel: Channel, bytes: Buffer, sender: RemoteInfo): void {
-    const stampNs = channel === 'event' ? this.host.toClockNs(hostNowNs()) : undefined;
+    const timestampNs = channel === 'event' ? this.host.toClockNs(hostNowNs()) : undefined;
     const [address = '', zone] = sender.address.split('%');
-    if (this.isOpen && this.cameThisWay(address, zone)) this.host.listener.receive(bytes, address, stampNs);
+    if (this.isOpen && this.cameThisWay(address, zone)) this.host.listener.receive(bytes, address, timestampNs);
   }
 
   /** A group's socket also hears the host's other interfaces, and only the sender's address tells them apart. */
@@ -120,7 +120,7 @@ export class DgramChannels implements Channels {
     return this.ownSubnets.check(address, this.family) || !this.otherSubnets.check(address, this.family);
   }
 
-  private send(channel: Channel, bytes: Buffer, to: Address, onStamp?: (stampNs: bigint) => void): void {
+  private send(channel: Channel, bytes: Buffer, to: Address, onTimestamp?: (timestampNs: bigint) => void): void {
     const { settings, dropped, toClockNs } = this.host;
     const address = this.groups.get(to) ?? to;
     if (!this.ip.parse(address)) {
@@ -130,7 +130,7 @@ export class DgramChannels implements Channels {
     const datagram = Buffer.concat([bytes], bytes.length + this.ip.trailerBytes);
     const hostNs = hostNowNs();
     this.outputs[channel]?.send(datagram, settings[`udp_${channel}_port`], address + this.zone).then(
-      () => this.isOpen && onStamp?.(toClockNs(hostNs)),
+      () => this.isOpen && onTimestamp?.(toClockNs(hostNs)),
       () => dropped.send_failed++,
     );
   }

@@ -2,7 +2,7 @@ import type { Address } from '../../protocol/link.ts';
 import { MESSAGE_CODES } from '../../protocol/wire/messages.ts';
 import { AddressBook, type Destination } from '../addresses/address-book.ts';
 import { EventSender } from '../timestamps/event-sender.ts';
-import type { StampSource } from '../transport.ts';
+import type { TimestampSource } from '../transport.ts';
 import type { Wire, WireSockets } from '../wires/wire.ts';
 import type { Addon } from './addon.ts';
 import { afterCaller } from './after-caller.ts';
@@ -47,20 +47,20 @@ export class KernelChannels implements Channels {
 
     for (const socket of this.sockets.keys()) {
       socket.watch((hasErrors) => {
-        if (hasErrors) this.events.readStamps();
+        if (hasErrors) this.events.readTimestamps();
         const count = this.receive(socket);
         if (socket === sharedInput && socket.isOpen) this.gate?.noteRead(count);
       });
     }
   }
 
-  get transmitStamps(): StampSource {
+  get transmitStamps(): TimestampSource {
     return this.events.source;
   }
 
-  sendEvent(bytes: Buffer, to: Address, onStamp: (stampNs: bigint) => void): void {
+  sendEvent(bytes: Buffer, to: Address, onTimestamp: (timestampNs: bigint) => void): void {
     const destination = this.destination(bytes, to);
-    if (destination) this.events.send(bytes, destination, onStamp);
+    if (destination) this.events.send(bytes, destination, onTimestamp);
   }
 
   /** Messages leave together, in one system call, when the code that is sending them returns. */
@@ -68,7 +68,7 @@ export class KernelChannels implements Channels {
     const destination = this.destination(bytes, to);
     if (!destination) return;
     const messageCode = (bytes[0] ?? 0) & 0x0f;
-    // Sent unasked like Sync, but with no stamp that could tell when the peer is back.
+    // Sent unasked like Sync, but with no timestamp that could tell when the peer is back.
     if (messageCode === MESSAGE_CODES.Announce && this.events.isUnreachable(destination)) {
       this.host.dropped.unreachable++;
       return;
@@ -126,7 +126,7 @@ export class KernelChannels implements Channels {
     const count = socket.receive(incoming);
     for (let slot = 0; slot < count && socket.isOpen; slot++) {
       const bytes = incoming.payload(slot);
-      const hostNs = incoming.stampNs(slot);
+      const hostNs = incoming.timestampNs(slot);
       if (!bytes) dropped.oversize++;
       else listener.receive(bytes, this.addresses.sender(incoming, slot), hostNs && toClockNs(hostNs));
     }

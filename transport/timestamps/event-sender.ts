@@ -4,10 +4,10 @@ import { afterCaller } from '../sockets/after-caller.ts';
 import { Batch } from '../sockets/batch.ts';
 import type { ChannelsHost } from '../sockets/channels.ts';
 import type { Socket } from '../sockets/socket.ts';
-import type { StampSource } from '../transport.ts';
+import type { TimestampSource } from '../transport.ts';
 import type { Wire } from '../wires/wire.ts';
 import { hostNowNs } from './host-time.ts';
-import { TransmitStamps } from './transmit-timestamps.ts';
+import { TransmitTimestamps } from './transmit-timestamps.ts';
 
 /** The header and timestamp that every event message has, and that no two to one destination share. */
 const KEY_BYTES = 44;
@@ -15,33 +15,33 @@ const KEY_BYTES = 44;
 const outgoing = new Batch(1);
 const returned = new Batch(16);
 
-/** Sends event messages and reports when each left. It never waits for a stamp. */
+/** Sends event messages and reports when each left. It never waits for a timestamp. */
 export class EventSender {
   private readonly socket: Socket;
   private readonly wire: Wire;
   private readonly host: ChannelsHost;
-  private readonly stamps: TransmitStamps;
+  private readonly timestamps: TransmitTimestamps;
   private readonly reachability = new Reachability();
 
   constructor(socket: Socket, wire: Wire, host: ChannelsHost) {
     this.socket = socket;
     this.wire = wire;
     this.host = host;
-    this.stamps = new TransmitStamps({
+    this.timestamps = new TransmitTimestamps({
       onLost: () => host.dropped.transmit_stamp_lost++,
       onSourceChange: (source) => this.announce(source),
     });
   }
 
-  get source(): StampSource {
-    return this.stamps.source;
+  get source(): TimestampSource {
+    return this.timestamps.source;
   }
 
   isUnreachable({ key }: Destination): boolean {
     return this.source === 'kernel' && this.reachability.isUnreachable(key, performance.now());
   }
 
-  send(bytes: Buffer, destination: Destination, onStamp: (stampNs: bigint) => void): void {
+  send(bytes: Buffer, destination: Destination, onTimestamp: (timestampNs: bigint) => void): void {
     if (this.source === 'kernel' && !this.reachability.admits(destination.key, performance.now())) {
       this.host.dropped.unreachable++;
       return;
@@ -55,36 +55,39 @@ export class EventSender {
 
     const key = destination.key + bytes.toString('latin1', 0, KEY_BYTES);
     const sentAtMs = performance.now();
-    this.stamps.expect(key, { sentAtMs, onStamp: (hostNs) => this.deliver(onStamp, hostNs) });
-    // Most drivers have stamped the packet by now, and reading at once keeps a burst from filling the queue.
-    this.readStamps();
-    if (this.stamps.isAwaited(key)) this.reachability.unstamped(destination.key, sentAtMs);
-    this.stamps.expire(sentAtMs);
-    if (userNs) this.stamps.settle(key, userNs);
+    this.timestamps.expect(key, { sentAtMs, onTimestamp: (hostNs) => this.deliver(onTimestamp, hostNs) });
+    // Most drivers have timestamped the packet by now, and reading at once keeps a burst from filling the queue.
+    this.readTimestamps();
+    if (this.timestamps.isAwaited(key)) this.reachability.untimestamped(destination.key, sentAtMs);
+    this.timestamps.expire(sentAtMs);
+    if (userNs) this.timestamps.settle(key, userNs);
   }
 
-  readStamps(): void {
+  readTimestamps(): void {
     const count = this.socket.receiveErrorQueue(returned);
     for (let slot = 0; slot < count; slot++) {
       const frame = returned.payload(slot);
       const layout = frame && this.wire.locate(frame);
-      const hostNs = returned.stampNs(slot);
+      const hostNs = returned.timestampNs(slot);
       if (!layout || !hostNs) continue;
       const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
-      this.reachability.stamped(destination);
-      this.stamps.stamped(destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES), hostNs);
+      this.reachability.timestamped(destination);
+      this.timestamps.timestamped(
+        destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES),
+        hostNs,
+      );
     }
   }
 
   /** Later, so that the protocol is never entered from inside its own call. */
-  private deliver(onStamp: (stampNs: bigint) => void, hostNs: bigint): void {
-    const stampNs = this.host.toClockNs(hostNs);
+  private deliver(onTimestamp: (timestampNs: bigint) => void, hostNs: bigint): void {
+    const timestampNs = this.host.toClockNs(hostNs);
     afterCaller(() => {
-      if (this.socket.isOpen) onStamp(stampNs);
+      if (this.socket.isOpen) onTimestamp(timestampNs);
     });
   }
 
-  private announce(source: StampSource): void {
+  private announce(source: TimestampSource): void {
     const { name, onNotice } = this.host;
     if (source === 'kernel') onNotice('info', `${name} gives transmit timestamps again; using them`);
     else {

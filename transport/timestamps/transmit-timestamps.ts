@@ -1,38 +1,38 @@
-import type { StampSource } from '../transport.ts';
+import type { TimestampSource } from '../transport.ts';
 
 /** Longer than a packet is worth waiting for in a queue. */
-export const STAMP_TIMEOUT_MS = 500;
+export const TIMESTAMP_TIMEOUT_MS = 500;
 export const MAX_PENDING_SENDS = 4096;
-/** This many losses in a row mean that the driver gives no stamps. */
+/** This many losses in a row mean that the driver gives no timestamps. */
 const LOSSES_BEFORE_FALLBACK = 3;
-/** Packets to peers that have gone get no stamp either, so a loss counts only when no packet had one for this long. */
+/** Packets to peers that have gone get no timestamp either, so a loss counts only when no packet had one for this long. */
 const TRUST_DRIVER_MS = 10_000;
 
 export interface PendingSend {
   /** On the monotonic clock. */
   readonly sentAtMs: number;
-  /** Undefined once a user-space stamp has been given instead. */
-  readonly onStamp: ((hostNs: bigint) => void) | undefined;
+  /** Undefined once a user-space timestamp has been given instead. */
+  readonly onTimestamp: ((hostNs: bigint) => void) | undefined;
 }
 
-export interface TransmitStampEvents {
+export interface TransmitTimestampEvents {
   onLost(): void;
-  onSourceChange(source: StampSource): void;
+  onSourceChange(source: TimestampSource): void;
 }
 
 /**
  * Pairs each send with its own kernel timestamp, and finds out by trying whether the driver gives any. The key names
  * a packet by its content: the kernel's counter (SOF_TIMESTAMPING_OPT_ID) may or may not advance when a send fails.
  */
-export class TransmitStamps {
-  source: StampSource = 'kernel';
-  private readonly events: TransmitStampEvents;
+export class TransmitTimestamps {
+  source: TimestampSource = 'kernel';
+  private readonly events: TransmitTimestampEvents;
   /** In the order of sending. */
   private readonly pending = new Map<string, PendingSend>();
   private lossesInARow = 0;
-  private latestStampedSendMs = Number.NEGATIVE_INFINITY;
+  private latestTimestampedSendMs = Number.NEGATIVE_INFINITY;
 
-  constructor(events: TransmitStampEvents) {
+  constructor(events: TransmitTimestampEvents) {
     this.events = events;
   }
 
@@ -46,41 +46,41 @@ export class TransmitStamps {
     return this.pending.has(key);
   }
 
-  /** A stamp that nobody waits for is too late, or is a second one for the same packet. */
-  stamped(key: string, hostNs: bigint): void {
+  /** A timestamp that nobody waits for is too late, or is a second one for the same packet. */
+  timestamped(key: string, hostNs: bigint): void {
     const send = this.pending.get(key);
     if (!send) return;
     this.pending.delete(key);
     this.lossesInARow = 0;
-    this.latestStampedSendMs = Math.max(this.latestStampedSendMs, send.sentAtMs);
+    this.latestTimestampedSendMs = Math.max(this.latestTimestampedSendMs, send.sentAtMs);
     this.use('kernel');
-    send.onStamp?.(hostNs);
+    send.onTimestamp?.(hostNs);
   }
 
-  /** Called after a send, once the stamps that came at once have been read. `userNs` was taken just before it. */
+  /** Called after a send, once the timestamps that came at once have been read. `userNs` was taken just before it. */
   settle(key: string, userNs: bigint): void {
     const send = this.pending.get(key);
     if (!send || this.source === 'kernel') return;
-    // It stays pending, so that a kernel stamp is still recognised if one comes.
-    this.pending.set(key, { sentAtMs: send.sentAtMs, onStamp: undefined });
-    send.onStamp?.(userNs);
+    // It stays pending, so that a kernel timestamp is still recognised if one comes.
+    this.pending.set(key, { sentAtMs: send.sentAtMs, onTimestamp: undefined });
+    send.onTimestamp?.(userNs);
   }
 
   expire(nowMs: number): void {
     for (const [key, { sentAtMs }] of this.pending) {
-      if (nowMs - sentAtMs < STAMP_TIMEOUT_MS) break;
+      if (nowMs - sentAtMs < TIMESTAMP_TIMEOUT_MS) break;
       this.forget(key);
-      if (sentAtMs - this.latestStampedSendMs > TRUST_DRIVER_MS) this.lossesInARow++;
+      if (sentAtMs - this.latestTimestampedSendMs > TRUST_DRIVER_MS) this.lossesInARow++;
     }
     if (this.lossesInARow >= LOSSES_BEFORE_FALLBACK) this.use('user');
   }
 
   private forget(key: string): void {
-    if (this.pending.get(key)?.onStamp) this.events.onLost();
+    if (this.pending.get(key)?.onTimestamp) this.events.onLost();
     this.pending.delete(key);
   }
 
-  private use(source: StampSource): void {
+  private use(source: TimestampSource): void {
     if (source === this.source) return;
     this.source = source;
     this.events.onSourceChange(source);

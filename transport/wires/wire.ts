@@ -5,7 +5,7 @@ import type { Socket } from '../sockets/socket.ts';
 export type Channel = 'event' | 'general';
 
 export interface WireSockets {
-  /** Sends event messages. It is kept from receiving, because transmit stamps need room in its receive buffer. */
+  /** Sends event messages. It is kept from receiving, because transmit timestamps need room in its receive buffer. */
   readonly eventOutput: Socket;
   readonly eventInputs: readonly Socket[];
   /** The one among `eventInputs` on which Sync and Delay_Req share a queue, if there is one. */

@@ -35,7 +35,7 @@ export const command = defineCommand({
       })
       .example('$0 replay lab.jsonl --trace lab.csv', 'Keep the network, without its clocks')
       .example('$0 replay lab.jsonl --decimate 16', 'What would a slower Sync rate cost here?')
-      .example('$0 replay stamps.csv --report stamps.html', 'Charts from the timestamps of another program'),
+      .example('$0 replay timestamps.csv --report timestamps.html', 'Charts from the timestamps of another program'),
 
   async run({ file, decimate, json, report, trace }) {
     checkOutputs(report, trace);

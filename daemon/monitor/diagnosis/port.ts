@@ -42,14 +42,14 @@ function overload({ port, history }: PortCase): Finding | undefined {
   };
 }
 
-function userSpaceStamps({ port, transport }: PortCase): Finding | undefined {
+function userSpaceTimestamps({ port, transport }: PortCase): Finding | undefined {
   if (transport.receiveStamps === 'kernel' && transport.transmitStamps === 'kernel') return undefined;
   const hasAddon = transport.receiveStamps === 'kernel';
   return {
     code: 'user_space_stamps',
     alarm: false,
     port: port.name,
-    cause: `${hasAddon ? 'Outgoing packets' : 'Packets'} on ${port.name} are stamped in user space, which is less exact than in the kernel.`,
+    cause: `${hasAddon ? 'Outgoing packets' : 'Packets'} on ${port.name} are timestamped in user space, which is less exact than in the kernel.`,
     remedy: hasAddon
       ? `Use an interface for which "ethtool -T" lists software-transmit.`
       : 'Install a package of kptpd built for this machine, so that its native addon loads.',
@@ -72,6 +72,6 @@ export function portFindings(portCase: PortCase): Finding[] {
     isUnexplained ? (missingMaster(portCase) ?? missingMessage(portCase)) : undefined,
     passive(portCase),
     overload(portCase),
-    userSpaceStamps(portCase),
+    userSpaceTimestamps(portCase),
   ].filter(isFinding);
 }

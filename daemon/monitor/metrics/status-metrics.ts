@@ -94,7 +94,7 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   single('grandmaster_clock_class', "The grandmaster's clockClass.", (s) => s.grandmaster?.clockClass),
   single('pending_leap_seconds', 'Leap second announced for midnight UTC: 1, -1 or 0.', (s) => s.timeProperties.leap),
   perPort('port_state', "1 for the port's current state.", ['state'], (p) => flags('state', PORT_STATES, [p.state])),
-  perPort('port_kernel_timestamps', '1 for kernel stamps, 0 for user-space stamps.', ['direction'], (p) => [
+  perPort('port_kernel_timestamps', '1 for kernel timestamps, 0 for user-space timestamps.', ['direction'], (p) => [
     [{ direction: 'receive' }, p.receiveStamps === 'kernel'],
     [{ direction: 'transmit' }, p.transmitStamps === 'kernel'],
   ]),

@@ -125,7 +125,7 @@ describe("the kernel's status", () => {
 });
 
 describe('other programs', () => {
-  test('a step is known before the next stamp is used', () => {
+  test('a step is known before the next timestamp is used', () => {
     const clock = host.open(CLIENT);
     host.jump(-2_500_000_000n);
     clock.fromHostNs(host.nowNs());

@@ -22,7 +22,7 @@ test('starts wrong by the offset and the skew, which a correction cancels', () =
   expect(clock.nowNs()).toBe(host.nowNs());
 });
 
-test('converts a stamp to what the clock read then, whatever was done to it since', () => {
+test('converts a timestamp to what the clock read then, whatever was done to it since', () => {
   const clock = open(-3, -80);
   const readings = [];
   for (let turn = 0; turn < 100; turn++) {
