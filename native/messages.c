@@ -2,6 +2,7 @@
 #include "addon.h"
 
 #include <errno.h>
+#include <linux/if_packet.h>
 #include <stdalign.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -13,7 +14,8 @@ typedef struct {
   int64_t timestamp_ns;  // The kernel's software timestamp, or 0.
   uint32_t length;   // Of the datagram, which is more than the payload holds if it was cut short.
   uint32_t address_length;
-  uint8_t address[112];
+  uint8_t address[110];
+  uint16_t vlan_id;  // Of a frame on a packet socket with PACKET_AUXDATA, or 0.
   uint8_t payload[1920];
 } slot;
 
@@ -34,6 +36,17 @@ static int64_t software_stamp_ns(struct msghdr *message) {
     if (control->cmsg_len < CMSG_LEN(sizeof timestamp)) continue;
     memcpy(&timestamp, CMSG_DATA(control), sizeof timestamp);
     return timestamp.tv_sec * NS_PER_SECOND + timestamp.tv_nsec;
+  }
+  return 0;
+}
+
+static uint16_t vlan_id(struct msghdr *message) {
+  for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control; control = CMSG_NXTHDR(message, control)) {
+    if (control->cmsg_level != SOL_PACKET || control->cmsg_type != PACKET_AUXDATA) continue;
+    struct tpacket_auxdata details;
+    if (control->cmsg_len < CMSG_LEN(sizeof details)) continue;
+    memcpy(&details, CMSG_DATA(control), sizeof details);
+    return details.tp_vlan_tci & 0x0fff;
   }
   return 0;
 }
@@ -64,6 +77,7 @@ static napi_value call_recvmmsg(napi_env env, napi_callback_info info) {
   if (received < 0) return make_number(env, -errno);
   for (int i = 0; i < received; i++) {
     slots[i].timestamp_ns = software_stamp_ns(&messages[i].msg_hdr);
+    slots[i].vlan_id = vlan_id(&messages[i].msg_hdr);
     slots[i].length = messages[i].msg_len;
     slots[i].address_length = messages[i].msg_hdr.msg_namelen;
   }

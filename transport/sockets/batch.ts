@@ -1,8 +1,11 @@
+import { readUint16 } from './c-types.ts';
+
 // The layout of `slot` in native/messages.c.
 const SLOT_BYTES = 2048;
 const LENGTH_WORD = 2;
 const ADDRESS_LENGTH_WORD = 3;
 const ADDRESS_OFFSET = 16;
+const VLAN_ID_OFFSET = 126;
 const PAYLOAD_OFFSET = 128;
 
 export const MAX_PAYLOAD_BYTES = SLOT_BYTES - PAYLOAD_OFFSET;
@@ -52,6 +55,11 @@ export class Batch {
   /** The kernel's timestamp, on the host's clock. */
   timestampNs(slot: number): bigint | undefined {
     return this.timestamps[(slot * SLOT_BYTES) / 8] || undefined;
+  }
+
+  /** 0 for a frame with no tag, and on any socket that has not asked for PACKET_AUXDATA. */
+  vlanId(slot: number): number {
+    return readUint16(this.slots.subarray(slot * SLOT_BYTES + VLAN_ID_OFFSET));
   }
 
   private word(slot: number, word: number): number {
