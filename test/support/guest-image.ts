@@ -8,11 +8,13 @@ import { promisify } from 'node:util';
 
 const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
 const KERNEL_PACKAGE = 'linux-image-cloud-amd64';
-const PACKAGES = ['systemd', 'busybox-static', 'libstdc++6', 'libatomic1', 'linuxptp', 'chrony'];
+const PACKAGES = ['systemd', 'busybox-static', 'libstdc++6', 'libatomic1', 'linuxptp', 'chrony', 'iproute2'];
 const CACHE = join(PROJECT, '.cache', `guest-${PACKAGES.join('-')}`);
 /** In the order of loading. The disk's driver is built in. */
 const MODULES =
   'virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci failover net_failover virtio_net';
+/** In the order of loading, for a test that makes bridges, VLANs or bonds. */
+export const INTERFACE_MODULES = 'llc stp bridge garp mrp 8021q tls bonding macvlan veth';
 
 /** Where nvm would put it: a folder that neither the service's user nor its sandbox can see by default. */
 const NODE_PREFIX = '/root/.nvm/versions/node/current';
@@ -123,7 +125,7 @@ async function unpackKernel(work: string) {
   for (const path of await readdir(tree, { recursive: true })) {
     if (path.startsWith('boot/vmlinuz')) await rename(join(tree, path), join(work, 'result/vmlinuz'));
     const [, name, isPacked] = /([^/]+)\.ko(\.xz)?$/.exec(path) ?? [];
-    if (!MODULES.split(' ').includes(name)) continue;
+    if (!`${MODULES} ${INTERFACE_MODULES}`.split(' ').includes(name)) continue;
     if (isPacked) await run('unxz', [join(tree, path)]);
     await rename(join(tree, path.replace(/\.xz$/, '')), join(work, 'modules', `${name}.ko`));
   }
