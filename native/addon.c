@@ -5,7 +5,7 @@ NAPI_MODULE_INIT() {
   napi_create_object(env, &constants);
   napi_set_named_property(env, exports, "constants", constants);
 
-  export_clocks(env, exports);
+  export_clocks(env, exports, constants);
   export_memory(env, exports);
   export_sockets(env, exports, constants);
   export_messages(env, exports, constants);

@@ -1,4 +1,4 @@
-// System calls that Node does not offer. No policy lives here; transport/addon.ts describes each function.
+// System calls that Node does not offer. No policy lives here; transport/sockets/addon.ts describes each function.
 #pragma once
 
 #include <node_api.h>
@@ -28,7 +28,7 @@ void set_number(napi_env env, napi_value object, const char *name, int64_t value
 bool get_number(napi_env env, napi_value object, const char *name, int64_t *value);
 void set_function(napi_env env, napi_value object, const char *name, napi_callback function);
 
-void export_clocks(napi_env env, napi_value exports);
+void export_clocks(napi_env env, napi_value exports, napi_value constants);
 void export_memory(napi_env env, napi_value exports);
 void export_sockets(napi_env env, napi_value exports, napi_value constants);
 void export_messages(napi_env env, napi_value exports, napi_value constants);

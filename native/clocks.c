@@ -53,7 +53,8 @@ static napi_value call_clock_gettime(napi_env env, napi_callback_info info) {
   return result;
 }
 
-void export_clocks(napi_env env, napi_value exports) {
+void export_clocks(napi_env env, napi_value exports, napi_value constants) {
   set_function(env, exports, "adjtimex", call_adjtimex);
   set_function(env, exports, "clockGettime", call_clock_gettime);
+  set_number(env, constants, "SIZEOF_TIMEVAL", sizeof(struct timeval));
 }

@@ -2,13 +2,13 @@ import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
 import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
 import { describeError } from '../../text/user-error.ts';
+import { loadAddon } from '../../transport/sockets/addon.ts';
 import type { UnixDatagramSocket } from '../../transport/sockets/unix-datagram.ts';
 import type { Log } from '../log/log.ts';
 import { EARLIEST_DATE_NS } from './daemon-clock.ts';
 
 const SOCK_MAGIC = 0x534f434b;
 const LEAP_CODES: Record<Leap, number> = { 0: 0, 1: 1, [-1]: 2 };
-const IS_32_BIT = process.arch === 'arm' || process.arch === 'ia32';
 
 const REMEDIES: Record<string, string> = {
   ENOENT: 'start chronyd with a "refclock SOCK" line for this path',
@@ -61,8 +61,10 @@ export class ChronyFeed {
 function encodeSample(systemNs: bigint, correctionSeconds: number, leap: Leap): Buffer {
   const time = [systemNs / NS_PER_SECOND, (systemNs % NS_PER_SECOND) / 1000n];
   const [pulse, padding] = [0, 0];
+  // A 32-bit system may have either size of time_t, so only its C library can tell.
+  const hasShortTime = loadAddon()?.constants.SIZEOF_TIMEVAL === 8;
   const fields = [
-    IS_32_BIT ? Int32Array.from(time, Number) : BigInt64Array.from(time),
+    hasShortTime ? Int32Array.from(time, Number) : BigInt64Array.from(time),
     Float64Array.of(correctionSeconds),
     Int32Array.of(pulse, LEAP_CODES[leap], padding, SOCK_MAGIC),
   ];

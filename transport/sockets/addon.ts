@@ -40,7 +40,7 @@ export type SocketOptionName =
 
 /** The system calls in `native/`. None blocks. A failure throws an error with `code`, unless the entry says otherwise. */
 export interface Addon {
-  readonly constants: Readonly<Record<SocketOptionName | 'SOL_SOCKET' | 'MSG_ERRQUEUE', number>>;
+  readonly constants: Readonly<Record<SocketOptionName | 'SOL_SOCKET' | 'MSG_ERRQUEUE' | 'SIZEOF_TIMEVAL', number>>;
 
   /** Absent fields are 0, so `{}` only reads. `state` is the call's return value, such as TIME_OK. */
   adjtimex(request: Partial<Timex>): Timex & { readonly state: number };
