@@ -18,7 +18,7 @@ import { openManagementSockets } from './monitor/management-sockets.ts';
 import { type DaemonView, type Monitor, startMonitor } from './monitor/monitor.ts';
 import { headline } from './monitor/status-text.ts';
 import { ServiceNotifier } from './process/notify.ts';
-import { HOST_TIMERS } from './process/timers.ts';
+import { everySecond, HOST_TIMERS } from './process/timers.ts';
 
 interface OpenPort {
   readonly transport: Transport;
@@ -126,15 +126,15 @@ export class Daemon {
 
   private reportEachSecond(monitor: Monitor): void {
     const notifier = new ServiceNotifier(this.log);
-    const everySecond = setInterval(() => {
+    const reports = everySecond(() => {
       const snapshot = this.node.snapshot();
       this.clock.publish(snapshot);
       this.stateFile.update(snapshot);
       notifier.status(headline(monitor.status()));
-    }, 1000);
+    });
     notifier.ready();
     this.closers.push(() => {
-      clearInterval(everySecond);
+      reports.cancel();
       notifier.close();
     });
   }

@@ -3,15 +3,16 @@ import { withNsAsText } from '../../client/fields.ts';
 import { TIMESCALE_ROUTE, TIMESCALE_VERSION } from '../../client/hop.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { formatClockIdentity } from '../../protocol/wire/identity.ts';
+import type { Timer } from '../../servo/host.ts';
 import { openKernel } from '../clock/kernel.ts';
 import type { Log } from '../log/log.ts';
 import type { Monitor } from '../monitor/monitor.ts';
 import { hasTime } from '../monitor/status.ts';
+import { everySecond } from '../process/timers.ts';
 import { ModelFile } from './model-file.ts';
 import { clockModelOf, type ModelSource, timescaleOf } from './models.ts';
 import { RecentTimestamps } from './recent-timestamps.ts';
 
-const PUBLISH_INTERVAL_MS = 1000;
 /** After these, the published model is out of date at once. */
 const NEWS: readonly NodeEvent['kind'][] = ['state', 'step', 'master', 'leap'];
 
@@ -23,7 +24,8 @@ export class ClockExport {
   private readonly kernel = openKernel();
   private readonly runId = `${process.pid}-${Date.now()}`;
   private monitor: Monitor | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private updates: Timer | undefined;
+  private news: NodeJS.Timeout | undefined;
 
   readonly routes = {
     [TIMESCALE_ROUTE]: (): unknown => withNsAsText({ version: TIMESCALE_VERSION, ...timescaleOf(this.source) }),
@@ -42,32 +44,30 @@ export class ClockExport {
 
   start(monitor: Monitor): void {
     this.monitor = monitor;
+    this.updates = everySecond(() => this.publish());
     this.publish();
   }
 
   onEvent(event: NodeEvent): void {
     this.stamps.onEvent(event);
     // The node is in the middle of a change while it tells of it.
-    if (this.timer && NEWS.includes(event.kind)) this.publishAfter(0);
+    if (this.updates && NEWS.includes(event.kind)) this.news ??= setTimeout(() => this.publish(), 0);
   }
 
   close(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
+    clearTimeout(this.news);
+    this.updates?.cancel();
+    this.updates = undefined;
     this.file.remove();
   }
 
   private publish(): void {
-    this.publishAfter(PUBLISH_INTERVAL_MS);
+    clearTimeout(this.news);
+    this.news = undefined;
     // The model file belongs to the daemon that holds the status socket beside it.
     if (!this.monitor?.hasStatusSocket()) return;
     const model = clockModelOf(this.source, this.kernel, this.runId);
     const isAlone = model.state === 'grandmaster' && !hasTime(this.monitor.status());
     this.file.write(isAlone ? { ...model, state: 'unlocked', growth: [] } : model);
-  }
-
-  private publishAfter(delayMs: number): void {
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.publish(), delayMs);
   }
 }

@@ -1,4 +1,4 @@
-import { chmodSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { type ClockModel, modelPathOf } from '../../client/clock-model.ts';
 import { withNsAsText } from '../../client/fields.ts';
 import { describeError } from '../../text/user-error.ts';
@@ -23,7 +23,7 @@ export class ModelFile {
     const draft = `${this.path}.new`;
     this.attempt(() => {
       // The folder may be one that others can write to, so nothing that lies there is written through.
-      rmSync(draft, { force: true });
+      if (lstatSync(draft, { throwIfNoEntry: false })) rmSync(draft);
       writeFileSync(draft, JSON.stringify(withNsAsText(model)), { flag: 'wx' });
       chmodSync(draft, READABLE_BY_ALL);
       renameSync(draft, this.path);

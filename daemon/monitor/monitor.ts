@@ -1,7 +1,9 @@
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import type { PathDelays } from '../../servo/servo.ts';
+import { afterCaller } from '../../transport/sockets/after-caller.ts';
 import type { DaemonSettings } from '../config/daemon-settings.ts';
 import type { Log } from '../log/log.ts';
+import { everySecond } from '../process/timers.ts';
 import { diagnose } from './diagnosis/diagnose.ts';
 import { EventLog } from './event-log.ts';
 import { History } from './history.ts';
@@ -60,14 +62,20 @@ export async function startMonitor({ settings, log, view, delays, routes = {} }:
     : [statusListener];
   await Promise.all(listeners.map((listener) => listener.open()));
 
-  const everySecond = setInterval(() => {
+  /** The other tasks of the same second reuse it. */
+  let statusOfTick: Status | undefined;
+  const observations = everySecond(() => {
     const current = view();
     const currentStatus = status(current);
+    statusOfTick = currentStatus;
+    afterCaller(() => {
+      statusOfTick = undefined;
+    });
     metrics.onSecond(currentStatus);
     eventLog.onDiagnosis(currentStatus.diagnosis);
     const line = summary.add(current.node, current.configuration.daemon.summary_interval);
     if (line) log.info(line);
-  }, 1000);
+  });
 
   return {
     onEvent(event) {
@@ -77,10 +85,10 @@ export async function startMonitor({ settings, log, view, delays, routes = {} }:
       history.onEvent(event);
       eventLog.onEvent(event);
     },
-    status: () => status(),
+    status: () => statusOfTick ?? status(),
     hasStatusSocket: () => statusListener.failure === undefined,
     async close() {
-      clearInterval(everySecond);
+      observations.cancel();
       await Promise.all(listeners.map((listener) => listener.close()));
     },
   };
