@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import yargs from 'yargs';
 import { keepEngineLight, keepMemorySmall } from '../daemon/process/v8-flags.ts';
 import { plainText } from '../text/plain-text.ts';
 import { UserError } from '../text/user-error.ts';
@@ -27,9 +28,8 @@ const manifest: { version: string } = JSON.parse(readFileSync(new URL('../../pac
 const words = splitJoinedFlags(process.argv.slice(2));
 keepEngineLight();
 if (words[0] === 'run') keepMemorySmall();
-const { default: yargs } = await import('yargs');
 
-// yargs lays out the help text on every run, and wrapping it costs 0.1 s and 3 MiB.
+// yargs lays out the help text on every run, and wrapping it is slow.
 const asksForHelp = words.some((word) => ['--help', '-h', 'help'].includes(word));
 
 const parser = yargs(words)
@@ -75,12 +75,15 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
 
-try {
+async function parseAndRun(): Promise<void> {
   await parser.parseAsync();
-} catch (error) {
+}
+
+// The command is bundled as CommonJS, which has no top-level await.
+parseAndRun().catch((error: unknown) => {
   // yargs wraps what a flag's `coerce` throws, and does not pass it to `fail`.
   if (!(error instanceof UserError || (error instanceof Error && error.name === 'YError'))) throw error;
   // A message may hold a path from a file, or a parser's excerpt of one.
   process.stderr.write(`kptpd: ${error.message.split('\n').map(plainText).join('\n')}\n`);
   process.exitCode = 1;
-}
+});

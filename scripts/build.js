@@ -37,13 +37,15 @@ function install() {
   if (spawnSync('npm', ['ci', ...flags], { env, stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1);
 }
 
-function compile() {
+async function compile() {
   say('compiling');
   rmSync('dist', { recursive: true, force: true });
   const { status } = spawnSync('node_modules/.bin/tsc', ['-p', '.'], { stdio: ['ignore', 2, 2] });
   if (existsSync(MAIN)) chmodSync(MAIN, 0o755);
   for (const file of filesIn('simulator')) if (file.endsWith('.csv')) cpSync(file, join('dist', file));
-  if (status !== 0) process.exitCode = 1;
+  // Loaded late, because its bundler may only just have been installed.
+  if (status === 0) await (await import('./bundle.js')).bundleCommand();
+  else process.exitCode = 1;
   return status === 0;
 }
 
@@ -84,7 +86,7 @@ function filesIn(path) {
 }
 
 /** Runs `build` unless `output` was built from these very sources. */
-function whenChanged(output, sources, build) {
+async function whenChanged(output, sources, build) {
   const hash = createHash('sha256');
   for (const file of sources) hash.update(file).update(readFileSync(file));
   const digest = hash.digest('hex');
@@ -92,7 +94,7 @@ function whenChanged(output, sources, build) {
   const record = `.cache/${build.name}.sha256`;
   if (existsSync(output) && existsSync(record) && readFileSync(record, 'utf8') === digest) return;
   rmSync(record, { force: true });
-  if (!build()) return;
+  if (!(await build())) return;
   mkdirSync('.cache', { recursive: true });
   writeFileSync(record, digest);
 }
@@ -102,6 +104,7 @@ if (!process.env.KPTPD_INSTALLING) {
   process.chdir(fileURLToPath(new URL('..', import.meta.url)));
   install();
   const nativeSources = filesIn('native').filter((file) => /^native\/[^/]+\.(c|h|gyp)$/.test(file));
-  whenChanged(ADDON, nativeSources, buildAddon);
-  whenChanged(MAIN, ['tsconfig.json', ...readJson('tsconfig.json').include].flatMap(filesIn), compile);
+  await whenChanged(ADDON, nativeSources, buildAddon);
+  const sources = ['tsconfig.json', 'package-lock.json', 'scripts/bundle.js', ...readJson('tsconfig.json').include];
+  await whenChanged(MAIN, sources.flatMap(filesIn), compile);
 }

@@ -37,8 +37,10 @@ export class Findings {
   }
 
   throwIfFaulty(): void {
-    const faults = [...this.faults].sort(new Intl.Collator('en', { numeric: true }).compare);
+    const faults = [...this.faults];
     if (faults.length === 0) return;
+    // The collator's tables cost 3 MiB, which a daemon with a good configuration is spared.
+    faults.sort(new Intl.Collator('en', { numeric: true }).compare);
     if (faults.length === 1) throw new UserError(faults.join());
     const shown = faults.slice(0, MAX_FAULTS_SHOWN);
     if (shown.length < faults.length) shown.push(`and ${faults.length - shown.length} more`);
