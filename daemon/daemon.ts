@@ -51,6 +51,7 @@ export class Daemon {
       timers: HOST_TIMERS,
       random: Math.random,
       savedSkew: this.stateFile.savedSkew,
+      isClockSynchronised: () => this.clock.isSynchronised(),
       onEvent: (event) => this.onEvent(event),
     });
     this.ports = configuration.ports.map((port) => this.addPort(port));

@@ -12,15 +12,20 @@ import { type Announcement, isFromHoldover } from './selection/announcement.ts';
 import { Announcer } from './selection/announcer.ts';
 import { Election } from './selection/election.ts';
 import { changesBetween, FIRST_STATUS, type NodeStatus } from './selection/node-status.ts';
+import { configuredGrandmaster, isRanked } from './selection/rank.ts';
 import type { NodeSettings, PortSettings } from './settings.ts';
 import type { NodeEvent, NodeSnapshot, SyncState } from './snapshot.ts';
+import { Repeater } from './support/repeater.ts';
 import { Timekeeper } from './time/timekeeper.ts';
+import { TimeTrust } from './time/trust.ts';
 import type { ClockIdentity } from './wire/identity.ts';
 
 /** A grandmaster that boots with us listens, then announces twice, before we can select it. */
 const STAND_IN_WAIT_TIMEOUTS = 2.5;
 /** Late enough not to overtake the first one. */
 const ANNOUNCE_REPEAT_SECONDS = 0.05;
+/** No message tells a node without a master that its clock has been set, or that a day has ended. */
+const OWN_CLOCK_CHECK_SECONDS = 1;
 
 export interface PtpNodeOptions {
   readonly clockIdentity: ClockIdentity;
@@ -34,6 +39,8 @@ export interface PtpNodeOptions {
   readonly savedSkew?: SecondsPerSecond | undefined;
   /** Replaces the one that `clock_servo` names. */
   readonly servo?: Servo | undefined;
+  /** Whether another program keeps the clock, and says that it is right. By default none does. */
+  readonly isClockSynchronised?: (() => boolean) | undefined;
 }
 
 /** A PTP clock: an ordinary one with one port, a boundary clock with more. It does no I/O of its own. */
@@ -42,9 +49,12 @@ export class PtpNode {
   private readonly clockIdentity: ClockIdentity;
   private readonly ports: Port[] = [];
   private readonly timekeeper: Timekeeper;
+  private readonly trust: TimeTrust;
   private readonly election: Election;
   private readonly announcer: Announcer;
   private readonly context: NodeContext;
+  private readonly ownClockChecks: Repeater;
+  private requestCount = 0;
   private told = FIRST_STATUS;
   private standInWait: Timer | undefined;
   private announceRepeat: Timer | undefined;
@@ -59,6 +69,7 @@ export class PtpNode {
     onEvent,
     savedSkew,
     servo,
+    isClockSynchronised = (): boolean => false,
   }: PtpNodeOptions) {
     const { ports } = this;
     const settings = (): NodeSettings => this.settings;
@@ -72,9 +83,13 @@ export class PtpNode {
     this.timekeeper = new Timekeeper({ clock, timers, savedSkew, servo, settings, emit, review, forgetExchanges });
 
     const { discipline, timebase } = this.timekeeper;
-    this.election = new Election({ clockIdentity, ports, discipline, timers, settings });
+    const shared = { discipline, timers, settings, isMeantToLead: (): boolean => this.isMeantToLead };
+    this.trust = new TimeTrust({ ...shared, clock, isClockSynchronised });
+    this.election = new Election({ ...shared, clockIdentity, ports, trust: this.trust });
+    this.ownClockChecks = new Repeater(timers, () => OWN_CLOCK_CHECK_SECONDS, review);
     this.announcer = new Announcer(clockIdentity, this.election);
     this.context = {
+      clock,
       timers,
       random,
       timebase,
@@ -108,6 +123,8 @@ export class PtpNode {
     // Time that came from a stand-in counts for nothing once a real grandmaster is in sight.
     if (role === 'wait') return 'unlocked';
     const { state } = this.timekeeper.discipline;
+    // A backup that was meant to take over misses nobody.
+    if (this.election.leads && this.isMeantToLead) return 'grandmaster';
     if (state !== 'unlocked' || parent !== undefined) return state;
     return this.isServing ? 'grandmaster' : 'unlocked';
   }
@@ -128,11 +145,21 @@ export class PtpNode {
   }
 
   snapshot(): NodeSnapshot {
-    const { parent, role, awaited, isStandIn } = this.election;
-    const { discipline, timebase } = this.timekeeper;
+    const { parent, role, awaited, isStandIn, servesOwnTimescale } = this.election;
+    const { discipline, timebase, stepsAfterLockCount } = this.timekeeper;
+    const status = this.status();
+    const wouldLead = parent === undefined && awaited === undefined && !this.settings.clientOnly;
     return {
       ...discipline.report(),
-      ...this.status(),
+      ...status,
+      trust: this.trust.trust(status.state),
+      meantToLead: this.isMeantToLead,
+      withholding: wouldLead ? this.trust.withholding : undefined,
+      servesOwnTimescale: servesOwnTimescale && this.isServing,
+      refusedMaster: this.election.refusedMaster(),
+      ignoredUtcOffset:
+        parent?.statedUtcOffset === parent?.timeProperties.currentUtcOffset ? undefined : parent?.statedUtcOffset,
+      stepsAfterLockCount,
       estimate: this.estimate(),
       clockIdentity: this.clockIdentity,
       domainNumber: this.settings.domainNumber,
@@ -147,7 +174,10 @@ export class PtpNode {
 
   /** Tells the node that something else has stepped the clock, or has slewed it since the last call. */
   clockMoved(deltaNs: bigint): void {
-    if (!this.stopped) this.timekeeper.clockMoved(deltaNs);
+    if (this.stopped) return;
+    this.timekeeper.clockMoved(deltaNs);
+    // Not one Sync may leave with a date that must be withheld.
+    if (this.election.leads && this.trust.withholding !== undefined) this.ownClockChecks.start(0);
   }
 
   /**
@@ -167,6 +197,8 @@ export class PtpNode {
     this.settings = settings;
     this.timekeeper.reconfigure(settings);
     for (const [index, port] of this.ports.entries()) {
+      // What is refused may have changed.
+      port.foreignMasters.refusals.clear();
       const wanted = portSettings[index];
       if (wanted !== undefined) port.reconfigure(wanted);
     }
@@ -178,6 +210,7 @@ export class PtpNode {
     this.stopped = true;
     for (const port of this.ports) port.stop();
     this.timekeeper.stop();
+    this.ownClockChecks.stop();
     this.standInWait?.cancel();
     this.announceRepeat?.cancel();
   }
@@ -186,8 +219,10 @@ export class PtpNode {
   private review(): void {
     if (this.stopped) return;
     const { election, timekeeper, announcer } = this;
+    this.noteFollowers();
     election.decide();
-    timekeeper.follow(election.parent, election.role === 'relay');
+    this.ownClockChecks.runIf(election.parent === undefined, OWN_CLOCK_CHECK_SECONDS);
+    timekeeper.follow(election.parent, election.role === 'relay', !election.servesOwnTimescale);
     const news = announcer.update(timekeeper.timebase.served);
     election.applyToPorts(news !== 'none');
     if (news === 'time') this.repeatAnnounce();
@@ -195,6 +230,15 @@ export class PtpNode {
     const before = this.told;
     this.told = this.status();
     for (const event of changesBetween(before, this.told)) this.context.emit(event);
+  }
+
+  private noteFollowers(): void {
+    const before = this.requestCount;
+    this.requestCount = this.ports.reduce(
+      (sum, { counters: { received } }) => sum + received.Delay_Req + received.Pdelay_Req,
+      0,
+    );
+    if (this.requestCount > before && this.election.leads) this.trust.followed();
   }
 
   private repeatAnnounce(): void {
@@ -212,6 +256,12 @@ export class PtpNode {
     }
     const { sender, address, grandmaster } = port.master;
     return { state, parent: { portIdentity: sender, address, portName: port.name }, grandmaster };
+  }
+
+  private get isMeantToLead(): boolean {
+    const { settings, ports, clockIdentity } = this;
+    if (ports.every((port) => port.settings.serverOnly)) return true;
+    return !settings.clientOnly && isRanked(configuredGrandmaster(clockIdentity, settings));
   }
 
   private get isServing(): boolean {

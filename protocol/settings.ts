@@ -16,9 +16,13 @@ export interface NodeSettings extends DisciplineSettings {
   readonly clock_class_threshold: number;
   /** If not empty, only these clocks are followed as the immediate master. */
   readonly acceptable_masters: readonly ClockIdentity[];
+  /** As 2020-01-01, or empty for none. The node does not serve its own time while its clock reads an earlier date. */
+  readonly earliest_date: string;
+  /** Nor does it until another program has synchronised the clock. */
+  readonly wait_for_synchronised_clock: boolean;
   /** Let the clock apply a leap second itself, where it can. */
   readonly kernel_leap: boolean;
-  /** Seconds of TAI minus UTC. This and the fields below are what we announce as grandmaster. */
+  /** Seconds of TAI minus UTC, unless a master knows better. As grandmaster, we announce it and the fields below. */
   readonly utc_offset: number;
   readonly timeSource: number;
   /** Serve TAI instead of UTC. */
@@ -101,6 +105,8 @@ export const DEFAULT_NODE_SETTINGS: NodeSettings = {
   maxStepsRemoved: 255,
   clock_class_threshold: 248,
   acceptable_masters: [],
+  earliest_date: '2020-01-01',
+  wait_for_synchronised_clock: false,
   kernel_leap: true,
   utc_offset: 37,
   timeSource: 0xa0,
@@ -135,3 +141,7 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
   unicastMasters: undefined,
   authentication: undefined,
 };
+
+export function earliestDateNs({ earliest_date }: NodeSettings): bigint | undefined {
+  return earliest_date ? BigInt(Date.parse(earliest_date)) * 1_000_000n : undefined;
+}

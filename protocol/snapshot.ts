@@ -2,6 +2,7 @@ import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/disc
 import type { Leap } from '../servo/host.ts';
 import type { Address } from './link.ts';
 import type { PortState } from './port/state-machine.ts';
+import type { Trust } from './time/provenance.ts';
 import type { ClockIdentity, PortIdentity } from './wire/identity.ts';
 import type { Grandmaster, MessageType } from './wire/messages.ts';
 
@@ -25,6 +26,7 @@ export const DROP_REASONS = [
   'loop',
   'too_many_steps',
   'unacceptable_master',
+  'independent_timescale',
   'other_delay_mechanism',
   'several_peers',
   'foreign_master_limit',
@@ -79,8 +81,34 @@ export interface Parent {
   readonly portName: string;
 }
 
+export type RefusedStep = NonNullable<DisciplineReport['refusedStep']>;
+
+export interface RefusedMaster extends Omit<Parent, 'portIdentity'> {
+  readonly step: RefusedStep;
+}
+
+/** Why a node does not serve its own time. */
+export interface Withholding {
+  readonly reason: 'before-earliest-date' | 'not-synchronised';
+  /** What the clock reads. */
+  readonly dateNs: bigint;
+}
+
 export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   readonly state: SyncState;
+  readonly trust: Trust;
+  /** An operator has ranked this node to lead, or has let it do nothing else. */
+  readonly meantToLead: boolean;
+  /** Set while this node has no master, and would serve but for this. */
+  readonly withholding: Withholding | undefined;
+  /** It runs free, too far from its master's time to pass that on, and serves its own. */
+  readonly servesOwnTimescale: boolean;
+  /** The best master whose time was refused, whether or not it is still followed. */
+  readonly refusedMaster: RefusedMaster | undefined;
+  /** The UTC offset that the master announces, if it is not believed. */
+  readonly ignoredUtcOffset: number | undefined;
+  /** Those of `stepCount` that came after the first lock. */
+  readonly stepsAfterLockCount: number;
   readonly clockIdentity: ClockIdentity;
   readonly domainNumber: number;
   /** Undefined while no master is selected. */

@@ -46,7 +46,7 @@ export const command = defineCommand({
       .option('timeout', { ...secondsFlag('timeout', 'Seconds after which to fail; 0 waits for ever'), default: 60 })
       .option('configured_grandmaster', {
         type: 'boolean',
-        describe: 'Do not accept a kptpd that leads only for want of a better clock',
+        describe: 'Do not accept a kptpd that leads for want of a better clock, even if its clock is synchronised',
       })
       .example('$0 wait --max_error 0.001 && start-lidar', 'Start once the clock is surely within 1 ms'),
 

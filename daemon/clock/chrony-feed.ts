@@ -5,7 +5,6 @@ import { describeError } from '../../text/user-error.ts';
 import { loadAddon } from '../../transport/sockets/addon.ts';
 import type { UnixDatagramSocket } from '../../transport/sockets/unix-datagram.ts';
 import type { Log } from '../log/log.ts';
-import { EARLIEST_DATE_NS } from './daemon-clock.ts';
 
 const SOCK_MAGIC = 0x534f434b;
 const LEAP_CODES: Record<Leap, number> = { 0: 0, 1: 1, [-1]: 2 };
@@ -18,28 +17,36 @@ const REMEDIES: Record<string, string> = {
 
 /** Offers our estimate of the system clock's error to chronyd, as a SOCK reference clock. */
 export class ChronyFeed {
+  hasFed = false;
   private readonly socket: UnixDatagramSocket;
   private readonly path: string;
   private readonly log: Log;
+  private readonly earliestDateNs: bigint | undefined;
   private lastNews = '';
 
-  constructor(socket: UnixDatagramSocket, path: string, log: Log) {
+  constructor(socket: UnixDatagramSocket, path: string, log: Log, earliestDateNs: bigint | undefined) {
+    this.earliestDateNs = earliestDateNs;
     this.socket = socket;
     this.path = path;
     this.log = log;
   }
 
   /** `untoldNs` is how far the clock has moved without the snapshot's estimate knowing of it. */
-  offer({ state, estimate, timeProperties }: NodeSnapshot, nowNs: bigint, untoldNs: bigint): void {
+  offer({ state, trust, estimate, timeProperties }: NodeSnapshot, nowNs: bigint, untoldNs: bigint): void {
     // In holdover chronyd does better with its other sources, or with its own frequency.
     if (state !== 'locked' || !estimate) return;
+    if (trust !== 'full') {
+      this.tell('warning', "not feeding chronyd: nobody vouches for the master's time");
+      return;
+    }
     const errorNs = estimate.offsetNs + untoldNs;
-    if (nowNs - errorNs < EARLIEST_DATE_NS) {
+    if (this.earliestDateNs !== undefined && nowNs - errorNs < this.earliestDateNs) {
       this.tell('warning', "not feeding chronyd: the grandmaster's time is not a plausible date");
       return;
     }
     try {
       this.socket.send(encodeSample(nowNs, toSeconds(-errorNs), timeProperties.leap), this.path);
+      this.hasFed = true;
       this.tell('info', `feeding chronyd at ${this.path}`);
     } catch (error) {
       const remedy = REMEDIES[(error as NodeJS.ErrnoException).code ?? ''];

@@ -22,9 +22,8 @@ export interface DaemonClock extends Clock {
   fromHostNs(hostNs: bigint): bigint;
   /** Called once a second and on a change of state, to pass our status on to the kernel or to chrony. */
   publish(snapshot: NodeSnapshot): void;
+  /** Whether another program keeps this clock, and has told the kernel that it is right. */
+  isSynchronised(): boolean;
   status(): ClockStatus;
   close(): void;
 }
-
-/** A grandmaster that counts from its power-on, as audio equipment does, must not set the system's date. */
-export const EARLIEST_DATE_NS = BigInt(Date.UTC(2020, 0, 1)) * 1_000_000n;

@@ -1,16 +1,16 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
 import type { Timex } from '../../transport/sockets/addon.ts';
+import type { Kernel } from './kernel.ts';
 import { ADJ, STA, UNKNOWN_ERROR_MICROSECONDS } from './timex.ts';
 
 export const LEAP_BITS: Record<Leap, number> = { [-1]: STA.DEL, 0: 0, 1: STA.INS };
 
 /** The adjtimex request that shows our state to `timedatectl`, node_exporter and whoever else asks the kernel. */
-export function statusRequest({ state, estimate, timeProperties }: NodeSnapshot, leap: Leap): Partial<Timex> {
+export function statusRequest({ trust, estimate, timeProperties }: NodeSnapshot, leap: Leap): Partial<Timex> {
   const modes = ADJ.STATUS | ADJ.MAXERROR | ADJ.ESTERROR;
   const maxerror = estimate ? toMicroseconds(estimate.errorBoundSeconds) : UNKNOWN_ERROR_MICROSECONDS;
-  const isKept = state === 'locked' || state === 'holdover';
-  if (!estimate || !isKept || maxerror >= UNKNOWN_ERROR_MICROSECONDS) {
+  if (!estimate || trust !== 'full' || maxerror >= UNKNOWN_ERROR_MICROSECONDS) {
     // node_exporter's alert fires only when the flag and a maxerror of 16 s come together.
     const unknown = UNKNOWN_ERROR_MICROSECONDS;
     return { modes, status: STA.UNSYNC | LEAP_BITS[leap], maxerror: unknown, esterror: unknown };
@@ -21,6 +21,11 @@ export function statusRequest({ state, estimate, timeProperties }: NodeSnapshot,
   // The kernel changes the TAI offset as it leaps, while ours may be a moment behind.
   if (!knowsTai || leap !== 0 || timeProperties.leap !== 0) return request;
   return { ...request, modes: modes | ADJ.TAI, constant: timeProperties.currentUtcOffset };
+}
+
+/** What the clock's keeper has told the kernel. Without the addon there is no asking. */
+export function isKernelSynchronised({ adjtimex }: Kernel): boolean {
+  return adjtimex !== undefined && (adjtimex({}).status & STA.UNSYNC) === 0;
 }
 
 function toMicroseconds(seconds: number): number {

@@ -5,6 +5,7 @@ import type { ClockStatus, DaemonClock } from './daemon-clock.ts';
 import type { Disturbances } from './disturbances.ts';
 import { HostWatch } from './host-watch.ts';
 import type { Kernel, Reading } from './kernel.ts';
+import { isKernelSynchronised } from './kernel-status.ts';
 import { SlewMeter } from './slew-meter.ts';
 import { toFrequency } from './timex.ts';
 
@@ -66,6 +67,11 @@ export class ObservedClock implements DaemonClock {
     if (!this.feed) return;
     const now = this.kernel.read();
     this.feed.offer(snapshot, now.realtimeNs, this.untoldSlewNs(now));
+  }
+
+  /** A chronyd that we feed may only be repeating what we have told it. */
+  isSynchronised(): boolean {
+    return !this.feed?.hasFed && isKernelSynchronised(this.kernel);
   }
 
   status(): ClockStatus {

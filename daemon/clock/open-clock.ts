@@ -1,3 +1,4 @@
+import { earliestDateNs } from '../../protocol/settings.ts';
 import { UserError } from '../../text/user-error.ts';
 import { type Addon, addonFailure } from '../../transport/sockets/addon.ts';
 import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
@@ -30,7 +31,7 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
   }
   if (daemon.chrony_socket) {
     if (!adjtimex) throw missingAddon('Feeding chronyd');
-    const feed = new ChronyFeed(openUnixDatagram(), daemon.chrony_socket, options.log);
+    const feed = new ChronyFeed(openUnixDatagram(), daemon.chrony_socket, options.log, earliestDateNs(node));
     return new ObservedClock(kernel, disturbances, feed);
   }
   const neverFollows = ports.every((port) => port.settings.serverOnly);
@@ -44,7 +45,7 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
         `${WITHOUT_STEERING} A grandmaster with "--serverOnly 1" needs no such privilege either.`,
     );
   }
-  const clock = new SystemClock({ ...kernel, adjtimex }, disturbances);
+  const clock = new SystemClock({ ...kernel, adjtimex }, disturbances, earliestDateNs(node));
   // A node that can never be grandmaster is here to keep the clock, so the kernel should know while it fails to.
   if (node.clientOnly) clock.takeOver();
   return clock;

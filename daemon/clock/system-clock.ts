@@ -2,11 +2,11 @@ import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
 import type { Addon } from '../../transport/sockets/addon.ts';
-import { type ClockStatus, type DaemonClock, EARLIEST_DATE_NS } from './daemon-clock.ts';
+import type { ClockStatus, DaemonClock } from './daemon-clock.ts';
 import type { Disturbances } from './disturbances.ts';
 import { HostWatch } from './host-watch.ts';
 import type { Kernel, Reading } from './kernel.ts';
-import { LEAP_BITS, statusRequest } from './kernel-status.ts';
+import { isKernelSynchronised, LEAP_BITS, statusRequest } from './kernel-status.ts';
 import { SlewMeter } from './slew-meter.ts';
 import { ADJ, STA, stepRequest, toFrequency, toRate } from './timex.ts';
 
@@ -24,7 +24,7 @@ const FREQUENCY_ROUNDING: SecondsPerSecond = 1e-10;
  * grandmaster can serve the time that chrony keeps.
  */
 export class SystemClock implements DaemonClock {
-  readonly earliestDateNs = EARLIEST_DATE_NS;
+  readonly earliestDateNs: bigint | undefined;
   private readonly kernel: SteerableKernel;
   private readonly disturbances: Disturbances;
   private readonly watch: HostWatch;
@@ -36,7 +36,8 @@ export class SystemClock implements DaemonClock {
   /** The correction that cancels the oscillator's skew, with no slew on top. */
   private restingFrequency: SecondsPerSecond;
 
-  constructor(kernel: SteerableKernel, disturbances: Disturbances) {
+  constructor(kernel: SteerableKernel, disturbances: Disturbances, earliestDateNs: bigint | undefined) {
+    this.earliestDateNs = earliestDateNs;
     this.kernel = kernel;
     this.disturbances = disturbances;
     this.restingFrequency = this.frequency();
@@ -114,6 +115,11 @@ export class SystemClock implements DaemonClock {
     if (snapshot.estimate && snapshot.state !== 'unlocked') this.restingFrequency = -snapshot.estimate.skew;
     this.checkSettings();
     this.kernel.adjtimex(statusRequest(snapshot, this.leap));
+  }
+
+  /** While the clock is ours, the kernel only repeats what we have told it. */
+  isSynchronised(): boolean {
+    return !this.isOurs && isKernelSynchronised(this.kernel);
   }
 
   status(): ClockStatus {

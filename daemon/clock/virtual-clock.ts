@@ -3,6 +3,7 @@ import type { ClockStatus, DaemonClock } from './daemon-clock.ts';
 import type { Disturbances } from './disturbances.ts';
 import { HostWatch } from './host-watch.ts';
 import type { Kernel, Reading } from './kernel.ts';
+import { isKernelSynchronised } from './kernel-status.ts';
 import { SlewMeter } from './slew-meter.ts';
 import { MAX_FREQUENCY, toFrequency } from './timex.ts';
 
@@ -83,6 +84,11 @@ export class VirtualClock implements DaemonClock {
   }
 
   publish(): void {}
+
+  /** The kernel's word counts for as long as this clock reads just what the host's does. */
+  isSynchronised(): boolean {
+    return this.current.offsetNs === 0n && this.current.rate === 0 && isKernelSynchronised(this.kernel);
+  }
 
   status(): ClockStatus {
     const hostOffsetSeconds = toSeconds(offsetAt(this.current, this.kernel.nowNs()));

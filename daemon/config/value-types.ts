@@ -86,6 +86,13 @@ export function oneOf<const Name extends string>(...names: readonly Name[]): Val
 
 export const freeText: ValueType<string> = { expected: 'text', read: (text) => text, format: String };
 
+export const date: ValueType<string> = {
+  expected: 'a date such as 2020-01-01',
+  // A day that the month lacks would come back as another.
+  read: (text) => (/^\d{4}-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text) ? text : undefined),
+  format: String,
+};
+
 export const path: ValueType<string> = { expected: 'a path', read: (text) => text || undefined, format: String };
 
 export const socketPath: ValueType<string> = {

@@ -7,7 +7,6 @@ import type { Timer } from '../../servo/host.ts';
 import { openKernel } from '../clock/kernel.ts';
 import type { Log } from '../log/log.ts';
 import type { Monitor } from '../monitor/monitor.ts';
-import { hasTime } from '../monitor/status.ts';
 import { everySecond } from '../process/timers.ts';
 import { ModelFile } from './model-file.ts';
 import { clockModelOf, type ModelSource, timescaleOf } from './models.ts';
@@ -66,8 +65,6 @@ export class ClockExport {
     this.news = undefined;
     // The model file belongs to the daemon that holds the status socket beside it.
     if (!this.monitor?.hasStatusSocket()) return;
-    const model = clockModelOf(this.source, this.kernel, this.runId);
-    const isAlone = model.state === 'grandmaster' && !hasTime(this.monitor.status());
-    this.file.write(isAlone ? { ...model, state: 'unlocked', growth: [] } : model);
+    this.file.write(clockModelOf(this.source, this.kernel, this.runId));
   }
 }

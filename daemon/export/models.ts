@@ -3,6 +3,7 @@ import { CLOCK_MODEL_VERSION, type ClockModel } from '../../client/clock-model.t
 import type { Growth } from '../../client/growth.ts';
 import type { Hop, Timescale } from '../../client/hop.ts';
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
+import { isVouchedFor } from '../../protocol/time/provenance.ts';
 import { formatClockIdentity } from '../../protocol/wire/identity.ts';
 import type { ClockEstimate } from '../../servo/discipline/types.ts';
 import { NS_PER_DAY, NS_PER_SECOND, type SecondsPerSecond, toSeconds } from '../../servo/units.ts';
@@ -39,7 +40,7 @@ export function clockModelOf({ node, clock, configuration }: ModelSource, kernel
   return {
     version: CLOCK_MODEL_VERSION,
     runId,
-    state: snapshot.state,
+    state: isVouchedFor(snapshot.trust) ? snapshot.state : 'unlocked',
     timeNs,
     raw: rawNs === undefined ? undefined : { atNs: rawNs, rate },
     monotonic: { atNs: monotonicNs, rate: rate - hostRate },
@@ -71,7 +72,8 @@ function hopOf({ node, clock, configuration }: ModelSource, snapshot: NodeSnapsh
   return { master, atNs, offsetNs: 0n, skew: 0, growth: widen(growth, Math.abs(estimate.offsetSeconds)) };
 }
 
-function growthOfTime(node: ModelSource['node'], { state, estimate, frequency }: NodeSnapshot): Growth {
+function growthOfTime(node: ModelSource['node'], { state, trust, estimate, frequency }: NodeSnapshot): Growth {
+  if (!isVouchedFor(trust)) return [];
   if (state === 'grandmaster') {
     return [0, 1].map((ageSeconds) => ({
       ageSeconds,
@@ -79,7 +81,7 @@ function growthOfTime(node: ModelSource['node'], { state, estimate, frequency }:
       errorBoundSeconds: SLEW_ALLOWANCE * ageSeconds,
     }));
   }
-  if (state === 'unlocked' || !estimate) return [];
+  if (!estimate) return [];
   return growthOfLine(node, estimate, estimate.skew + frequency, 'uncertaintySeconds');
 }
 

@@ -8,7 +8,8 @@ export function headline(status: Status): string {
   const bound = status.errorBoundSeconds === null ? '' : `, within ${formatSeconds(status.errorBoundSeconds)}`;
   switch (status.state) {
     case 'locked': {
-      const source = hasFinding(status, 'grandmaster_in_holdover') ? 'a grandmaster in holdover' : 'the grandmaster';
+      if (status.trust === 'relative') return `Not in sync: locked to a stand-in${bound}, whose date may be wrong`;
+      const source = describeSource(status);
       return `${hasFinding(status, 'free_running') ? 'Measuring only' : 'In sync'}: locked to ${source}${bound}`;
     }
     case 'holdover':
@@ -16,10 +17,15 @@ export function headline(status: Status): string {
     case 'unlocked':
       return 'Not in sync: unlocked';
     case 'grandmaster':
-      return status.alarms.includes('default_grandmaster')
-        ? 'Not in sync: grandmaster for want of a master'
-        : 'Grandmaster: this clock is the reference';
+      return status.trust !== 'relative'
+        ? 'Grandmaster: this clock is the reference'
+        : 'Not in sync: grandmaster for want of a master';
   }
+}
+
+function describeSource(status: Status): string {
+  if (status.trust === 'bounded') return 'a boundary clock that runs free';
+  return hasFinding(status, 'grandmaster_in_holdover') ? 'a grandmaster in holdover' : 'the grandmaster';
 }
 
 function describeTimescale({ timeProperties: { ptpTimescale, currentUtcOffset, leap } }: Status): string {

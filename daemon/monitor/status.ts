@@ -1,5 +1,6 @@
 import type { PortState } from '../../protocol/port/state-machine.ts';
 import type { DropReason, NodeSnapshot, PortSnapshot, SyncState, TimeProperties } from '../../protocol/snapshot.ts';
+import { isVouchedFor, type Trust } from '../../protocol/time/provenance.ts';
 import { formatClockIdentity, formatPortIdentity } from '../../protocol/wire/identity.ts';
 import type { Grandmaster, MessageType } from '../../protocol/wire/messages.ts';
 import type { PathDelays } from '../../servo/servo.ts';
@@ -47,12 +48,14 @@ interface EstimateStatus {
 export interface Status extends EstimateStatus {
   readonly version: typeof STATUS_VERSION;
   readonly state: SyncState;
+  readonly trust: Trust;
   readonly healthy: boolean;
   readonly hostOffsetSeconds: number;
   readonly frequency: SecondsPerSecond;
   readonly sampleAgeSeconds: number | null;
   readonly delays: PathDelays | null;
   readonly stepCount: number;
+  readonly stepsAfterLockCount: number;
   readonly stepsRemoved: number;
   readonly clockIdentity: string;
   readonly domainNumber: number;
@@ -107,13 +110,15 @@ export function buildStatus(
   return {
     version: STATUS_VERSION,
     state: node.state,
-    healthy: (node.state === 'locked' || node.state === 'grandmaster') && alarms.length === 0,
+    trust: node.trust,
+    healthy: isVouchedFor(node.trust) && node.state !== 'holdover' && alarms.length === 0,
     ...estimateStatus(node),
     hostOffsetSeconds: clock.hostOffsetSeconds,
     frequency: node.frequency,
     sampleAgeSeconds: node.sampleAgeSeconds ?? null,
     delays: delays ?? null,
     stepCount: node.stepCount,
+    stepsAfterLockCount: node.stepsAfterLockCount,
     stepsRemoved: node.stepsRemoved,
     clockIdentity: formatClockIdentity(node.clockIdentity),
     domainNumber: node.domainNumber,
@@ -134,7 +139,7 @@ export function hasFinding({ diagnosis }: Status, code: FindingCode): boolean {
   return diagnosis.some((finding) => finding.code === code);
 }
 
-/** Whether the daemon vouches for its time. One that leads because it hears nobody may have any date. */
-export function hasTime({ state, alarms }: Status): boolean {
-  return state !== 'unlocked' && !alarms.includes('default_grandmaster');
+/** Whether the daemon vouches for its time. One of an earlier release, still running after an upgrade, has no `trust`. */
+export function hasTime({ trust, healthy }: Status): boolean {
+  return trust === undefined ? healthy : isVouchedFor(trust);
 }

@@ -31,12 +31,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} may be {{ $value | humanizeDuration }} from its grandmaster."
 
-      # The first step after a start is expected.
+      # A step before the first lock is expected.
       - alert: KptpdClockStepped
-        expr: increase(kptpd_clock_steps_total[10m]) > 0 and kptpd_clock_steps_total > 1
+        expr: increase(kptpd_clock_steps_after_lock_total[10m]) > 0
         labels: { severity: warning }
         annotations:
-          summary: "The clock of {{ $labels.instance }} was stepped again."
+          summary: "The clock of {{ $labels.instance }} was stepped after it had locked."
 
       - alert: KptpdManyGrandmasters
         expr: count by (job, instance) (last_over_time(kptpd_grandmaster_info[15m])) > 2

@@ -1,5 +1,5 @@
 import { PORT_STATES } from '../port/state-machine.ts';
-import { describedGrandmaster } from '../selection/role.ts';
+import { describedGrandmaster } from '../selection/rank.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { NodeSnapshot, PortSnapshot } from '../snapshot.ts';
 import { configuredProperties, flagsFromProperties, propertiesFromFlags } from '../time/time-properties.ts';

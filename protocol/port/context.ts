@@ -1,5 +1,5 @@
 import type { Sample } from '../../servo/discipline/types.ts';
-import type { Timers } from '../../servo/host.ts';
+import type { Clock, Timers } from '../../servo/host.ts';
 import type { Address } from '../link.ts';
 import type { ManagementAnswer } from '../management/responder.ts';
 import type { Announcement } from '../selection/announcement.ts';
@@ -28,6 +28,7 @@ export interface ManagementForwarder {
 
 /** What a port may ask of its node. */
 export interface NodeContext {
+  readonly clock: Clock;
   readonly timers: Timers;
   readonly timebase: Timebase;
   readonly forwarder: ManagementForwarder;

@@ -4,12 +4,20 @@ import type { Address } from '../link.ts';
 import { readAnnouncement } from '../selection/announcement.ts';
 import { bestOf, compareCandidates } from '../selection/best-master.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
-import type { DropReason } from '../snapshot.ts';
+import type { DropReason, RefusedStep } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
 import { checkTime } from '../time/timescale-guard.ts';
 import { formatPortIdentity } from '../wire/identity.ts';
-import { type AnnounceBody, FLAGS, hasFlag, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
+import {
+  type AnnounceBody,
+  departureNs,
+  FLAGS,
+  hasFlag,
+  sequenceLead,
+  statedIntervalSeconds,
+} from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
+import { Refusals } from './refusals.ts';
 
 /** An Announce this few behind the last one was late or doubled. One further behind means a restart. */
 const REORDER_DEPTH = 2;
@@ -18,6 +26,7 @@ const TIMEOUTS_WHILE_SYNCING = 3;
 
 /** The masters that one port hears. */
 export class ForeignMasters {
+  readonly refusals: Refusals;
   private readonly masters = new Map<string, ForeignMaster>();
   private expiry: Timer | undefined;
   private readonly port: PortContext;
@@ -25,6 +34,7 @@ export class ForeignMasters {
 
   constructor(port: PortContext, refusesSync: (address: Address) => boolean) {
     this.port = port;
+    this.refusals = new Refusals(port.node);
     this.refusesSync = refusesSync;
   }
 
@@ -32,11 +42,32 @@ export class ForeignMasters {
     return this.masters.size;
   }
 
-  best(withStandIns: boolean): ForeignMaster | undefined {
-    const offers = [...this.masters.values()].filter(
-      ({ qualified, kind }) => qualified && (kind === 'time' || (kind === 'stand-in' && withStandIns)),
-    );
-    return bestOf(offers.filter(({ address }) => !this.refusesSync(address))) ?? bestOf(offers);
+  /** The masters that offer time. One that refuses us Sync counts only if there is no other. */
+  offers(): ForeignMaster[] {
+    const offers = [...this.masters.values()].filter(({ qualified, kind }) => qualified && kind !== 'placeholder');
+    const willing = offers.filter(({ address }) => !this.refusesSync(address));
+    return willing.length > 0 ? willing : offers;
+  }
+
+  /** Notes that the clock has refused this master's time or, without a step, that it has taken it. */
+  noteRefusal(master: ForeignMaster, step: RefusedStep | undefined): void {
+    if (step === undefined && this.refusals.isEmpty) return;
+    const key = formatPortIdentity(master.sender);
+    if (step !== undefined && this.masters.has(key)) this.refusals.add(key, master, step);
+    else this.refusals.delete(key);
+  }
+
+  refusalOf(master: ForeignMaster): RefusedStep | undefined {
+    return this.refusals.isEmpty ? undefined : this.refusals.of(formatPortIdentity(master.sender), master);
+  }
+
+  /** A Sync or a Follow_Up, from any master. */
+  overhear(arrival: Arrival): void {
+    const timeNs = this.refusals.isEmpty ? undefined : departureNs(arrival);
+    if (timeNs === undefined) return;
+    const key = formatPortIdentity(arrival.header.sourcePortIdentity);
+    const master = this.masters.get(key);
+    if (master !== undefined) this.refusals.overhear(key, master, timeNs);
   }
 
   placeholder(): ForeignMaster | undefined {
@@ -63,7 +94,7 @@ export class ForeignMasters {
     if (objection === undefined) this.masters.set(key, master);
     else counters.drop(objection, from);
     // A master that has turned unusable goes at once, and not at its timeout.
-    if (objection !== undefined && !this.masters.delete(key)) return;
+    if (objection !== undefined && !this.forget(key)) return;
     if (earlier !== undefined && earlier === this.port.master) counters.heardFromMaster('Announce');
     this.watchExpiry();
     node.review();
@@ -71,7 +102,13 @@ export class ForeignMasters {
 
   clear(): void {
     this.masters.clear();
+    this.refusals.clear();
     this.expiry?.cancel();
+  }
+
+  private forget(key: string): boolean {
+    this.refusals.delete(key);
+    return this.masters.delete(key);
   }
 
   private read(arrival: Arrival<AnnounceBody>, earlier: ForeignMaster | undefined): ForeignMaster {
@@ -87,19 +124,23 @@ export class ForeignMasters {
       unicast: hasFlag(header, FLAGS.unicast),
       sequenceId: header.sequenceId,
       qualified: earlier !== undefined,
+      firstHeardAtSeconds: earlier?.firstHeardAtSeconds ?? node.timers.nowSeconds(),
       announcedAtSeconds: node.timers.nowSeconds(),
       // The half interval keeps the timeout from racing the last Announce that may still come in time.
       timeoutSeconds: (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
       ...announcement,
-      ...checkTime(announcement.timeProperties, earlier),
+      statedUtcOffset: announcement.timeProperties.currentUtcOffset,
+      ...checkTime(node.timebase.believed(announcement.timeProperties), earlier),
     };
   }
 
-  private objection({ grandmaster, pathTrace, stepsRemoved, sender, kind }: ForeignMaster): DropReason | undefined {
-    const { maxStepsRemoved, clock_class_threshold, acceptable_masters } = this.port.node.settings();
+  private objection(master: ForeignMaster): DropReason | undefined {
+    const { grandmaster, pathTrace, stepsRemoved, sender, kind, provenance } = master;
+    const { maxStepsRemoved, clock_class_threshold, acceptable_masters, free_running } = this.port.node.settings();
     const { clockIdentity } = this.port.identity;
     if (grandmaster.identity === clockIdentity || pathTrace.includes(clockIdentity)) return 'loop';
     if (stepsRemoved >= maxStepsRemoved) return 'too_many_steps';
+    if (provenance === 'independent' && !free_running) return 'independent_timescale';
     const listed = acceptable_masters.length === 0 || acceptable_masters.includes(sender.clockIdentity);
     const goodEnough = grandmaster.clockClass <= clock_class_threshold || kind === 'placeholder';
     return listed && goodEnough ? undefined : 'unacceptable_master';
@@ -114,7 +155,7 @@ export class ForeignMasters {
     }
     if (worst === newcomer) return false;
     this.port.counters.drop('foreign_master_limit', worst.address);
-    return this.masters.delete(formatPortIdentity(worst.sender));
+    return this.forget(formatPortIdentity(worst.sender));
   }
 
   /** On a lossy link a few Announce messages in a row go missing now and then, and that must not cost the lock. */
@@ -133,7 +174,7 @@ export class ForeignMasters {
     const dueSeconds = Math.min(...[...this.masters.values()].map((master) => this.expiresAtSeconds(master)));
     this.expiry = timers.after(Math.max(dueSeconds - timers.nowSeconds(), 0), () => {
       for (const [key, master] of this.masters) {
-        if (this.expiresAtSeconds(master) <= dueSeconds) this.masters.delete(key);
+        if (this.expiresAtSeconds(master) <= dueSeconds) this.forget(key);
       }
       this.watchExpiry();
       this.port.node.review();

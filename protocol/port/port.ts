@@ -182,6 +182,7 @@ export class Port implements PortContext, LinkListener {
     switch (arrival.body.type) {
       case 'Sync':
       case 'Follow_Up':
+        this.foreignMasters.overhear(arrival);
         this.syncReceiver.receive(arrival as Arrival<TimedBody>);
         break;
       case 'Delay_Req':

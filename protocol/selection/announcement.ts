@@ -1,11 +1,13 @@
 import type { Accuracy } from '../../servo/discipline/types.ts';
 import type { TimeProperties } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
+import type { Provenance } from '../time/provenance.ts';
 import { flagsFromProperties, INTERNAL_OSCILLATOR, propertiesFromFlags } from '../time/time-properties.ts';
 import { accuracyTlv, readAccuracyTlv } from '../wire/accuracy-tlv.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import { type AnnounceBody, FLAGS, type Grandmaster, hasFlag, type Message, type Tlv } from '../wire/messages.ts';
 import { pathTraceTlv, readPathTraceTlv } from '../wire/path-trace-tlv.ts';
+import { outranksDefaultHoldover } from './rank.ts';
 
 /**
  * - `time`: an offer of time. Every sender other than kptpd makes only these.
@@ -17,6 +19,7 @@ export type AnnouncementKind = 'time' | 'stand-in' | 'placeholder';
 /** All that an Announce message says, ours or another's. */
 export interface Announcement {
   readonly kind: AnnouncementKind;
+  readonly provenance: Provenance;
   readonly grandmaster: Grandmaster;
   readonly stepsRemoved: number;
   readonly timeProperties: TimeProperties;
@@ -32,20 +35,23 @@ export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 }
 /** The standard's classes for a clock that has lost its reference: within its specification, and beyond it. */
 const HOLDOVER_CLASSES = [7, 14, 52, 58, 187, 193];
 
-export function isFromHoldover({ grandmasterDrifts, grandmaster }: Announcement): boolean {
-  return grandmasterDrifts || HOLDOVER_CLASSES.includes(grandmaster.clockClass);
+export function isFromHoldover({ grandmasterDrifts, provenance, grandmaster }: Announcement): boolean {
+  return grandmasterDrifts || provenance === 'holdover' || HOLDOVER_CLASSES.includes(grandmaster.clockClass);
 }
 
 export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>): Announcement {
   const metrics = readAccuracyTlv(tlvs);
   const unvouchedKind = hasFlag(header, FLAGS.synchronizationUncertain) ? 'placeholder' : 'stand-in';
+  const grandmasterDrifts = body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterErrs === true;
+  const onlyHoldsOver = grandmasterDrifts && !outranksDefaultHoldover(body.grandmaster);
   return {
-    kind: metrics?.unvouched ? unvouchedKind : 'time',
+    kind: metrics?.standIn ? unvouchedKind : 'time',
+    provenance: metrics?.standIn ?? (onlyHoldsOver ? 'holdover' : 'configured'),
     grandmaster: body.grandmaster,
     stepsRemoved: body.stepsRemoved,
     timeProperties: propertiesFromFlags(header.flags, body.currentUtcOffset, body.timeSource),
     pathTrace: readPathTraceTlv(tlvs),
-    grandmasterDrifts: body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterErrs === true,
+    grandmasterDrifts,
     accuracy: metrics?.accuracy,
   };
 }
@@ -59,6 +65,7 @@ interface AnnounceParts {
 export function writeAnnouncement(announcement: Announcement, withPathTrace: boolean): AnnounceParts {
   const {
     kind,
+    provenance,
     grandmaster,
     stepsRemoved,
     timeProperties,
@@ -69,12 +76,13 @@ export function writeAnnouncement(announcement: Announcement, withPathTrace: boo
   const { currentUtcOffset, timeSource } = timeProperties;
   // Placeholders never pass best-master selection, so only their path keeps them from circling a ring.
   const traced = (withPathTrace || kind === 'placeholder') && pathTrace.length <= LIMITS.pathTraceClocks;
+  const standIn = kind === 'time' ? undefined : provenance === 'configured' ? 'unknown' : provenance;
   return {
     body: { type: 'Announce', timestampNs: 0n, currentUtcOffset, grandmaster, stepsRemoved, timeSource },
     flags: flagsFromProperties(timeProperties) | (kind === 'placeholder' ? FLAGS.synchronizationUncertain : 0),
     tlvs: [
       ...(traced ? [pathTraceTlv(pathTrace)] : []),
-      accuracyTlv({ accuracy, unvouched: kind !== 'time', grandmasterErrs: grandmasterDrifts }, stepsRemoved),
+      accuracyTlv({ accuracy, standIn, grandmasterErrs: grandmasterDrifts }, stepsRemoved),
     ],
   };
 }

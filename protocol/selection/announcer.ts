@@ -3,7 +3,7 @@ import type { TimeProperties } from '../snapshot.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import { type Announcement, PERFECT } from './announcement.ts';
 import type { Election } from './election.ts';
-import { placeholderGrandmaster } from './role.ts';
+import { favoured, placeholderGrandmaster } from './rank.ts';
 
 /** Whose time is on offer, and the way that it has come. */
 type Origin = Omit<Announcement, 'timeProperties' | 'accuracy'>;
@@ -30,9 +30,8 @@ export class Announcer {
     this.latest = origin && { ...origin, timeProperties };
     if (before === undefined || origin === undefined) return before === origin ? 'none' : 'origin';
     if (CHECKED_PROPERTIES.some((name) => before.timeProperties[name] !== timeProperties[name])) return 'time';
-    return before.kind !== origin.kind || before.grandmaster.identity !== origin.grandmaster.identity
-      ? 'origin'
-      : 'none';
+    const isSameOffer = before.kind === origin.kind && before.provenance === origin.provenance;
+    return isSameOffer && before.grandmaster.identity === origin.grandmaster.identity ? 'none' : 'origin';
   }
 
   /** `later` is the estimate as expected by the time that clients have heard the next Announce. */
@@ -48,13 +47,18 @@ export class Announcer {
       case 'lead': {
         const kind = election.isStandIn ? 'stand-in' : 'time';
         const grandmaster = election.ownGrandmaster();
-        return { kind, grandmaster, grandmasterDrifts: election.drifts, stepsRemoved: 0, pathTrace: [clockIdentity] };
+        const { provenance, drifts: grandmasterDrifts } = election;
+        return { kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved: 0, pathTrace: [clockIdentity] };
       }
-      case 'relay':
-        return upstream && this.oneHopOn(upstream);
+      case 'relay': {
+        const origin = upstream && { ...this.oneHopOn(upstream), provenance: election.provenance };
+        if (origin === undefined || !election.servesOwnTimescale) return origin;
+        // The way here stays in the message, against loops. The grandmaster's name and quality do not.
+        return { ...origin, kind: 'stand-in', grandmaster: favoured(election.ownGrandmaster()) };
+      }
       case 'wait': {
         const grandmaster = placeholderGrandmaster(clockIdentity);
-        return upstream && { ...this.oneHopOn(upstream), kind: 'placeholder', grandmaster };
+        return upstream && { ...this.oneHopOn(upstream), kind: 'placeholder', provenance: 'unknown', grandmaster };
       }
       case 'verify':
         return this.latest;
@@ -63,9 +67,10 @@ export class Announcer {
     }
   }
 
-  private oneHopOn({ kind, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
+  private oneHopOn({ kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
     return {
       kind,
+      provenance,
       grandmaster,
       grandmasterDrifts,
       stepsRemoved: stepsRemoved + 1,

@@ -1,21 +1,21 @@
-import type { Discipline } from '../../servo/discipline/discipline.ts';
-import type { Timers } from '../../servo/host.ts';
 import type { Port } from '../port/port.ts';
 import type { PortEvent } from '../port/state-machine.ts';
-import type { NodeSettings } from '../settings.ts';
+import type { RefusedMaster } from '../snapshot.ts';
 import { FirstStep } from '../time/first-step.ts';
+import type { Provenance } from '../time/provenance.ts';
+import type { TimeTrust, TrustHost } from '../time/trust.ts';
 import { type ClockIdentity, samePort } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { bestOf, type Recommendation, recommend } from './best-master.ts';
 import type { ForeignMaster } from './foreign-master.ts';
-import { chooseRole, configuredGrandmaster, holdoverGrandmaster, isRanked, type Role, servesTime } from './role.ts';
+import { bestFounded, yieldsTo } from './precedence.ts';
+import { configuredGrandmaster, holdoverGrandmaster } from './rank.ts';
+import { chooseRole, type Role, servesTime } from './role.ts';
 
-interface ElectionHost {
+interface ElectionHost extends Pick<TrustHost, 'discipline' | 'timers' | 'settings' | 'isMeantToLead'> {
   readonly clockIdentity: ClockIdentity;
   readonly ports: readonly Port[];
-  readonly discipline: Discipline;
-  readonly timers: Timers;
-  settings(): NodeSettings;
+  readonly trust: TimeTrust;
 }
 
 /** Runs best-master selection over a node's ports, and keeps the outcome: whom it follows and what it offers. */
@@ -40,10 +40,36 @@ export class Election {
 
   /** If this node led, it would be for want of a better. */
   get isStandIn(): boolean {
-    const { clockIdentity, ports, settings } = this.host;
-    const meantToLead =
-      isRanked(configuredGrandmaster(clockIdentity, settings())) || ports.every((port) => port.settings.serverOnly);
-    return this.firstStep.provisional && !meantToLead;
+    const { own } = this.host.trust;
+    return own !== 'configured' && (own !== 'holdover' || this.firstStep.provisional);
+  }
+
+  /** It has no master, and serves its own time. */
+  get leads(): boolean {
+    return this.role === 'lead' && this.parent === undefined && this.host.ports.some(({ state }) => state === 'MASTER');
+  }
+
+  /** It is locked to a master, but what it sends is not that one's time. */
+  get servesOwnTimescale(): boolean {
+    return this.role === 'relay' && this.host.trust.isIndependent;
+  }
+
+  /** Of the time that it serves. */
+  get provenance(): Provenance {
+    const { trust } = this.host;
+    return this.role === 'relay' && this.parent ? trust.relayed(this.parent.provenance) : trust.own;
+  }
+
+  /** The best of the masters whose time the clock has refused. */
+  refusedMaster(): RefusedMaster | undefined {
+    const refused = this.host.ports.flatMap(({ foreignMasters, name }) =>
+      foreignMasters.offers().flatMap((offer) => {
+        const step = foreignMasters.refusalOf(offer);
+        return step === undefined ? [] : { ...offer, step, portName: name };
+      }),
+    );
+    const best = bestOf(refused);
+    return best && { address: best.address, portName: best.portName, step: best.step };
   }
 
   /** If this node led, it would be on time that it once took from a master. */
@@ -61,28 +87,30 @@ export class Election {
 
   /** Chooses the parent and the role. The ports learn of them in `applyToPorts`. */
   decide(): void {
-    const { ports, discipline, settings } = this.host;
+    const { ports, discipline, trust } = this.host;
+    trust.update();
+    this.noteRefusal();
+    const isWithheld = trust.withholding !== undefined;
     const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
-    // A stand-in may have any date. Where real time is on offer, it must take that time before it leads.
-    const hearsRealTime = ports.some((port) => isKnownRealTime(port.foreignMasters.best(false)));
-    const withStandIns = placeholder === undefined && !hearsRealTime && !this.canOfferRealTime;
-    const offers = ports.map((port) => port.foreignMasters.best(withStandIns));
+    const eligible = this.eligibleOffers(isWithheld).filter(({ kind }) => kind === 'time' || placeholder === undefined);
+    const offers = ports.map((port) => bestOf(eligible.filter(({ receiver }) => samePort(receiver, port.identity))));
     const best = bestOf(offers);
-    const standsBack = settings().clientOnly || (this.isStandIn && hearsRealTime);
-    const own = standsBack ? undefined : this.ownGrandmaster();
+    const own = this.standsBack(best, isWithheld) ? undefined : this.ownGrandmaster();
     this.recommendations = offers.map((offer) => recommend(own, best, offer));
     this.adopt(this.recommendations.includes('slave') ? best : undefined);
     this.awaited = this.parent === undefined ? placeholder : undefined;
 
     this.role = chooseRole({
-      lock: discipline.state,
+      lock: isWithheld && discipline.state === 'holdover' ? 'unlocked' : discipline.state,
       confirmed: discipline.confirmed,
       offer: this.parent?.kind,
       provisional: this.firstStep.provisional,
       awaiting: this.awaited !== undefined,
-      mayLead: own !== undefined && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
+      mayLead: own !== undefined && !isWithheld && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
-    if (this.role !== 'relay' || this.parent === undefined || !discipline.keepsTime) return;
+    if (this.role !== 'relay' || this.parent === undefined) return;
+    trust.lockedTo(this.parent.provenance);
+    if (!discipline.keepsTime) return;
     this.lastRelayed = this.parent;
     this.firstStep.lockedTo(this.parent);
   }
@@ -100,9 +128,33 @@ export class Election {
     }
   }
 
-  private get canOfferRealTime(): boolean {
-    const { discipline, settings } = this.host;
-    return this.lastRelayed?.kind === 'time' && discipline.state !== 'unlocked' && !settings().clientOnly;
+  private noteRefusal(): void {
+    const { parent } = this;
+    const { ports, discipline } = this.host;
+    if (parent === undefined) return;
+    const step = discipline.state === 'locked' ? undefined : discipline.report().refusedStep;
+    if (step === undefined && discipline.state !== 'locked') return;
+    ports.find(({ identity }) => samePort(identity, parent.receiver))?.foreignMasters.noteRefusal(parent, step);
+  }
+
+  /** A master whose time was refused is passed over, unless there is no other and this node has nothing to serve. */
+  private eligibleOffers(isWithheld: boolean): ForeignMaster[] {
+    const { ports, trust, settings, isMeantToLead } = this.host;
+    const heard = ports.flatMap(({ foreignMasters }) =>
+      foreignMasters.offers().map((offer) => ({ offer, isRefused: foreignMasters.refusalOf(offer) !== undefined })),
+    );
+    const canLead = !settings().clientOnly && (!isWithheld || isMeantToLead());
+    const takesRefused = !canLead && heard.every(({ isRefused }) => isRefused);
+    const offers = heard.filter(({ isRefused }) => takesRefused || !isRefused).map(({ offer }) => offer);
+    return bestFounded(offers, canLead ? trust.own : undefined, this.lastRelayed);
+  }
+
+  /** A node that was meant to lead keeps its rank even while it may not serve, or it would take a lesser's time. */
+  private standsBack(best: ForeignMaster | undefined, isWithheld: boolean): boolean {
+    const { trust, settings, isMeantToLead } = this.host;
+    if (settings().clientOnly) return true;
+    if (isMeantToLead()) return false;
+    return isWithheld || (best !== undefined && yieldsTo(best, this.ownGrandmaster(), trust.own, this.leads));
   }
 
   private lockEvent(): PortEvent {
@@ -110,7 +162,7 @@ export class Election {
   }
 
   private masterEvents(port: Port): PortEvent[] {
-    const knowsItsNetwork = port.hasListened || port.foreignMasters.best(true) !== undefined;
+    const knowsItsNetwork = port.hasListened || port.foreignMasters.offers().length > 0;
     const hasProspects = servesTime(this.role) || this.parent !== undefined;
     if (!port.mayServe || !knowsItsNetwork || !hasProspects) return ['recommendListening'];
     return ['recommendMaster', servesTime(this.role) ? 'timeGood' : 'timeInDoubt'];
@@ -139,11 +191,6 @@ export class Election {
     if (lastParent === undefined || !isSamePath(parent, lastParent)) return true;
     return this.host.discipline.state !== 'locked' && parent.grandmaster.identity !== lastParent.grandmaster.identity;
   }
-}
-
-/** A sender that states its accuracy would have said so if it were a stand-in. Any other may be one. */
-function isKnownRealTime(offer: ForeignMaster | undefined): boolean {
-  return offer?.kind === 'time' && offer.accuracy !== undefined;
 }
 
 function isSamePath(a: ForeignMaster, b: ForeignMaster): boolean {

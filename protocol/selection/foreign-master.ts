@@ -10,6 +10,9 @@ export interface ForeignMaster extends Announcement, Candidate, CheckedTime {
   readonly sequenceId: number;
   /** It has announced at least twice, so one stray message cannot take the network. */
   readonly qualified: boolean;
+  /** Which `timeProperties` has replaced if it was not to be believed. */
+  readonly statedUtcOffset: number;
+  readonly firstHeardAtSeconds: number;
   readonly announcedAtSeconds: number;
   readonly timeoutSeconds: number;
 }

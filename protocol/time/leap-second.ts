@@ -21,7 +21,7 @@ interface LeapHost {
   onPhase(leap: Leap, phase: LeapPhase): void;
 }
 
-/** Takes the clock through an announced leap second at the end of the UTC day. */
+/** Takes the clock through an announced leap second at the end of a month. */
 export class LeapSecond {
   quiet = false;
   private pending: Leap = 0;
@@ -33,6 +33,13 @@ export class LeapSecond {
 
   constructor(host: LeapHost) {
     this.host = host;
+  }
+
+  /** A leap second can only end a month, so a flag on any other day is a fault, or comes early. */
+  ifDue(properties: TimeProperties): TimeProperties {
+    const { leap } = properties;
+    if (leap === 0 || leap === this.applied?.leap || this.quiet || this.isLastDayOfMonth()) return properties;
+    return { ...properties, leap: 0 };
   }
 
   /** Masters go on announcing a leap for a while after it: that must not cause a second one, nor the old offset. */
@@ -67,6 +74,10 @@ export class LeapSecond {
     this.timer?.cancel();
   }
 
+  private isLastDayOfMonth(): boolean {
+    return new Date(Number((this.host.utcNowNs() + NS_PER_DAY) / 1_000_000n)).getUTCDate() === 1;
+  }
+
   private arm(leap: Leap): void {
     const { clock } = this.host;
     const { kernel_leap, free_running } = this.host.settings();
@@ -77,6 +88,10 @@ export class LeapSecond {
 
   /** Looks at the clock each second, since it may be stepped before midnight. */
   private watch(): void {
+    if (!this.isLastDayOfMonth()) {
+      this.arm(0);
+      return;
+    }
     const toMidnightSeconds = toSeconds(NS_PER_DAY - (this.host.utcNowNs() % NS_PER_DAY));
     const toLeapSeconds = toMidnightSeconds - (this.pending === -1 ? 1 : 0);
     if (toLeapSeconds > QUIET_SECONDS) {

@@ -19,6 +19,8 @@ export class Timebase {
   private configured: TimeProperties;
   /** What we serve in our own name: as configured, until we inherit a master's timescale. */
   private own: TimeProperties;
+  /** As configured, until a master that can be believed says otherwise. */
+  private knownUtcOffset: number;
   private heardOffsetNs = 0n;
   private servedOffsetNs: bigint;
   private lastStep: { readonly landedNs: bigint; readonly atSeconds: number } | undefined;
@@ -32,6 +34,7 @@ export class Timebase {
     this.leapSecond = leapSecond;
     this.configured = configured;
     this.own = configured;
+    this.knownUtcOffset = configured.currentUtcOffset;
     this.served = configured;
     this.servedOffsetNs = wireOffsetNs(configured);
   }
@@ -41,10 +44,20 @@ export class Timebase {
     return this.leapSecond.quiet;
   }
 
+  /**
+   * A GNSS receiver that has no almanac yet sends TAI with an offset of 0. So an offset that is smaller than the known
+   * one counts only if it is marked both valid and traceable.
+   */
+  believed(stated: TimeProperties): TimeProperties {
+    if (!stated.ptpTimescale || hasSureUtcOffset(stated) || stated.currentUtcOffset >= this.knownUtcOffset)
+      return stated;
+    return { ...stated, currentUtcOffset: this.knownUtcOffset, currentUtcOffsetValid: false };
+  }
+
   /** Returns whether the master's timestamps now convert differently. */
   hear(properties: TimeProperties | undefined): boolean {
     const beforeNs = this.heardOffsetNs;
-    this.heard = properties && this.leapSecond.correctHeard(properties);
+    this.heard = properties && this.leapSecond.correctHeard(this.leapSecond.ifDue(properties));
     if (this.heard !== undefined) this.heardOffsetNs = wireOffsetNs(this.heard);
     return this.heardOffsetNs !== beforeNs;
   }
@@ -52,15 +65,21 @@ export class Timebase {
   /** An inherited timescale survives a reload that does not touch these. */
   reconfigure(configured: TimeProperties): void {
     if (!isDeepStrictEqual(configured, this.configured)) this.own = configured;
+    if (configured.currentUtcOffset !== this.configured.currentUtcOffset)
+      this.knownUtcOffset = configured.currentUtcOffset;
     this.configured = configured;
   }
 
   /** `relayed` is given while we pass on a master's time. */
   serve(relayed: TimeProperties | undefined): void {
-    if (relayed !== undefined) this.own = holdoverProperties(relayed);
-    const properties = relayed ?? this.own;
+    const properties = this.leapSecond.ifDue(relayed ?? this.own);
+    if (relayed !== undefined) this.own = holdoverProperties(properties);
     this.leapSecond.follow(properties);
-    this.served = relayed ? this.leapSecond.correctHeard(relayed) : this.leapSecond.correct(properties);
+    this.served = relayed ? this.leapSecond.correctHeard(properties) : this.leapSecond.correct(properties);
+    const hasLeapedDown = this.served.currentUtcOffset < properties.currentUtcOffset;
+    if (hasLeapedDown || (relayed?.ptpTimescale && hasSureUtcOffset(relayed))) {
+      this.knownUtcOffset = this.served.currentUtcOffset;
+    }
     this.servedOffsetNs = wireOffsetNs(this.served);
   }
 
@@ -91,4 +110,8 @@ export class Timebase {
     this.lastStep = undefined;
     return true;
   }
+}
+
+function hasSureUtcOffset({ currentUtcOffsetValid, timeTraceable }: TimeProperties): boolean {
+  return currentUtcOffsetValid && timeTraceable;
 }

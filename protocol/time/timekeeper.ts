@@ -5,7 +5,7 @@ import { toSeconds } from '../../servo/units.ts';
 import type { NodeSettings } from '../settings.ts';
 import type { NodeEvent } from '../snapshot.ts';
 import { type LeapPhase, LeapSecond, QUIET_SECONDS } from './leap-second.ts';
-import { configuredProperties } from './time-properties.ts';
+import { configuredProperties, holdoverProperties } from './time-properties.ts';
 import { Timebase } from './timebase.ts';
 import { type CheckedTime, TimescaleGuard } from './timescale-guard.ts';
 
@@ -27,6 +27,7 @@ export class Timekeeper {
   readonly timebase: Timebase;
   /** When the last Sync arrived, on the wire's timescale; 0 if none has. */
   lastSyncNs = 0n;
+  stepsAfterLockCount = 0;
   private master: CheckedTime | undefined;
   private deferredReview: Timer | undefined;
   private readonly leapSecond: LeapSecond;
@@ -49,10 +50,11 @@ export class Timekeeper {
   }
 
   /** Takes the timescale from the selected master's latest Announce, and serves it too if `relaying`. */
-  follow(master: CheckedTime | undefined, relaying: boolean): void {
+  follow(master: CheckedTime | undefined, relaying: boolean, isTraceable: boolean): void {
     this.master = master;
     if (this.timebase.hear(master?.timeProperties)) this.host.forgetExchanges();
-    this.timebase.serve(relaying ? master?.timeProperties : undefined);
+    const relayed = relaying ? master?.timeProperties : undefined;
+    this.timebase.serve(relayed && !isTraceable ? holdoverProperties(relayed) : relayed);
   }
 
   observe(sample: Sample): void {
@@ -96,6 +98,7 @@ export class Timekeeper {
       return;
     }
     if (event.kind === 'step') this.discardTimestamps();
+    if (event.kind === 'step' && this.discipline.hasLocked) this.stepsAfterLockCount++;
     this.host.emit(event);
   }
 

@@ -14,11 +14,19 @@ const VALUE_BYTES = 84;
 /** Caps what a sender can add to our own figures, so that they stay finite. */
 const WORST_SECONDS = 1e5;
 
+/**
+ * A stand-in's maximum is "too big to represent", and the variance beside it tells where its time comes from. These
+ * are labels, in square seconds, and are no part of the sum.
+ */
+const STAND_IN_VARIANCES = { unknown: 0, synchronised: 1, holdover: 1e2, independent: 1e6, agreed: 1e10 } as const;
+export type StandInLabel = keyof typeof STAND_IN_VARIANCES;
+const STAND_IN_LABELS = Object.keys(STAND_IN_VARIANCES) as StandInLabel[];
+
 interface AccuracyMetrics {
   /** The sum of the terms. */
   readonly accuracy: Accuracy;
-  /** The grandmaster's own maximum is "too big to represent": nobody vouches for its time. */
-  readonly unvouched: boolean;
+  /** Set if nobody configured the grandmaster as one. */
+  readonly standIn: StandInLabel | undefined;
   /** The grandmaster has an error of its own. A sender then puts all of its error into that term. */
   readonly grandmasterErrs: boolean;
 }
@@ -39,17 +47,19 @@ export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefin
     errorBoundSeconds: Math.min(boundSeconds, WORST_SECONDS),
     uncertaintySeconds: Math.min(Math.sqrt(variance), WORST_SECONDS),
   };
-  return { accuracy, unvouched, grandmasterErrs: !unvouched && grandmastersSeconds > 0 };
+  const labelVariance = value.readDoubleBE(GRANDMASTER_TERM + VARIANCE_OFFSET);
+  const label = STAND_IN_LABELS.find((each) => STAND_IN_VARIANCES[each] === labelVariance) ?? 'unknown';
+  return { accuracy, standIn: unvouched ? label : undefined, grandmasterErrs: !unvouched && grandmastersSeconds > 0 };
 }
 
-export function accuracyTlv(
-  { accuracy, unvouched, grandmasterErrs }: AccuracyMetrics,
-  boundaryClockCount: number,
-): Tlv {
+export function accuracyTlv({ accuracy, standIn, grandmasterErrs }: AccuracyMetrics, boundaryClockCount: number): Tlv {
   const value = Buffer.allocUnsafe(VALUE_BYTES).fill(0);
   value.writeUInt8(Math.min(boundaryClockCount, 0xff), 0);
-  if (unvouched) writeTimeInterval(value, GRANDMASTER_TERM, Number.POSITIVE_INFINITY);
-  const term = grandmasterErrs && !unvouched ? GRANDMASTER_TERM : DYNAMIC_TERM;
+  if (standIn !== undefined) {
+    writeTimeInterval(value, GRANDMASTER_TERM, Number.POSITIVE_INFINITY);
+    value.writeDoubleBE(STAND_IN_VARIANCES[standIn], GRANDMASTER_TERM + VARIANCE_OFFSET);
+  }
+  const term = grandmasterErrs && standIn === undefined ? GRANDMASTER_TERM : DYNAMIC_TERM;
   writeTimeInterval(value, term, Math.min(accuracy.errorBoundSeconds, WORST_SECONDS));
   value.writeDoubleBE(accuracy.uncertaintySeconds ** 2, term + VARIANCE_OFFSET);
   return { type: TLV_TYPES.enhancedAccuracyMetrics, value };

@@ -21,6 +21,7 @@ export interface HostOptions {
   readonly settings?: Partial<NodeSettings> | undefined;
   readonly savedSkew?: SecondsPerSecond | undefined;
   readonly servo?: Servo | undefined;
+  readonly isClockSynchronised?: (() => boolean) | undefined;
 }
 
 /** The shipped protocol and servo on a simulated clock, with exact timestamps. */
@@ -53,6 +54,7 @@ export class SimulatedHost {
       onEvent: (event) => this.tell(event),
       savedSkew: options.savedSkew,
       servo: options.servo,
+      isClockSynchronised: options.isClockSynchronised,
     });
   }
 

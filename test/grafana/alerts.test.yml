@@ -61,14 +61,16 @@ tests:
   - name: steps
     interval: 1m
     input_series:
-      - { series: 'kptpd_clock_steps_total{instance="again"}', values: 1 1 1 2x20 }
+      - { series: 'kptpd_clock_steps_total{instance="late"}', values: 0 0 0 1x20 }
+      - { series: 'kptpd_clock_steps_after_lock_total{instance="late"}', values: 0 0 0 1x20 }
+      - { series: 'kptpd_clock_steps_after_lock_total{instance="first"}', values: 0x23 }
       - { series: 'kptpd_clock_steps_total{instance="first"}', values: 0 0 0 1x20 }
     alert_rule_test:
       - alertname: KptpdClockStepped
         eval_time: 5m
         exp_alerts:
-          - exp_labels: { severity: warning, instance: again }
-            exp_annotations: { summary: The clock of again was stepped again. }
+          - exp_labels: { severity: warning, instance: late }
+            exp_annotations: { summary: The clock of late was stepped after it had locked. }
       - { alertname: KptpdClockStepped, eval_time: 20m, exp_alerts: [] }
 
   - name: many grandmasters

@@ -80,9 +80,14 @@ test('sequence numbers compare across the wrap', () => {
   expect([sequenceLead(0, 0xffff), sequenceLead(0xffff, 1), sequenceLead(7, 7)]).toEqual([1, -2, 0]);
 });
 
-test.each(['time', 'stand-in', 'placeholder'])('an announcement of kind %s survives the wire', (kind) => {
+test.each([
+  ['time', 'configured'],
+  ['placeholder', 'unknown'],
+  ...['unknown', 'agreed', 'holdover', 'synchronised', 'independent'].map((provenance) => ['stand-in', provenance]),
+])('an announcement of kind %s and provenance %s survives the wire', (kind, provenance) => {
   const sent = {
     kind,
+    provenance,
     grandmaster: announceBody().grandmaster,
     stepsRemoved: 2,
     pathTrace: [1n, 2n, 3n],

@@ -98,8 +98,7 @@ test('the largest UTC offset that a master can announce still fits in a message 
 
 test('a master that flags a leap and never takes it is followed again after five minutes', () => {
   const peer = new Puppet({}, { free_running: false, step_threshold: 0.1 });
-  const secondsToMidnight = 86_400n - ((peer.clock.nowNs() / 1_000_000_000n) % 86_400n);
-  const aheadNs = (secondsToMidnight - 60n) * 1_000_000_000n;
+  const aheadNs = MIDNIGHT_NS - peer.clock.nowNs() - 60_000_000_000n;
   const offsetsAfter = (seconds) => {
     for (let second = 0; second < seconds; second++) {
       peer.serveOneSecond(announceBody(), aheadNs + 37_000_000_000n, { flags: FLAGS.ptpTimescale | FLAGS.leap61 });

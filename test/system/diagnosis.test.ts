@@ -201,8 +201,8 @@ describeRequiring('diagnosis', ['namespaces', 'addon', 'ptp4l', 'nft'], () => {
 
   test('a grandmaster that nobody chose, but that has a client', async ({ lab }) => {
     const [upstream, host] = lab.pair();
-    const standIn = startNode(upstream);
+    const standIn = startNode(upstream, { virtual_offset: 1 });
     await untilFinding(startClient(host), 'stand_in_grandmaster');
-    expect((await untilAlarms(standIn, [], 'grandmaster')).text).toMatch(/^default_grandmaster/);
+    await untilAlarms(standIn, ['default_grandmaster'], 'grandmaster');
   });
 });

@@ -57,18 +57,29 @@ describeRequiring('status, wait and scan', ['namespaces', 'addon', 'ptp4l'], () 
     );
   });
 
-  test('a grandmaster that nobody configured ends the wait with a notice, unless a configured one is asked for', async ({
-    lab,
-  }) => {
+  test('nothing vouches for the time behind a grandmaster that nobody configured', async ({ lab }) => {
     const [upstream, host] = lab.pair();
-    startKptpd(upstream, { options: FAST_RATES });
-    const { statusSocket } = startKptpd(host, { options: { ...FAST_RATES, clientOnly: 1 } });
-    const wait = (...flags: string[]) => kptpd(host, 'wait', '--status_socket', statusSocket, ...flags);
-    expect(await wait()).toEqual({ code: 0, output: expect.stringMatching(/^In sync.*Notice: stand_in_grandmaster/s) });
-    expect(await wait('--configured_grandmaster', '--timeout', '0.1')).toEqual({
+    startKptpd(upstream, { options: { ...FAST_RATES, virtual_offset: -30 * 86_400 } });
+    const client = startKptpd(host, { options: { ...FAST_RATES, clientOnly: 1 } });
+    const run = (...words: string[]) => kptpd(host, ...words, '--status_socket', client.statusSocket);
+    expect(await client.untilState('locked')).toMatchObject({ trust: 'relative', healthy: false });
+    expect(await run('wait', '--timeout', '0.1')).toEqual({
       code: 1,
-      output: expect.stringContaining('stand_in_grandmaster'),
+      output: expect.stringMatching(/Not in sync.*Alarm: stand_in_grandmaster/s),
     });
+    expect((await run('now')).output).toContain('error unknown');
+  });
+
+  test('a grandmaster whose clock reads 2018 names the date, and fails the wait', async ({ lab }) => {
+    const [host] = lab.pair();
+    const virtual_offset = Math.round((Date.UTC(2018, 5, 1, 12) - Date.now()) / 1000);
+    const daemon = startKptpd(host, { options: { ...FAST_RATES, priority1: 64, virtual_offset } });
+    await daemon.untilOutput(/alarm implausible_date/);
+    expect(await kptpd(host, 'wait', '--timeout', '2', '--status_socket', daemon.statusSocket)).toEqual({
+      code: 1,
+      output: expect.stringContaining('The clock reads 2018-06-01'),
+    });
+    expect(await daemon.status()).toMatchObject({ healthy: false, ports: [{ sent: { Announce: 0, Sync: 0 } }] });
   });
 
   test('status tells of user-space timestamps where the addon is missing', async ({ lab }) => {

@@ -14,7 +14,7 @@ const SLEWING_ABOVE_SECONDS = 0.01;
 
 function holdover({ node, configuration }: DaemonView, history: History): NodeFinding {
   const limit = `${configuration.node.holdover_limit} s`;
-  if (node.holdoverExpired) {
+  if (node.holdoverExpired && !(node.state === 'grandmaster' && node.meantToLead)) {
     return {
       code: 'holdover_expired',
       alarm: true,
@@ -35,21 +35,22 @@ function holdover({ node, configuration }: DaemonView, history: History): NodeFi
   };
 }
 
-function stepRefused({ node: { refusedStep }, configuration }: DaemonView): NodeFinding {
-  if (!refusedStep) return undefined;
-  const refusal = `A step of ${formatOffset(refusedStep.stepSeconds)} to the master's time was refused`;
-  const explanation =
-    refusedStep.reason === 'above-max-step'
-      ? {
-          cause: `${refusal}: it exceeds max_step (${formatSeconds(configuration.node.max_step)}).`,
-          remedy: "Check the grandmaster's date. If it is right, raise max_step or set this clock by hand.",
-        }
-      : {
-          cause: `${refusal}: that date is too early to be true. Audio and video devices often count from their own start.`,
-          remedy:
-            'Give the grandmaster the real date, or follow it with "--clock virtual", which leaves the system date alone.',
-        };
-  return { code: 'step_refused', alarm: true, ...explanation };
+function stepRefused({ node, configuration }: DaemonView): NodeFinding {
+  const step = node.refusedMaster?.step ?? node.refusedStep;
+  if (!step) return undefined;
+  const master = node.refusedMaster ?? node.parent;
+  const { max_step, earliest_date } = configuration.node;
+  const [limit, ifRight] =
+    step.reason === 'above-max-step'
+      ? [`it exceeds max_step (${formatSeconds(max_step)})`, 'set this clock by hand']
+      : [`that date is before earliest_date (${earliest_date})`, 'follow it with "--clock virtual"'];
+  return {
+    code: 'step_refused',
+    // Once this node is locked to another master, the refusal costs it nothing.
+    alarm: node.state !== 'locked',
+    cause: `A step of ${formatOffset(step.stepSeconds)} to the time of ${master ? `${master.address} on ${master.portName}` : 'the master'} was refused: ${limit}. Cameras and audio devices often count from their own start.`,
+    remedy: `If it should not lead, give the real grandmaster a lower priority1 than it has, or set serverOnly 1 on the port that faces it. If its time is the one that you want, ${ifRight}.`,
+  };
 }
 
 function utcOffset({ node, configuration }: DaemonView, history: History): NodeFinding {
@@ -62,7 +63,7 @@ function utcOffset({ node, configuration }: DaemonView, history: History): NodeF
     ? `The master announces TAI with a UTC offset of ${node.timeProperties.currentUtcOffset} s. Check that it really sends TAI, and that the offset is ${leapSeconds}.`
     : 'The master announces no timescale, so its time is taken as UTC. If it sends TAI, make it set the ptpTimescale flag.';
   const mixUp = 'the difference between TAI and UTC';
-  const offsetSeconds = node.estimate?.offsetSeconds ?? node.refusedStep?.stepSeconds;
+  const offsetSeconds = node.estimate?.offsetSeconds ?? node.refusedMaster?.step.stepSeconds;
   if (isTaiMinusUtc(offsetSeconds)) {
     const cause = `This clock and the master are ${formatSeconds(Math.abs(offsetSeconds))} apart, which is ${mixUp}.`;
     return { code: 'utc_offset', alarm: true, cause, remedy };

@@ -37,6 +37,16 @@ export const DROP_RULES: readonly DropRule[] = [
     }),
   },
   {
+    code: 'independent_timescale',
+    reasons: ['independent_timescale'],
+    effect: 'hidesMaster',
+    explain: ({ port }, sender) => ({
+      cause: `The boundary clock at ${sender} on ${port.name} runs free and is off its grandmaster's time, so it is not followed.`,
+      remedy:
+        'Let it steer its clock, or wait until chronyd there has. To measure against it as it is, set free_running 1.',
+    }),
+  },
+  {
     code: 'grant_refused',
     reasons: ['grant_refused'],
     effect: 'blocksLock',

@@ -1,4 +1,3 @@
-import { configuredGrandmaster, isRanked } from '../../../protocol/selection/role.ts';
 import type { PortSettings } from '../../../protocol/settings.ts';
 import type { NodeSnapshot, PortSnapshot } from '../../../protocol/snapshot.ts';
 import type { TransportSettings, TransportStatus } from '../../../transport/transport.ts';
@@ -20,15 +19,9 @@ export interface PortCase {
 /** How long a dropped packet counts as evidence. */
 export const RECENT_SECONDS = 30;
 
-/** Whether the operator has asked for this node to be preferred as grandmaster. */
-export function isMeantToLead({ node, configuration }: DaemonView): boolean {
-  if (configuration.ports.every((port) => port.settings.serverOnly)) return true;
-  return !configuration.node.clientOnly && isRanked(configuredGrandmaster(node.clockIdentity, configuration.node));
-}
-
 export function portCases(view: DaemonView, history: History): PortCase[] {
   const { node } = view;
-  const needsMaster = node.parent === undefined && !(isMeantToLead(view) && node.state !== 'holdover');
+  const needsMaster = node.parent === undefined && !(node.meantToLead && node.state !== 'holdover');
   return node.ports.flatMap((port, index) => {
     const configured = view.configuration.ports[index];
     const transport = view.transports[index];

@@ -61,7 +61,7 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
     [{ identity: s.clockIdentity, domain: s.domainNumber, clock: s.clock, servo: s.servo }, 1],
   ]),
   labelled('state', '1 for the current state.', ['state'], (s) => flags('state', SYNC_STATES, [s.state])),
-  single('healthy', '1 when locked or grandmaster, with no alarm.', (s) => s.healthy),
+  single('healthy', '1 when locked or grandmaster, with time that is vouched for and no alarm.', (s) => s.healthy),
   labelled('alarm', '1 while the alarm is raised.', ['alarm'], (s) => flags('alarm', ALARM_CODES, s.alarms)),
   single('offset_seconds', "Estimate of this clock minus its master's.", (s) => s.offsetSeconds),
   single('uncertainty_seconds', 'Standard deviation of the error, on symmetric paths.', (s) => s.uncertaintySeconds),
@@ -88,6 +88,7 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   single('sample_age_seconds', 'Time since the last Sync was measured.', (s) => s.sampleAgeSeconds),
   single('steps_removed', 'Hops from the grandmaster.', (s) => s.grandmaster && s.stepsRemoved),
   single('clock_steps_total', 'Times the clock was stepped.', (s) => s.stepCount),
+  single('clock_steps_after_lock_total', 'Those of the steps that came after a lock.', (s) => s.stepsAfterLockCount),
   labelled('grandmaster_info', 'The selected grandmaster; always 1.', ['grandmaster'], (s) =>
     s.grandmaster ? [[{ grandmaster: s.grandmaster.identity }, 1]] : [],
   ),

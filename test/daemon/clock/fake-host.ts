@@ -24,6 +24,7 @@ export function recordingLog() {
 export function snapshotOf(state, estimate = {}, timeProperties = {}) {
   return {
     state,
+    trust: { unlocked: 'none', grandmaster: 'relative' }[state] ?? 'full',
     parent: state === 'locked' || state === 'unlocked' ? {} : undefined,
     estimate: { offsetSeconds: 0, offsetNs: 0n, uncertaintySeconds: 0, errorBoundSeconds: 0, skew: 0, ...estimate },
     timeProperties: { currentUtcOffset: 37, currentUtcOffsetValid: false, leap: 0, ...timeProperties },

@@ -95,6 +95,7 @@ describe("the kernel's status", () => {
     for (const snapshot of [
       snapshotOf('holdover', { errorBoundSeconds: 17 }),
       snapshotOf('unlocked'),
+      { ...snapshotOf('locked'), trust: 'relative' },
       snapshotOf('grandmaster'),
     ]) {
       clock.publish(snapshotOf('locked'));

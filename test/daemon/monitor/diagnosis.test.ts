@@ -18,7 +18,8 @@ function codes(changes: Changes, seconds = 60, events: NodeEvent[] = []) {
   return diagnose(view, history).map(({ code, alarm }) => (alarm ? `${code}!` : code));
 }
 
-const GRANDMASTER = { ...NO_MASTER, state: 'grandmaster' };
+const GRANDMASTER = { ...NO_MASTER, state: 'grandmaster', trust: 'relative' };
+const CONFIGURED = { ...GRANDMASTER, trust: 'full', meantToLead: true };
 const UNLOCKED = { state: 'unlocked', estimate: undefined };
 const dropped = (reason: string, ageSeconds = 1) => ({ dropAgeSeconds: { [reason]: ageSeconds } });
 const ages = (masterMessageAgeSeconds: object) => ({ masterMessageAgeSeconds });
@@ -32,9 +33,7 @@ test.each<[string, Changes]>([
   ['a one-step master', { port: ages({ Announce: 1, Sync: 0.5, Delay_Resp: 0.5 }) }],
   ['a few lost answers', { port: ages({ Announce: 2.1, Sync: 0.1, Delay_Resp: 12 }) }],
   ['the pause at a leap second', { port: { ...ages({ Announce: 1, Sync: 40 }), ...dropped('stale_timestamp') } }],
-  ['a grandmaster by priority', { node: GRANDMASTER, settings: { priority1: 64 } }],
-  ['a grandmaster by class', { node: GRANDMASTER, settings: { clockClass: 6 } }],
-  ['a grandmaster by serverOnly', { node: GRANDMASTER, portSettings: { serverOnly: true } }],
+  ['a grandmaster that was meant to be one', { node: CONFIGURED }],
 ])('nothing is wrong with %s', (_, changes) => {
   expect(codes(changes)).toEqual([]);
 });
@@ -43,7 +42,16 @@ test.each<[string[], Changes]>([
   [['nothing_heard!', 'default_grandmaster!'], { node: GRANDMASTER }],
   [['nothing_heard!'], { node: NO_MASTER, settings: { clientOnly: true, priority1: 1 } }],
   [['nothing_heard!'], { node: NO_MASTER, port: { received: { Delay_Req: 5 } } }],
-  [['default_grandmaster'], { node: GRANDMASTER, port: { state: 'MASTER', received: { Delay_Req: 5 } } }],
+  [['default_grandmaster!'], { node: GRANDMASTER, port: { state: 'MASTER', received: { Delay_Req: 5 } } }],
+  [
+    ['default_grandmaster'],
+    { node: { ...GRANDMASTER, trust: 'full' }, port: { state: 'MASTER', received: { Delay_Req: 5 } } },
+  ],
+  [['grandmaster_in_holdover'], { node: { ...CONFIGURED, estimate: ESTIMATE, holdoverExpired: true } }],
+  [['stand_in_grandmaster!'], { node: { standIn: true, trust: 'relative' } }],
+  [['independent_timescale'], { node: { standIn: true, trust: 'bounded' } }],
+  [['independent_timescale!'], { node: NO_MASTER, port: dropped('independent_timescale') }],
+  [['utc_offset_ignored'], { node: { ignoredUtcOffset: 0 } }],
   [['converging'], { node: NO_MASTER, port: { ...dropped('other_domain'), received: { Announce: 1 } } }],
   [['no_announce!'], { node: NO_MASTER, port: { received: { Sync: 5 } } }],
   [['too_many_steps!'], { node: NO_MASTER, port: dropped('too_many_steps') }],
@@ -63,7 +71,7 @@ test.each<[string[], Changes]>([
   ],
   [['holdover!'], { node: { state: 'holdover' }, port: ages({ Announce: 20, Sync: 20, Delay_Resp: 21 }) }],
   [['upstream_not_locked'], { node: { ...NO_MASTER, awaitingUpstream: true }, port: { received: { Announce: 5 } } }],
-  [['passive'], { node: NO_MASTER, port: { state: 'PASSIVE' }, settings: { clockClass: 6 } }],
+  [['passive'], { node: { ...NO_MASTER, meantToLead: true }, port: { state: 'PASSIVE' } }],
   [['stand_in_grandmaster'], { node: { standIn: true } }],
   [['grandmaster_in_holdover'], { node: { grandmasterInHoldover: true } }],
   [['clock_interference!'], { clock: { interference: { kind: 'steered', ageSeconds: 3 } } }],

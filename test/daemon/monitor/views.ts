@@ -1,7 +1,7 @@
 // Hand-made views of a daemon, for cases that take too long or need too much to bring about for real.
 import { DEFAULT_DAEMON_SETTINGS } from '../../../daemon/config/daemon-settings.ts';
 import type { DaemonView } from '../../../daemon/monitor/view.ts';
-import { configuredGrandmaster } from '../../../protocol/selection/role.ts';
+import { configuredGrandmaster } from '../../../protocol/selection/rank.ts';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../../protocol/settings.ts';
 import { DROP_REASONS } from '../../../protocol/snapshot.ts';
 import { configuredProperties } from '../../../protocol/time/time-properties.ts';
@@ -72,6 +72,9 @@ export function viewWith(changes: Changes = {}): DaemonView {
   };
   const node = {
     state: 'locked',
+    trust: changes.node?.state === 'unlocked' ? 'none' : 'full',
+    meantToLead: false,
+    stepsAfterLockCount: 0,
     estimate: ESTIMATE,
     frequency: -12e-6,
     sampleAgeSeconds: 0.5,

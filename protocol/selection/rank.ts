@@ -1,0 +1,46 @@
+// The data set with which a node stands for grandmaster.
+import { DEFAULT_NODE_SETTINGS, type NodeSettings } from '../settings.ts';
+import type { ClockIdentity } from '../wire/identity.ts';
+import type { Grandmaster } from '../wire/messages.ts';
+import { compareGrandmasters } from './best-master.ts';
+
+const CLIENT_ONLY_CLASS = 255;
+
+export function configuredGrandmaster(identity: ClockIdentity, settings: NodeSettings): Grandmaster {
+  const { priority1, priority2, clockClass, clockAccuracy, offsetScaledLogVariance } = settings;
+  return { identity, priority1, priority2, clockClass, clockAccuracy, offsetScaledLogVariance };
+}
+
+/** As the default data set shows this node. */
+export function describedGrandmaster(identity: ClockIdentity, settings: NodeSettings): Grandmaster {
+  const configured = configuredGrandmaster(identity, settings);
+  return settings.clientOnly ? { ...configured, clockClass: CLIENT_ONLY_CLASS } : configured;
+}
+
+/**
+ * A boundary clock in holdover claims none of the lost grandmaster's quality. It takes only a priority2 that is
+ * better by one: that wins the tie against its own clients, and leaves a configured backup to take over.
+ */
+export function holdoverGrandmaster(configured: Grandmaster, lost: Grandmaster): Grandmaster {
+  return compareGrandmasters(lost, favoured(configured)) < 0 ? favoured(configured) : configured;
+}
+
+/** The name on a placeholder: it loses to every clock, and no client takes it for a fault. */
+export function placeholderGrandmaster(identity: ClockIdentity): Grandmaster {
+  return { ...configuredGrandmaster(identity, DEFAULT_NODE_SETTINGS), priority1: 255, priority2: 255 };
+}
+
+/** Whether someone ranked this node above the defaults, and so meant it to lead. */
+export function isRanked(configured: Grandmaster): boolean {
+  return compareGrandmasters(configured, configuredGrandmaster(configured.identity, DEFAULT_NODE_SETTINGS)) < 0;
+}
+
+/** The same for another node, which may have taken the better priority2 of a holdover. */
+export function outranksDefaultHoldover(announced: Grandmaster): boolean {
+  return compareGrandmasters(announced, favoured(configuredGrandmaster(announced.identity, DEFAULT_NODE_SETTINGS))) < 0;
+}
+
+/** Wins the tie against clocks that are configured alike. */
+export function favoured(configured: Grandmaster): Grandmaster {
+  return { ...configured, priority2: Math.max(configured.priority2 - 1, 0) };
+}
