@@ -1,8 +1,11 @@
 import { addOptionFlags, inspectConfiguration } from '../../daemon/config/configuration.ts';
 import { effectiveConfiguration } from '../../daemon/config/effective.ts';
 import { valuesOf } from '../../daemon/config/flags.ts';
+import { checkRecording } from '../../daemon/export/recorder.ts';
+import { plainJson, plainText } from '../../text/plain-text.ts';
 import { UserError } from '../../text/user-error.ts';
 import { defineCommand } from '../command.ts';
+import { printNotes } from '../output/notes.ts';
 import { filePathOf } from '../parsing/flags.ts';
 
 export const command = defineCommand({
@@ -19,14 +22,15 @@ export const command = defineCommand({
     const files = [...valuesOf(args.file).map(filePathOf), ...valuesOf(args.f)];
     if (files.length === 0) throw new UserError('Name the file to check.');
     const { configuration, choices } = inspectConfiguration({ ...args, f: files });
-    const { notices, ports } = configuration;
-    for (const notice of notices) process.stderr.write(`note: ${notice}\n`);
+    const { notices, ports, daemon } = configuration;
+    if (daemon.record) checkRecording(daemon.record);
+    printNotes(notices);
     if (args.json) {
-      process.stdout.write(`${JSON.stringify({ ...effectiveConfiguration(choices), notices }, null, 2)}\n`);
+      process.stdout.write(`${plainJson({ ...effectiveConfiguration(choices), notices })}\n`);
     } else {
       const names = ports.map(({ name }) => name).join(', ');
       process.stdout.write(
-        `${files[0]} is valid; ${names ? `ports: ${names}` : 'it names no port, so run it with -i'}\n`,
+        `${plainText(files[0] ?? '')} is valid; ${names ? `ports: ${names}` : 'it names no port, so run it with -i'}\n`,
       );
     }
     return 0;

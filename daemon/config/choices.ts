@@ -1,6 +1,7 @@
 import type { UnicastMasterTable } from '../../protocol/settings.ts';
 import type { Findings } from '../../text/findings.ts';
 import { readTextFile } from '../../text/text-file.ts';
+import { UserError } from '../../text/user-error.ts';
 import { parsePortName } from './addresses.ts';
 import { type Flags, flagEntries, valuesOf } from './flags.ts';
 import { readMasterTables } from './master-tables.ts';
@@ -9,6 +10,9 @@ import { OPTIONS, type OptionValues } from './options.ts';
 import { type Entry, parseSections, type Section, withoutComment } from './sections.ts';
 import { noteOptionsWithoutEffect, refuseUnsupported, translateGlobals } from './translate.ts';
 import { freeText } from './value-types.ts';
+
+/** Each port holds several sockets and their buffers. */
+const MAX_PORTS = 1024;
 
 /** The options in force for the node, or for one port. */
 export interface Scope {
@@ -65,7 +69,11 @@ function readPortLayers(sections: readonly Section[], findings: Findings): Map<s
   const entriesByPort = new Map<string, Entry[]>();
   for (const { place, title, entries } of sections) {
     const name = findings.attempt(place, () => parsePortName(title));
-    if (name !== undefined) entriesByPort.set(name, (entriesByPort.get(name) ?? []).concat(entries));
+    if (name === undefined) continue;
+    const gathered = entriesByPort.get(name) ?? [];
+    for (const entry of entries) gathered.push(entry);
+    entriesByPort.set(name, gathered);
+    if (entriesByPort.size > MAX_PORTS) throw new UserError(`${place}: a daemon can have at most ${MAX_PORTS} ports`);
   }
   return new Map([...entriesByPort].map(([name, entries]) => [name, readLayer(entries, findings, name)]));
 }

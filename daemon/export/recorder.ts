@@ -1,4 +1,5 @@
-import { closeSync, createWriteStream, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, createWriteStream, existsSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { formatRecord, RECORDING_HEADER, RECORDING_START } from '../../analysis/replay/recording-format.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { describeError, UserError } from '../../text/user-error.ts';
@@ -49,10 +50,20 @@ export function createRecorder({ file, limitBytes, log }: RecorderOptions): Reco
   };
 }
 
-function openRecording(file: string): { descriptor: number; sizeBytes: number; endsMidLine: boolean } {
+/** Throws if a recorder could not start, whoever ran it. It makes no file. */
+export function checkRecording(file: string): void {
+  const folder = dirname(file);
+  if (!existsSync(folder) || !statSync(folder).isDirectory()) {
+    throw new UserError(`cannot record to ${file}: there is no folder ${folder}`);
+  }
+  // Opening a pipe would wait for its other end.
+  if (existsSync(file) && !statSync(file).isFIFO()) closeSync(openRecording(file, 'r').descriptor);
+}
+
+function openRecording(file: string, mode = 'a+'): { descriptor: number; sizeBytes: number; endsMidLine: boolean } {
   let descriptor: number | undefined;
   try {
-    descriptor = openSync(file, 'a+');
+    descriptor = openSync(file, mode);
     const sizeBytes = fstatSync(descriptor).size;
     if (sizeBytes === 0) return { descriptor, sizeBytes, endsMidLine: false };
     if (!RECORDING_START.startsWith(readText(descriptor, 0, RECORDING_START.length))) {

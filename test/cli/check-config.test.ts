@@ -49,3 +49,30 @@ test('a misspelt flag gets the nearest name', () => {
 test.each(['"/var/lib/kptpd"', '~/state'])('the path %s, which only a shell would change, gets a note', (path) => {
   expect(checkConfig(`[global]\nstate_dir ${path}`).stderr).toMatch(/^note: .*state_dir is taken as it stands/);
 });
+
+test('ports beyond the limit are refused', () => {
+  const ports = (count) => Array.from({ length: count }, (_, index) => `[e${index}]`).join('\n');
+  expect(checkConfig(ports(1024)).status).toBe(0);
+  expect(checkConfig(ports(100_000)).stderr).toMatch(/test.conf:1025: a daemon can have at most 1024 ports/);
+});
+
+test.each([
+  ['/no/such/folder/a.jsonl', 'there is no folder /no/such/folder'],
+  [import.meta.dirname, 'directory'],
+  [import.meta.filename, 'is not a recording'],
+])('record %s is refused', (path, cause) => {
+  expect(checkConfig(`[global]\nrecord ${path}`)).toMatchObject({ status: 1, stderr: expect.stringContaining(cause) });
+});
+
+test('text from the file reaches the terminal neither raw nor at any length', () => {
+  const hostile = '\x1b[31m\u009b\u202e';
+  const { stderr } = checkConfig(`[global]\nsa_file ${hostile}${'x'.repeat(500_000)}`);
+  const { stdout } = checkConfig(`[global]\nmessage_tag a${hostile}`, '--json');
+  expect(stderr.length).toBeLessThan(1000);
+  expect((stderr + stdout).replaceAll('\n', '')).not.toMatch(/\p{C}/u);
+  expect(JSON.parse(stdout).message_tag).toBe(`a${hostile}`);
+});
+
+test.each(['2021-02-30', '2021', 'yesterday'])('earliest_date %s is refused', (date) => {
+  expect(checkConfig(`[global]\nearliest_date ${date}`).stderr).toContain('a date such as 2020-01-01, or off');
+});
