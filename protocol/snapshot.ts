@@ -50,6 +50,9 @@ export interface TimeProperties {
   readonly timeSource: number;
 }
 
+/** A Sync with its time, or a delay request with all of its timestamps. */
+export type Exchange = 'sync' | 'delay';
+
 export interface PortSnapshot {
   readonly name: string;
   readonly portNumber: number;
@@ -61,6 +64,8 @@ export interface PortSnapshot {
   readonly syncIntervalSeconds: number;
   readonly delayRequestIntervalSeconds: number;
   readonly foreignMasterCount: number;
+  /** Those of them that have announced twice, and offer time. */
+  readonly qualifiedMasterCount: number;
   /** Unicast grants that this port has given and that are still running. */
   readonly grantCount: number;
   readonly received: Readonly<Record<MessageType, number>>;
@@ -68,6 +73,8 @@ export interface PortSnapshot {
   readonly dropped: Readonly<Record<DropReason, number>>;
   /** Seconds since each type last came from our master; for answers, since one was addressed to us. */
   readonly masterMessageAgeSeconds: Readonly<Partial<Record<MessageType, number>>>;
+  /** Seconds since each kind of exchange with our master was last complete. */
+  readonly exchangeAgeSeconds: Readonly<Partial<Record<Exchange, number>>>;
   /** Seconds since each reason last dropped a packet. */
   readonly dropAgeSeconds: Readonly<Partial<Record<DropReason, number>>>;
   /** Other domains heard within the last minute. */

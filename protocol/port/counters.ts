@@ -1,13 +1,13 @@
 import type { Timers } from '../../servo/host.ts';
 import type { Address } from '../link.ts';
-import { DROP_REASONS, type DropReason, type PortSnapshot } from '../snapshot.ts';
+import { DROP_REASONS, type DropReason, type Exchange, type PortSnapshot } from '../snapshot.ts';
 import { MESSAGE_TYPES, type MessageType } from '../wire/messages.ts';
 
 const OTHER_DOMAIN_MEMORY_SECONDS = 60;
 
 type CountersSnapshot = Pick<
   PortSnapshot,
-  'received' | 'sent' | 'dropped' | 'masterMessageAgeSeconds' | 'dropAgeSeconds' | 'otherDomains'
+  'received' | 'sent' | 'dropped' | 'masterMessageAgeSeconds' | 'exchangeAgeSeconds' | 'dropAgeSeconds' | 'otherDomains'
 >;
 
 /** What a port has heard, sent and dropped: the evidence for metrics and for a diagnosis. */
@@ -16,6 +16,7 @@ export class PortCounters {
   readonly sent = zeroes(MESSAGE_TYPES);
   private readonly dropped = zeroes(DROP_REASONS);
   private readonly masterMessageAtSeconds = new Map<MessageType, number>();
+  private readonly exchangeAtSeconds = new Map<Exchange, number>();
   private readonly dropAtSeconds = new Map<DropReason, number>();
   private readonly domainAtSeconds = new Map<number, number>();
   private readonly timers: Timers;
@@ -40,12 +41,17 @@ export class PortCounters {
     this.masterMessageAtSeconds.set(type, this.timers.nowSeconds());
   }
 
+  completed(exchange: Exchange): void {
+    this.exchangeAtSeconds.set(exchange, this.timers.nowSeconds());
+  }
+
   lastHeardFromMasterSeconds(type: MessageType): number {
     return this.masterMessageAtSeconds.get(type) ?? Number.NEGATIVE_INFINITY;
   }
 
   forgetMaster(): void {
     this.masterMessageAtSeconds.clear();
+    this.exchangeAtSeconds.clear();
   }
 
   snapshot(): CountersSnapshot {
@@ -57,6 +63,7 @@ export class PortCounters {
       sent: { ...this.sent },
       dropped: { ...this.dropped },
       masterMessageAgeSeconds: Object.fromEntries(ages(this.masterMessageAtSeconds)),
+      exchangeAgeSeconds: Object.fromEntries(ages(this.exchangeAtSeconds)),
       dropAgeSeconds: Object.fromEntries(ages(this.dropAtSeconds)),
       otherDomains: ages(this.domainAtSeconds)
         .filter(([, ageSeconds]) => ageSeconds < OTHER_DOMAIN_MEMORY_SECONDS)

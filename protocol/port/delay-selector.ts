@@ -6,9 +6,13 @@ import type { DelayMechanism } from './delay-mechanism.ts';
 import { EndToEnd } from './end-to-end.ts';
 import { PeerDelay } from './peer-delay.ts';
 
+/** `Auto` keeps to end to end while that has worked within this many request intervals. */
+const END_TO_END_INTERVALS = 8;
+
 /** Holds a port's delay mechanism, which `Auto` or a reload may change, and passes it the messages of its kind. */
 export class DelaySelector {
   mechanism: DelayMechanism;
+  private endToEndAtSeconds = Number.NEGATIVE_INFINITY;
   private readonly port: PortContext;
 
   constructor(port: PortContext) {
@@ -26,7 +30,8 @@ export class DelaySelector {
 
   answer(request: Arrival<TimedBody>): void {
     const name = request.body.type === 'Delay_Req' ? 'E2E' : 'P2P';
-    if (name === 'P2P' && this.port.settings.delay_mechanism === 'Auto') this.use('P2P');
+    if (name === 'P2P' && this.isAuto && !this.doesEndToEndWork()) this.use('P2P');
+    if (name === 'E2E' && this.port.state === 'MASTER') this.endToEndAtSeconds = this.port.node.timers.nowSeconds();
     if (name === this.mechanism.name) this.mechanism.answer(request);
     else this.port.counters.drop('other_delay_mechanism', request.from);
   }
@@ -35,11 +40,36 @@ export class DelaySelector {
     // Answers to other clients are heard all the time on a multicast network, and are no fault.
     if (!samePort(response.body.requestingPortIdentity, this.port.identity)) return;
     const name = response.body.type === 'Delay_Resp' ? 'E2E' : 'P2P';
+    if (name === 'E2E') this.endToEndAtSeconds = this.port.node.timers.nowSeconds();
     if (name === this.mechanism.name) this.mechanism.receive(response);
     else this.port.counters.drop('other_delay_mechanism', response.from);
   }
 
+  /** The link is down, and may come up with another neighbour. */
+  stop(): void {
+    this.use(this.port.settings.delay_mechanism);
+    this.mechanism.stop();
+    this.endToEndAtSeconds = Number.NEGATIVE_INFINITY;
+  }
+
+  private get isAuto(): boolean {
+    return this.port.settings.delay_mechanism === 'Auto';
+  }
+
+  private doesEndToEndWork(): boolean {
+    const { node, settings } = this.port;
+    const intervalSeconds = 2 ** Math.max(this.mechanism.logInterval, settings.logSyncInterval, 0);
+    return node.timers.nowSeconds() - this.endToEndAtSeconds < END_TO_END_INTERVALS * intervalSeconds;
+  }
+
+  /** End to end gets its chance even if the stray requests go on. */
+  private peerLost(): void {
+    if (!this.isAuto) return;
+    this.endToEndAtSeconds = this.port.node.timers.nowSeconds();
+    this.use('Auto');
+  }
+
   private create(setting: PortSettings['delay_mechanism']): DelayMechanism {
-    return setting === 'P2P' ? new PeerDelay(this.port) : new EndToEnd(this.port);
+    return setting === 'P2P' ? new PeerDelay(this.port, () => this.peerLost()) : new EndToEnd(this.port);
   }
 }

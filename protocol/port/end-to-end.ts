@@ -92,6 +92,7 @@ export class EndToEnd implements DelayMechanism {
 
   private deliverIfWhole({ sentNs, arrivedNs }: Partial<RequestParts>): void {
     if (sentNs === undefined || arrivedNs === undefined) return;
+    this.port.counters.completed('delay');
     const transitNs = arrivedNs - sentNs + BigInt(this.port.settings.delayAsymmetry);
     this.port.node.observe({ direction: 'up', localNs: sentNs, transitNs });
   }

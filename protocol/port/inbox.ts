@@ -5,15 +5,18 @@ import type { DropReason } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
 import { decode } from '../wire/decode.ts';
 import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
+import { Challenge } from './challenge.ts';
 import type { Arrival, PortContext } from './context.ts';
 
 /** Turns packets into messages that are ours to act on. The rest are counted and dropped. */
 export class Inbox {
   private readonly port: PortContext;
   private readonly replayGuard = new ReplayGuard();
+  private readonly challenge: Challenge;
 
   constructor(port: PortContext) {
     this.port = port;
+    this.challenge = new Challenge(port);
   }
 
   admit(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): Arrival | undefined {
@@ -21,7 +24,7 @@ export class Inbox {
     const message = decode(bytes);
     if (typeof message === 'string') return this.refuse(message, from);
     const { header, body, tlvs } = message;
-    const refusal = this.screen(message) ?? this.authenticate(message, bytes);
+    const refusal = this.screen(message) ?? this.authenticate(message, bytes, from);
     if (refusal !== undefined) return this.refuse(refusal, from);
 
     counters.received[body.type] += 1;
@@ -53,11 +56,18 @@ export class Inbox {
     return ours ? 'own_message' : undefined;
   }
 
-  private authenticate(message: Message, bytes: Buffer): DropReason | undefined {
+  private authenticate(message: Message, bytes: Buffer, from: Address): DropReason | undefined {
     const association = this.port.settings.authentication?.association;
     if (association === undefined) return undefined;
     if (!isAuthentic(message, bytes, association)) return 'unauthenticated';
-    const fresh = this.replayGuard.admit(message, association.seqid_window, this.port.node.timers.nowSeconds());
-    return fresh ? undefined : 'replayed';
+    const { replayGuard, challenge } = this;
+    const sender = message.header.sourcePortIdentity;
+    const nowSeconds = this.port.node.timers.nowSeconds();
+    const liveTimeNs = challenge.answeredTimeNs(message);
+    if (liveTimeNs !== undefined) replayGuard.provedLive(sender, liveTimeNs, nowSeconds);
+    if (replayGuard.admit(message, association.seqid_window, nowSeconds)) return undefined;
+    // An old time is either a recording, or a master that has restarted with an earlier date.
+    if (departureNs(message) !== undefined && replayGuard.isSilent(sender, nowSeconds)) challenge.send(message, from);
+    return 'replayed';
   }
 }

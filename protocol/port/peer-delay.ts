@@ -9,6 +9,8 @@ import { isUp } from './state-machine.ts';
 
 /** After this many requests without its answer, the peer is gone and another may take its place. */
 const PEER_LOST_REQUESTS = 3;
+/** After this many, no other has. */
+const NO_PEER_REQUESTS = 6;
 const RECENT_DELAY_COUNT = 9;
 
 interface PeerParts {
@@ -27,9 +29,11 @@ export class PeerDelay implements DelayMechanism {
   private recentDelaysSeconds: number[] = [];
   private readonly requester: Requester<PeerParts>;
   private readonly port: PortContext;
+  private readonly onNoPeer: () => void;
 
-  constructor(port: PortContext) {
+  constructor(port: PortContext, onNoPeer: () => void) {
     this.port = port;
+    this.onNoPeer = onNoPeer;
     this.requester = new Requester<PeerParts>(port, {
       type: 'Pdelay_Req',
       logInterval: () => this.logInterval,
@@ -114,7 +118,9 @@ export class PeerDelay implements DelayMechanism {
   }
 
   /** The request counts as unanswered from here on. */
-  private nextAddress(): Address {
+  private nextAddress(): Address | undefined {
+    if (this.unansweredCount >= NO_PEER_REQUESTS) this.onNoPeer();
+    if (!this.requester.repeater.running) return undefined;
     this.unansweredCount += 1;
     return this.port.settings.unicastMasters?.peerAddress ?? this.fixedPeer() ?? PEER_MULTICAST;
   }
@@ -126,6 +132,7 @@ export class PeerDelay implements DelayMechanism {
 
   private deliverIfWhole({ sentNs, responseNs, followUpNs }: Partial<PeerParts>): void {
     if (sentNs === undefined || responseNs === undefined || followUpNs === undefined) return;
+    this.port.counters.completed('delay');
     const transitNs = responseNs - followUpNs - sentNs;
     this.recentDelaysSeconds = [...this.recentDelaysSeconds, toSeconds(transitNs) / 2].slice(-RECENT_DELAY_COUNT);
     if (this.port.master !== undefined) this.port.node.observe({ direction: 'roundTrip', localNs: sentNs, transitNs });

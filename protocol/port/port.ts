@@ -163,6 +163,7 @@ export class Port implements PortContext, LinkListener {
       syncIntervalSeconds: this.syncReceiver.intervalSeconds ?? 2 ** this.settings.logSyncInterval,
       delayRequestIntervalSeconds: 2 ** mechanism.logInterval,
       foreignMasterCount: this.foreignMasters.count,
+      qualifiedMasterCount: this.foreignMasters.offers().length,
       grantCount: this.negotiator.server.grantCount,
       ...this.counters.snapshot(),
     };
@@ -173,7 +174,7 @@ export class Port implements PortContext, LinkListener {
     this.listening?.cancel();
     this.foreignMasters.clear();
     this.broadcaster.stop();
-    this.delay.mechanism.stop();
+    this.delay.stop();
     this.forgetExchanges();
     this.negotiator.client.stop();
   }

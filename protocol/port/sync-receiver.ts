@@ -64,7 +64,8 @@ export class SyncReceiver {
   }
 
   private deliver(header: Header, sentNs: bigint, arrivedNs: bigint): void {
-    const { node, settings } = this.port;
+    const { node, settings, counters } = this.port;
+    counters.completed('sync');
     const { sourcePortIdentity: source, sequenceId } = header;
     const nowSeconds = node.timers.nowSeconds();
     const gapSeconds = nowSeconds - (this.lastSampleAtSeconds ?? nowSeconds);

@@ -1,13 +1,13 @@
-import { NS_PER_SECOND } from '../../servo/units.ts';
+import { NS_PER_SECOND, toSeconds } from '../../servo/units.ts';
 import { LIMITS } from '../support/limits.ts';
 import { setNewest } from '../support/recent.ts';
-import { formatPortIdentity } from '../wire/identity.ts';
+import { formatPortIdentity, type PortIdentity } from '../wire/identity.ts';
 import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
 
 /** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */
 const RESTART_SECONDS = 3;
 const RESTART_INTERVALS = 3;
-/** A sender is forgotten after this long: it may have restarted with an earlier date. */
+/** A sender is forgotten after this long: it may have restarted with an earlier date, and answer no challenge. */
 const MEMORY_SECONDS = 600;
 /** After a smaller step back, a sender's time is new again as soon as it could have restarted. */
 const STEP_BACK_NS = BigInt(RESTART_SECONDS) * NS_PER_SECOND;
@@ -28,6 +28,8 @@ interface Sender {
   aliveAtSeconds: number;
   /** The first time that it has sent since it last stepped back. */
   firstTimeNs: bigint | undefined;
+  /** The time with which it has answered a challenge. That may be one which it has gone through before. */
+  proof?: { readonly timeNs: bigint; readonly atSeconds: number } | undefined;
   /** The times that it had gone through before each step back. Recordings may hold those. */
   spent: readonly { readonly fromNs: bigint; readonly toNs: bigint }[];
 }
@@ -44,11 +46,15 @@ export class ReplayGuard {
     const sender = this.senderOf(formatPortIdentity(header.sourcePortIdentity), nowSeconds);
     const key = `${body.type} ${hasFlag(header, FLAGS.unicast)}`;
     const timeNs = departureNs(message);
+    const last = sender.series.get(key);
+    const isInSeries = continues(message, last, sender, window, nowSeconds);
     if (timeNs !== undefined && isNew(timeNs, sender)) {
       sender.firstTimeNs ??= timeNs;
       sender.latestTimeNs = timeNs;
       sender.aliveAtSeconds = nowSeconds;
-    } else if (!continues(message, sender.series.get(key), sender, window, nowSeconds)) {
+    } else if (timeNs !== undefined && agreesWithProof(timeNs, sender, nowSeconds) && (isInSeries || !last)) {
+      sender.aliveAtSeconds = nowSeconds;
+    } else if (!isInSeries) {
       return false;
     } else if (timeNs !== undefined && timeNs < sender.latestTimeNs - STEP_BACK_NS) {
       steppedBack(sender, timeNs);
@@ -56,6 +62,20 @@ export class ReplayGuard {
     sender.series.set(key, { sequenceId: header.sequenceId, atSeconds: nowSeconds });
     if (timeNs !== undefined || sender.latestTimeNs < 0n) sender.acceptedAtSeconds = nowSeconds;
     return true;
+  }
+
+  /** Whether no time has been accepted from the sender for so long that it may have restarted. */
+  isSilent(source: PortIdentity, nowSeconds: number): boolean {
+    return nowSeconds - this.senderOf(formatPortIdentity(source), nowSeconds).acceptedAtSeconds >= RESTART_SECONDS;
+  }
+
+  /** The sender has answered a fresh request with this time. If that has gone back, its series start again. */
+  provedLive(source: PortIdentity, timeNs: bigint, nowSeconds: number): void {
+    const sender = this.senderOf(formatPortIdentity(source), nowSeconds);
+    if (isNew(timeNs, sender) || !this.isSilent(source, nowSeconds)) return;
+    if (timeNs < sender.latestTimeNs) steppedBack(sender, timeNs);
+    sender.proof = { timeNs, atSeconds: nowSeconds };
+    sender.series.clear();
   }
 
   private senderOf(key: string, nowSeconds: number): Sender {
@@ -78,6 +98,11 @@ export class ReplayGuard {
 
 function isNew(timeNs: bigint, { latestTimeNs, spent }: Sender): boolean {
   return timeNs > latestTimeNs && !spent.some(({ fromNs, toNs }) => fromNs <= timeNs && timeNs <= toNs);
+}
+
+function agreesWithProof(timeNs: bigint, { proof }: Sender, nowSeconds: number): boolean {
+  if (proof === undefined) return false;
+  return Math.abs(toSeconds(timeNs - proof.timeNs) - (nowSeconds - proof.atSeconds)) < RESTART_SECONDS;
 }
 
 /** Otherwise a master that booted ahead and was then set right could not prove that it lives until it had caught up. */

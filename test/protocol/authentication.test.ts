@@ -117,12 +117,12 @@ describe.each([
     expect(client.node.state).toBe('locked');
   });
 
-  test('takes back a master that restarts with an earlier date, after ten minutes at most', () => {
-    const { network, time, top, hops, segments } = chainOf(1, { port, hop: { ...hop, clock_servo: 'kalman-basic' } });
-    time.runFor(700);
-    restart(network, top, { settings: GRANDMASTER, clock: { offsetSeconds: -86_400 } }, [[segments[0], port]]);
-    time.runFor(650);
-    expect(hops[0].clock.errorSeconds()).toBeCloseTo(-86_400, 3);
+  test.each([-86_400, -100])('takes back a master that restarts %d s off, within a minute', (offsetSeconds) => {
+    const { network, time, top, hops, segments } = chainOf(1, { port, hop });
+    time.runFor(200);
+    restart(network, top, { settings: GRANDMASTER, clock: { offsetSeconds } }, [[segments[0], port]]);
+    time.runFor(60);
+    expect([hops[0].node.state, hops[0].clock.errorSeconds()]).toEqual(['locked', expect.closeTo(offsetSeconds, 3)]);
   });
 });
 

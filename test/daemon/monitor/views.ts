@@ -66,6 +66,7 @@ export function viewWith(changes: Changes = {}): DaemonView {
     sent: zeroes(MESSAGE_TYPES),
     dropped: zeroes(DROP_REASONS),
     masterMessageAgeSeconds: { Announce: 1, Sync: 0.5, Follow_Up: 0.5, Delay_Resp: 0.5 },
+    exchangeAgeSeconds: { sync: 0.5, delay: 0.5 },
     dropAgeSeconds: {},
     otherDomains: [],
     ...changes.port,
