@@ -141,10 +141,12 @@ export class Daemon {
   }
 
   private view(): DaemonView {
+    const node = this.node.snapshot();
     return {
-      node: this.node.snapshot(),
+      node,
       clock: this.clock.status(),
-      transports: this.ports.map(({ transport }) => transport.status()),
+      // A port that is locked to its master misses nothing, so it is spared the cost of a tap.
+      transports: this.ports.map(({ transport }, index) => transport.status(node.ports[index]?.state !== 'SLAVE')),
       configuration: this.configuration,
     };
   }

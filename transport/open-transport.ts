@@ -1,4 +1,5 @@
 import type { Address, LinkListener } from '../protocol/link.ts';
+import { Arrivals } from './interfaces/arrivals.ts';
 import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './interfaces/faults.ts';
 import { watchLinks } from './interfaces/link-watch.ts';
 import { addonFailure, loadAddon } from './sockets/addon.ts';
@@ -19,7 +20,8 @@ export function createTransport(options: TransportOptions): Transport {
 class PortTransport implements Transport {
   private readonly options: TransportOptions;
   private readonly dropped = { send_failed: 0, transmit_stamp_lost: 0, unreachable: 0, overload: 0, oversize: 0 };
-  private open: { readonly channels: Channels; readonly interfaceIndex: number } | undefined;
+  private open: (Attachment & { readonly channels: Channels }) | undefined;
+  private arrivals: Arrivals | undefined;
   private fault: LinkFault | undefined;
   private timer: NodeJS.Timeout | undefined;
   private linkWatch: { close(): void } | undefined;
@@ -60,7 +62,9 @@ class PortTransport implements Transport {
     else this.dropped.send_failed++;
   }
 
-  status(): TransportStatus {
+  status(tap = false): TransportStatus {
+    if (tap && this.open) this.arrivals ??= new Arrivals(this.open, this.options.settings);
+    else this.stopTapping();
     this.open?.channels.countDrops();
     const receiveStamps = loadAddon() ? 'kernel' : 'user';
     return {
@@ -69,6 +73,7 @@ class PortTransport implements Transport {
       receiveStamps,
       transmitStamps: this.open?.channels.transmitStamps ?? receiveStamps,
       dropped: { ...this.dropped },
+      sightings: this.arrivals?.sightings(),
     };
   }
 
@@ -96,7 +101,7 @@ class PortTransport implements Transport {
         host.listener.linkDown();
         await this.disconnect();
       }
-      this.open = { channels: await openChannels(link, host), interfaceIndex: link.interfaceIndex };
+      this.open = { ...link, channels: await openChannels(link, host) };
     } catch (error) {
       return openFault(error as NodeJS.ErrnoException, host.name, host.settings);
     }
@@ -120,7 +125,13 @@ class PortTransport implements Transport {
     }
   }
 
+  private stopTapping(): void {
+    this.arrivals?.close();
+    this.arrivals = undefined;
+  }
+
   private async disconnect(): Promise<void> {
+    this.stopTapping();
     const channels = this.open?.channels;
     this.open = undefined;
     await channels?.close();

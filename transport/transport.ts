@@ -1,4 +1,5 @@
-import type { Link, LinkListener } from '../protocol/link.ts';
+import type { Address, Link, LinkListener } from '../protocol/link.ts';
+import type { MessageType } from '../protocol/wire/messages.ts';
 
 export type NetworkTransport = 'UDPv4' | 'UDPv6' | 'L2';
 
@@ -54,6 +55,20 @@ export const TRANSPORT_DROP_REASONS = [
 ] as const;
 export type TransportDropReason = (typeof TRANSPORT_DROP_REASONS)[number];
 
+/** Messages of one type from one sender, as they reach the interface. */
+export interface Sighting {
+  readonly transport: NetworkTransport;
+  readonly from: Address;
+  readonly vlanId: number | undefined;
+  readonly type: MessageType;
+  readonly domainNumber: number;
+  /** Of the latest message, and of the first. */
+  readonly ageSeconds: number;
+  readonly firstAgeSeconds: number;
+  /** Asks the kernel whether rp_filter drops them. */
+  failsReversePath(): boolean;
+}
+
 export interface TransportStatus {
   readonly transport: NetworkTransport;
   /** Why the link is down; undefined while it is up. */
@@ -61,6 +76,8 @@ export interface TransportStatus {
   readonly receiveStamps: TimestampSource;
   readonly transmitStamps: TimestampSource;
   readonly dropped: Readonly<Record<TransportDropReason, number>>;
+  /** Undefined unless the interface is being tapped. */
+  readonly sightings: readonly Sighting[] | undefined;
 }
 
 export interface TransportOptions {
@@ -77,6 +94,7 @@ export interface TransportOptions {
 export interface Transport extends Link {
   /** Resolves after the first attempt to open. Rejects only for a fault that waiting cannot mend. */
   start(listener: LinkListener): Promise<void>;
-  status(): TransportStatus;
+  /** With `tap`, the interface is tapped from now until a call without it. */
+  status(tap?: boolean): TransportStatus;
   close(): Promise<void>;
 }

@@ -110,7 +110,7 @@ export class SystemClock implements DaemonClock {
   publish(snapshot: NodeSnapshot): void {
     this.hasLocked ||= snapshot.state === 'locked';
     if (snapshot.parent) this.takeOver();
-    else if (snapshot.state === 'grandmaster' && !this.hasLocked) this.release();
+    else if ((snapshot.state === 'grandmaster' || snapshot.withholding) && !this.hasLocked) this.release();
     if (!this.isOurs) return;
     if (snapshot.estimate && snapshot.state !== 'unlocked') this.restingFrequency = -snapshot.estimate.skew;
     this.checkSettings();

@@ -4,8 +4,9 @@ import { BadValue, quote } from '../../text/findings.ts';
 import type { NetworkTransport } from '../../transport/transport.ts';
 
 const MAC_ADDRESS = /^[0-9a-f]{1,2}([:-][0-9a-f]{1,2}){5}$/i;
-/** The kernel's rule: at most 15 bytes, and no slash or space. */
-const INTERFACE_NAME = /^[!-.0-~]{1,15}$/;
+const INTERFACE_NAME = /^[^\s/\p{C}]+$/u;
+/** Of an alternative name. The primary one has at most 15. */
+const MAX_NAME_BYTES = 127;
 
 export const ADDRESS_KINDS: Record<NetworkTransport, string> = {
   UDPv4: 'an IPv4 address',
@@ -39,6 +40,8 @@ export function normaliseAddress(text: string): Address | undefined {
 
 export function parsePortName(text: string): string {
   if (isIP(text)) return normaliseAddress(text) ?? text;
-  if (INTERFACE_NAME.test(text)) return text;
-  throw new BadValue(`${quote(text)} is neither an interface name (at most 15 characters) nor an IP address`);
+  if (INTERFACE_NAME.test(text) && Buffer.byteLength(text) <= MAX_NAME_BYTES) return text;
+  throw new BadValue(
+    `${quote(text)} is neither an interface name (at most ${MAX_NAME_BYTES} bytes, with no space or slash) nor an IP address`,
+  );
 }

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { unwrapIpv4, unwrapIpv6 } from '../../cli/commands/scan/packets.ts';
 import { MAX_SENDERS, Survey } from '../../cli/commands/scan/survey.ts';
 import { surveyLines } from '../../cli/commands/scan/survey-text.ts';
+import { unwrapIpv4, unwrapIpv6 } from '../../transport/wires/packets.ts';
 
 /** A version 2 message of 44 bytes, such as a Sync (0) or a Delay_Req (1). */
 function message(type: number, domainNumber: number, sender = 1) {
@@ -37,7 +37,7 @@ test('no damaged packet stops a scan', () => {
       const heard = unwrap(packet.subarray(0, length));
       if (heard) survey.add(heard);
     }
-    expect(surveyLines(survey.result(), 1)).not.toEqual([]);
+    expect(surveyLines(survey.result(), 1, 'eth0')).not.toEqual([]);
   });
   fc.assert(property, { seed: 1, numRuns: 2000 });
 });
@@ -49,7 +49,7 @@ test('the report tells masters from clients, and names what is not version 2', (
   hear('192.0.2.2', message(1, 4, 2));
   hear('192.0.2.3', Buffer.from('\0\x01\0\x01_DFLT'.padEnd(124, '\0')));
   hear('192.0.2.4', Buffer.from('hello'));
-  expect(surveyLines(survey.result(), 2).map((line) => line.replace(/ +/g, ' '))).toEqual([
+  expect(surveyLines(survey.result(), 2, 'eth0').map((line) => line.replace(/ +/g, ' '))).toEqual([
     'Domain Transport Delay Masters Other clocks',
     '4 UDPv4 E2E 1 1',
     '',

@@ -101,7 +101,7 @@ describeRequiring('diagnosis', ['namespaces', 'addon', 'ptp4l', 'nft'], () => {
     const client = startClient(host);
     expect((await untilAlarms(client, ['no_delay_response'])).text).toContain('Delay_Req gets no Delay_Resp');
     firewall(host, 'output', 'udp dport 319');
-    await untilAlarms(client, ['send_failing', 'no_delay_response']);
+    await untilAlarms(client, ['send_failing']);
     for (const each of [upstream, host]) each.run('nft', 'flush ruleset');
     await untilAlarms(client, [], 'locked');
   });

@@ -8,6 +8,8 @@ import { ipVersionOf } from '../wires/ip-versions.ts';
 import { hasIpv4Address, hasIpv6Address, interfaceNames, interfaceState } from './interface-state.ts';
 
 const MAX_NAMES_LISTED = 12;
+/** Devices that take the IP packets of their members. A VRF leaves them. */
+const OWNER_KINDS = ['bridge', 'bond', 'team', 'openvswitch'];
 
 export const ADDON_REMEDY = 'Install a compiler, make and Python, and build or install kptpd again.';
 
@@ -34,15 +36,20 @@ export function inspectLink(name: string, { network_transport }: TransportSettin
     const remedy = `Check the name (this host has ${names}), or wait for it to appear.`;
     return { kind: 'no-interface', cause: `there is no interface named ${name}`, remedy };
   }
+  const { owner } = state;
+  if (network_transport !== 'L2' && owner && OWNER_KINDS.includes(owner.kind)) {
+    const cause = `${name} is a member of the ${owner.kind} ${owner.name}, which takes all of its IP packets`;
+    return { kind: 'other', cause, remedy: `Name ${owner.name} as the port, or use network_transport L2.` };
+  }
   if (!state.isUp) return { kind: 'no-carrier', cause: `${name} is down`, remedy: `Run "ip link set ${name} up".` };
   if (!state.hasCarrier) {
     return { kind: 'no-carrier', cause: `${name} has no carrier`, remedy: 'Check the cable and its other end.' };
   }
-  if (network_transport !== 'L2' && !(network_transport === 'UDPv4' ? hasIpv4Address : hasIpv6Address)(name)) {
+  if (network_transport !== 'L2' && !(network_transport === 'UDPv4' ? hasIpv4Address : hasIpv6Address)(state.name)) {
     const cause = `${name} has no ${network_transport.replace('UDP', 'IP')} address`;
     return { kind: 'no-address', cause, remedy: 'Give it one, or wait until it gets one.' };
   }
-  return { name, interfaceIndex: state.index };
+  return { name: state.name, interfaceIndex: state.index };
 }
 
 /** Explains an error from opening a port's sockets. */

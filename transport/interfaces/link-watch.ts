@@ -2,8 +2,8 @@ import { loadAddon } from '../sockets/addon.ts';
 import { Batch } from '../sockets/batch.ts';
 import { int32, uint16, zeros } from '../sockets/c-types.ts';
 import { Socket } from '../sockets/socket.ts';
+import { AF_NETLINK } from './netlink.ts';
 
-const AF_NETLINK = 16;
 const RTMGRP_LINK = 0x1;
 const RTMGRP_IPV4_IFADDR = 0x10;
 const RTMGRP_IPV6_IFADDR = 0x100;

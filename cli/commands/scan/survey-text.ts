@@ -1,11 +1,12 @@
 import type { MessageType } from '../../../protocol/wire/messages.ts';
 import { formatCount, formatTable } from '../../../text/format.ts';
+import { reversePathRemedy } from '../../../transport/interfaces/reverse-path.ts';
 import type { HeardPort, SurveyResult } from './survey.ts';
 
 const MAX_ADDRESSES_SHOWN = 8;
 
 const NOTHING_HEARD = [
-  'No PTP heard. Check the cable, the firewall, and that the switch forwards multicast.',
+  "No PTP heard. Check the cable, the sender's firewall, and that the switch forwards multicast.",
   'A master on this host, or one that serves only by unicast, does not show.',
 ];
 
@@ -17,9 +18,17 @@ function isMaster(port: HeardPort): boolean {
   return sent(port, 'Announce', 'Sync', 'Follow_Up');
 }
 
-function masterRow({ domainNumber, portIdentity, address, announce, messages }: HeardPort, seconds: number): string[] {
+function masterRow(
+  { domainNumber, portIdentity, address, vlanId, announce, messages }: HeardPort,
+  seconds: number,
+): string[] {
   const syncRate = String(Number(((messages.Sync ?? 0) / seconds).toPrecision(2)));
-  const row = [String(domainNumber), portIdentity, address, syncRate];
+  const row = [
+    String(domainNumber),
+    portIdentity,
+    vlanId === null ? address : `${address} in VLAN ${vlanId}`,
+    syncRate,
+  ];
   if (!announce) return [...row, 'no Announce heard'];
   const { grandmaster, stepsRemoved, ptpTimescale, currentUtcOffset } = announce;
   const timescale = ptpTimescale ? `TAI, UTC+${currentUtcOffset}` : 'UTC';
@@ -60,11 +69,25 @@ function remarks({ ptpV1Addresses, unreadableCount, unlistedCount }: SurveyResul
   ].filter(Boolean);
 }
 
+/** Why a daemon on this interface would not hear some of these senders. */
+function obstacles({ ports }: SurveyResult, name: string): string[] {
+  const vlanIds = new Set(ports.flatMap(({ vlanId }) => vlanId ?? []));
+  const filtered = new Set(ports.filter((port) => port.failsReversePath).map(({ address }) => address));
+  return [
+    ...[...vlanIds]
+      .slice(0, MAX_ADDRESSES_SHOWN)
+      .map((id) => `To use what is tagged for VLAN ${id}, run kptpd on a VLAN device, such as ${name}.${id}.`),
+    ...[...filtered]
+      .slice(0, MAX_ADDRESSES_SHOWN)
+      .map((sender) => `rp_filter drops the packets from ${sender}. ${reversePathRemedy(name, sender)}`),
+  ];
+}
+
 function table(header: string[], rows: string[][]): string[] {
   return rows.length > 0 ? formatTable([header, ...rows]) : [];
 }
 
-export function surveyLines(result: SurveyResult, seconds: number): string[] {
+export function surveyLines(result: SurveyResult, seconds: number, interfaceName: string): string[] {
   const masterHeader = [
     'Domain',
     'Master',
@@ -80,7 +103,7 @@ export function surveyLines(result: SurveyResult, seconds: number): string[] {
   const sections = [
     table(['Domain', 'Transport', 'Delay', 'Masters', 'Other clocks'], domainRows(result.ports)),
     table(masterHeader, masterRows),
-    remarks(result),
+    [...obstacles(result, interfaceName), ...remarks(result)],
   ].filter((section) => section.length > 0);
   return sections.length > 0 ? sections.flatMap((section) => ['', ...section]).slice(1) : NOTHING_HEARD;
 }

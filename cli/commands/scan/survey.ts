@@ -3,7 +3,7 @@ import { decode } from '../../../protocol/wire/decode.ts';
 import { formatClockIdentity, formatPortIdentity } from '../../../protocol/wire/identity.ts';
 import { type AnnounceBody, FLAGS, type Header, hasFlag, type MessageType } from '../../../protocol/wire/messages.ts';
 import type { NetworkTransport } from '../../../transport/transport.ts';
-import type { Heard } from './packets.ts';
+import type { Heard } from '../../../transport/wires/packets.ts';
 
 /** Of ports and of PTPv1 senders each. */
 export const MAX_SENDERS = 4096;
@@ -21,6 +21,10 @@ export interface HeardPort {
   readonly transport: NetworkTransport;
   readonly portIdentity: string;
   readonly address: string;
+  /** Null if its frames have no tag. */
+  readonly vlanId: number | null;
+  /** The kernel's rp_filter keeps its packets from any daemon on this interface. */
+  readonly failsReversePath: boolean;
   readonly messages: Partial<Record<MessageType, number>>;
   /** Its last Announce; null if it sent none. */
   announce: Announcement | null;
@@ -49,6 +53,11 @@ export class Survey {
   private readonly ptpV1Addresses = new Set<string>();
   private unreadableCount = 0;
   private unlistedCount = 0;
+  private readonly failsReversePath: (sender: string) => boolean;
+
+  constructor(failsReversePath: (sender: string) => boolean = () => false) {
+    this.failsReversePath = failsReversePath;
+  }
 
   add(heard: Heard): void {
     const message = decode(heard.bytes);
@@ -78,12 +87,24 @@ export class Survey {
     };
   }
 
-  private portOf({ transport, from }: Heard, { domainNumber, sourcePortIdentity }: Header): HeardPort | undefined {
+  private portOf(
+    { transport, from, vlanId }: Heard,
+    { domainNumber, sourcePortIdentity }: Header,
+  ): HeardPort | undefined {
     const portIdentity = formatPortIdentity(sourcePortIdentity);
     // Cloned hosts can share an identity; the address keeps them apart.
-    const key = `${domainNumber} ${portIdentity} ${from}`;
+    const key = `${domainNumber} ${portIdentity} ${from} ${vlanId}`;
     if (!this.ports.has(key) && this.hasRoom(this.ports, key)) {
-      this.ports.set(key, { domainNumber, transport, portIdentity, address: from, messages: {}, announce: null });
+      const way = { vlanId: vlanId ?? null, failsReversePath: vlanId === undefined && this.failsReversePath(from) };
+      this.ports.set(key, {
+        domainNumber,
+        transport,
+        portIdentity,
+        address: from,
+        ...way,
+        messages: {},
+        announce: null,
+      });
     }
     return this.ports.get(key);
   }

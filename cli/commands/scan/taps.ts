@@ -1,14 +1,14 @@
 // Ways to hear PTP without binding its ports, so that the daemon which has them loses nothing.
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
-import { formatMac } from '../../../transport/addresses/address-bytes.ts';
 import { type Addon, loadAddon } from '../../../transport/sockets/addon.ts';
-import { Batch } from '../../../transport/sockets/batch.ts';
-import { bigEndian16, int32, uint16, zeros } from '../../../transport/sockets/c-types.ts';
+import { int32, uint16, zeros } from '../../../transport/sockets/c-types.ts';
 import { Socket } from '../../../transport/sockets/socket.ts';
 import { DEFAULT_TRANSPORT_SETTINGS, type NetworkTransport } from '../../../transport/transport.ts';
+import { PACKET_ADD_MEMBERSHIP, SOL_PACKET } from '../../../transport/wires/ethernet.ts';
 import { IPV4, IPV6, type IpVersion } from '../../../transport/wires/ip-versions.ts';
-import { type Heard, unwrapIpv4, unwrapIpv6 } from './packets.ts';
+import { type Heard, PTP_PORTS, unwrapIpv4 } from '../../../transport/wires/packets.ts';
+import { Tap } from '../../../transport/wires/tap.ts';
 
 export interface TapOptions {
   readonly interfaceName: string;
@@ -16,8 +16,8 @@ export interface TapOptions {
   readonly onHeard: (heard: Heard | undefined) => void;
 }
 
-export interface Tap {
-  readonly transport: NetworkTransport;
+export interface OpenTap {
+  readonly transports: readonly NetworkTransport[];
   close(): void;
 }
 
@@ -32,29 +32,8 @@ interface RawSocketPackage {
   };
 }
 
-const AF_PACKET = 17;
-const SOL_PACKET = 263;
-const PACKET_ADD_MEMBERSHIP = 1;
 const PACKET_MR_ALLMULTI = 2;
-/** Where the sender's MAC address lies in `struct sockaddr_ll`. */
-const SENDER_BYTES = [12, 18] as const;
-const BATCH_PACKETS = 64;
-/** An IP tap gets all other traffic too. */
 const BUFFER_BYTES = 4 * 2 ** 20;
-
-const FRAMINGS = {
-  UDPv4: { etherType: 0x0800, ip: IPV4, unwrap: unwrapIpv4 },
-  UDPv6: { etherType: 0x86dd, ip: IPV6, unwrap: unwrapIpv6 },
-  L2: {
-    etherType: 0x88f7,
-    ip: undefined,
-    unwrap: (bytes: Buffer, address: Buffer): Heard => ({
-      transport: 'L2',
-      from: formatMac(address.subarray(...SENDER_BYTES)),
-      bytes,
-    }),
-  },
-};
 
 /** Without joining, a switch that snoops on multicast would send us nothing. */
 function memberships(ip: IpVersion, interfaceIndex: number): Buffer[] {
@@ -70,7 +49,7 @@ function loadRawSocket(): RawSocketPackage | undefined {
   }
 }
 
-function rawSocketTap(raw: RawSocketPackage, { interfaceName, interfaceIndex, onHeard }: TapOptions): Tap {
+function rawSocketTap(raw: RawSocketPackage, { interfaceName, interfaceIndex, onHeard }: TapOptions): OpenTap {
   const socket = raw.createSocket({ protocol: raw.Protocol.UDP });
   const set = (level: number, option: number, value: Buffer): void =>
     socket.setOption(level, option, value, value.length);
@@ -84,7 +63,7 @@ function rawSocketTap(raw: RawSocketPackage, { interfaceName, interfaceIndex, on
     socket.close();
     throw error;
   }
-  return { transport: 'UDPv4', close: () => socket.close() };
+  return { transports: ['UDPv4'], close: () => socket.close() };
 }
 
 /** Undefined where the interface or the kernel lacks this version of IP. The tap still hears what is flooded. */
@@ -100,35 +79,24 @@ function joinGroups(addon: Addon, ip: IpVersion, interfaceIndex: number): Socket
   }
 }
 
-function packetTap(addon: Addon, transport: NetworkTransport, { interfaceIndex, onHeard }: TapOptions): Tap {
-  const { etherType, ip, unwrap } = FRAMINGS[transport];
-  const socket = new Socket(addon, AF_PACKET);
+function packetTap(addon: Addon, { interfaceIndex, onHeard }: TapOptions): OpenTap {
+  const tap = new Tap(addon, interfaceIndex, PTP_PORTS);
+  const { socket } = tap;
   socket.enlargeBuffers(BUFFER_BYTES);
-  socket.bind(Buffer.concat([uint16(AF_PACKET), bigEndian16(etherType), int32(interfaceIndex), zeros(12)]));
   const allMulticast = Buffer.concat([int32(interfaceIndex), uint16(PACKET_MR_ALLMULTI), zeros(10)]);
   socket.setAt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, allMulticast);
-  const member = ip && joinGroups(addon, ip, interfaceIndex);
-
-  const batch = new Batch(BATCH_PACKETS);
-  socket.watch(() => {
-    const count = socket.receive(batch);
-    for (let slot = 0; slot < count; slot++) {
-      const payload = batch.payload(slot);
-      if (payload) onHeard(unwrap(payload, batch.address(slot)));
-    }
-  });
+  const members = [IPV4, IPV6].map((ip) => joinGroups(addon, ip, interfaceIndex));
+  socket.watch(() => tap.read(onHeard));
   const close = (): void => {
-    socket.close();
-    member?.close();
+    for (const each of [socket, ...members]) each?.close();
   };
-  return { transport, close };
+  return { transports: ['UDPv4', 'UDPv6', 'L2'], close };
 }
 
-/** A tap for each transport that this installation can hear; none if neither native module was built. */
-export function openTaps(options: TapOptions): Tap[] {
-  const raw = loadRawSocket();
+/** A raw IP socket misses what the host drops, so it is second best. Undefined if neither native module was built. */
+export function openTap(options: TapOptions): OpenTap | undefined {
   const addon = loadAddon();
-  const taps = raw ? [rawSocketTap(raw, options)] : [];
-  const others: NetworkTransport[] = raw ? ['UDPv6', 'L2'] : ['UDPv4', 'UDPv6', 'L2'];
-  return addon ? [...taps, ...others.map((transport) => packetTap(addon, transport, options))] : taps;
+  if (addon) return packetTap(addon, options);
+  const raw = loadRawSocket();
+  return raw && rawSocketTap(raw, options);
 }

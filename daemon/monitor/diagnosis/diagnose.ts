@@ -7,7 +7,15 @@ import { portFindings } from './port.ts';
 import { portCases } from './port-case.ts';
 import { sourceFindings } from './source.ts';
 
-const REASONS_TO_BE_UNLOCKED: readonly FindingCode[] = ['nothing_heard', 'no_grant', 'passive', 'slewing'];
+const REASONS_TO_BE_UNLOCKED: readonly FindingCode[] = [
+  'nothing_heard',
+  'other_vlan',
+  'other_transport',
+  'rp_filter',
+  'no_grant',
+  'passive',
+  'slewing',
+];
 
 function upstreamNotLocked({ node }: DaemonView): Finding | undefined {
   if (!node.awaitingUpstream) return undefined;

@@ -1,72 +1,163 @@
-// Which message is missing from the exchange with the master that a port follows.
+// The first step that fails in the exchange with the master that a port follows.
+import type { DropReason, Exchange } from '../../../protocol/snapshot.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
+import type { PortCounter } from '../history.ts';
 import type { Finding } from './finding.ts';
+import { firewallAdvice } from './interface.ts';
 import { type PortCase, trafficName } from './port-case.ts';
+
+type Explanation = Pick<Finding, 'cause' | 'remedy'>;
 
 const MIN_PATIENCE_SECONDS = 3;
 /** Requests go at random intervals, and a few lost packets are no fault, least of all while the lock holds. */
 const PATIENCE_INTERVALS = { locked: 30, otherwise: 5 };
 
-function patienceSeconds({ node }: PortCase, intervalSeconds: number): number {
-  const intervals = PATIENCE_INTERVALS[node.state === 'locked' ? 'locked' : 'otherwise'];
-  return Math.max(MIN_PATIENCE_SECONDS, intervals * intervalSeconds);
+/** A message that is dropped for one of these may be the one that is missing. */
+const SPOILERS: readonly DropReason[] = [
+  'malformed',
+  'unknown_version',
+  'too_many_tlvs',
+  'unauthenticated',
+  'replayed',
+  'no_timestamp',
+  'other_transport_specific',
+  'other_domain',
+];
+
+/** One kind of exchange, as far as the counters tell of it. */
+class Evidence {
+  readonly portCase: PortCase;
+  readonly master: string;
+  readonly patienceSeconds: number;
+
+  constructor(portCase: PortCase, master: string, intervalSeconds: number) {
+    const intervals = PATIENCE_INTERVALS[portCase.node.state === 'locked' ? 'locked' : 'otherwise'];
+    this.portCase = portCase;
+    this.master = master;
+    this.patienceSeconds = Math.max(MIN_PATIENCE_SECONDS, intervals * intervalSeconds);
+  }
+
+  get where(): string {
+    return `from ${this.master} on ${this.portCase.port.name}`;
+  }
+
+  waitedSeconds(type: MessageType): number {
+    return this.portCase.port.masterMessageAgeSeconds[type] ?? this.portCase.history.secondsWithMaster();
+  }
+
+  /** Whether the exchange has stopped while the master's Syncs still come. */
+  isStalled(exchange: Exchange): boolean {
+    const ageSeconds = this.portCase.port.exchangeAgeSeconds[exchange] ?? this.portCase.history.secondsWithMaster();
+    return ageSeconds > this.waitedSeconds('Sync') + this.patienceSeconds;
+  }
+
+  comesFromMaster(type: MessageType): boolean {
+    return (this.portCase.port.masterMessageAgeSeconds[type] ?? Infinity) < this.patienceSeconds;
+  }
+
+  /** Whoever it comes from, or is meant for. */
+  rises(counter: PortCounter): boolean {
+    return this.portCase.history.secondsSince(this.portCase.port.name, counter) < this.patienceSeconds;
+  }
+
+  drops(reason: DropReason): boolean {
+    return (this.portCase.port.dropAgeSeconds[reason] ?? Infinity) < this.patienceSeconds;
+  }
+
+  /** For a message that comes, and is of no use. */
+  senderAtFault(cause: string): Explanation {
+    const { name } = this.portCase.port;
+    return {
+      cause,
+      remedy: `The fault is in the master, or in a switch that rewrites PTP. "tshark -i ${name} -V -Y ptp" shows the messages.`,
+    };
+  }
+
+  /** For a message that the port has not accepted from its master. */
+  missing(cause: string, remedy: string): Explanation {
+    const { port, history } = this.portCase;
+    const spoiler = SPOILERS.find(
+      (reason) => this.drops(reason) && history.lastDropSender(port.name, reason) === this.master,
+    );
+    if (spoiler === undefined) return { cause, remedy };
+    return this.senderAtFault(`${cause} Messages from there are being dropped as ${spoiler}.`);
+  }
 }
 
-function waitedSeconds({ port, history }: PortCase, type: MessageType): number {
-  return port.masterMessageAgeSeconds[type] ?? history.secondsWithMaster();
-}
-
-function noSync(portCase: PortCase, master: string): Finding | undefined {
-  const { port, settings } = portCase;
+function noSync(evidence: Evidence): Explanation | undefined {
+  const { portCase, where } = evidence;
   // A master that has stopped altogether is about to be given up, and no firewall is to blame.
-  const announceLimitSeconds = waitedSeconds(portCase, 'Sync') / 2 + 2 ** settings.logAnnounceInterval;
-  if (waitedSeconds(portCase, 'Announce') > announceLimitSeconds) return undefined;
-  return {
-    code: 'no_sync',
-    alarm: true,
-    port: port.name,
-    cause: `Announce arrives from ${master} on ${port.name}, but no Sync.`,
-    remedy: `Let ${trafficName(portCase, 'event')} through the firewalls of both hosts and of whatever lies between.`,
-  };
+  const announceLimitSeconds = evidence.waitedSeconds('Sync') / 2 + 2 ** portCase.settings.logAnnounceInterval;
+  if (evidence.waitedSeconds('Announce') > announceLimitSeconds) return undefined;
+  if (evidence.rises('Sync') && !evidence.drops('no_timestamp') && !portCase.settings.unicastMasters) {
+    return evidence.senderAtFault(`Announce arrives ${where}, but every Sync has another port identity.`);
+  }
+  const grant = portCase.settings.unicastMasters ? 'Check that the master grants Sync. ' : '';
+  return evidence.missing(`Announce arrives ${where}, but no Sync.`, grant + firewallAdvice(portCase, 'Sync'));
 }
 
-function noFollowUp(portCase: PortCase, master: string): Finding | undefined {
-  const { port, node } = portCase;
-  // A one-step master sends no Follow_Up, but then its Syncs are measured.
-  const unmeasuredSeconds = Math.min(waitedSeconds(portCase, 'Follow_Up'), node.sampleAgeSeconds ?? Infinity);
-  const limitSeconds = waitedSeconds(portCase, 'Sync') + patienceSeconds(portCase, port.syncIntervalSeconds);
-  if (unmeasuredSeconds <= limitSeconds) return undefined;
-  return {
-    code: 'no_follow_up',
-    alarm: true,
-    port: port.name,
-    cause: `Sync arrives from ${master} on ${port.name}, but not the Follow_Up that carries its time.`,
-    remedy: "Read the master's log: most likely it gets no transmit timestamps from its network driver.",
-  };
+function noFollowUp(evidence: Evidence): Explanation {
+  const cause = `Sync arrives ${evidence.where}, but`;
+  if (evidence.rises('Follow_Up') || evidence.comesFromMaster('Follow_Up')) {
+    const field = evidence.comesFromMaster('Follow_Up') ? 'sequence number' : 'port identity';
+    return evidence.senderAtFault(`${cause} no Follow_Up has its ${field}.`);
+  }
+  return evidence.missing(
+    `${cause} not the Follow_Up that carries its time.`,
+    "Read the master's log: most likely it gets no transmit timestamps from its network driver.",
+  );
 }
 
-function noDelayResponse(portCase: PortCase, master: string): Finding | undefined {
-  const { port } = portCase;
+function noDelayResponse(evidence: Evidence): Explanation | undefined {
+  const { portCase, where } = evidence;
+  const { delayMechanism, name } = portCase.port;
   const [request, response] =
-    port.delayMechanism === 'E2E' ? (['Delay_Req', 'Delay_Resp'] as const) : (['Pdelay_Req', 'Pdelay_Resp'] as const);
-  const limitSeconds = waitedSeconds(portCase, 'Sync') + patienceSeconds(portCase, port.delayRequestIntervalSeconds);
-  if (waitedSeconds(portCase, response) <= limitSeconds) return undefined;
-  return {
-    code: 'no_delay_response',
-    alarm: true,
-    port: port.name,
-    cause: `Sync arrives from ${master} on ${port.name}, but our ${request} gets no ${response}.`,
-    remedy: `Let ${trafficName(portCase, 'event')} out of this host's firewall and in through the master's, and check that the master uses delay_mechanism ${port.delayMechanism}.`,
-  };
+    delayMechanism === 'E2E' ? (['Delay_Req', 'Delay_Resp'] as const) : (['Pdelay_Req', 'Pdelay_Resp'] as const);
+  const cause = `Sync arrives ${where}, but our ${request}`;
+  // A request that cannot leave has a finding of its own.
+  if (evidence.rises('send_failed')) return undefined;
+  if (evidence.comesFromMaster(response)) {
+    if (evidence.rises('transmit_stamp_lost')) {
+      return {
+        cause: `${cause} gets no transmit timestamp.`,
+        remedy: `See whether "ethtool -T ${name}" lists software-transmit.`,
+      };
+    }
+    if (delayMechanism === 'E2E') return undefined;
+    const answered = `Our ${request} on ${name} is answered, but no Pdelay_Resp_Follow_Up`;
+    if (evidence.rises('Pdelay_Resp_Follow_Up')) return evidence.senderAtFault(`${answered} matches the answer.`);
+    return evidence.missing(`${answered} comes.`, "Read the peer's log: most likely it gets no transmit timestamps.");
+  }
+  if (evidence.drops('unmatched')) {
+    return evidence.senderAtFault(`${cause} gets a ${response} with the wrong sequence number, or seconds too late.`);
+  }
+  if (evidence.rises(response) && (delayMechanism === 'P2P' || !evidence.rises(request))) {
+    return evidence.senderAtFault(`${cause} gets no answer of its own: each ${response} has a wrong port identity.`);
+  }
+  if (evidence.comesFromMaster('Pdelay_Resp_Follow_Up')) {
+    return evidence.missing(
+      `${cause} gets no ${response}, though its Pdelay_Resp_Follow_Up comes.`,
+      firewallAdvice(portCase, response),
+    );
+  }
+  return evidence.missing(
+    `${cause} gets no ${response}.`,
+    `Check that ${trafficName(portCase, 'event')} gets to the master, past its firewall and its rp_filter, and that it uses delay_mechanism ${delayMechanism}.`,
+  );
 }
 
 export function missingMessage(portCase: PortCase): Finding | undefined {
   const { port, node } = portCase;
   if (node.parent?.portName !== port.name) return undefined;
-  const limitSeconds = patienceSeconds(portCase, port.syncIntervalSeconds);
+  const syncs = new Evidence(portCase, node.parent.address, port.syncIntervalSeconds);
+  const delays = new Evidence(portCase, node.parent.address, port.delayRequestIntervalSeconds);
+  const alarm = (code: Finding['code'], explanation: Explanation | undefined): Finding | undefined =>
+    explanation && { code, alarm: true, port: port.name, ...explanation };
   // Around a leap second it is this node that sets the messages aside.
-  if ((port.dropAgeSeconds.stale_timestamp ?? Infinity) < limitSeconds) return undefined;
-  const master = node.parent.address;
-  if (waitedSeconds(portCase, 'Sync') > limitSeconds) return noSync(portCase, master);
-  return noFollowUp(portCase, master) ?? noDelayResponse(portCase, master);
+  if (syncs.drops('stale_timestamp')) return undefined;
+  if (syncs.waitedSeconds('Sync') > syncs.patienceSeconds) return alarm('no_sync', noSync(syncs));
+  if (syncs.isStalled('sync')) return alarm('no_follow_up', noFollowUp(syncs));
+  // End to end, no request is sent before a Sync is complete.
+  const hasAsked = port.exchangeAgeSeconds.sync !== undefined;
+  return hasAsked && delays.isStalled('delay') ? alarm('no_delay_response', noDelayResponse(delays)) : undefined;
 }

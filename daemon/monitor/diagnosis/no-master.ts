@@ -3,6 +3,7 @@ import type { Address } from '../../../protocol/link.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
 import { formatAge } from '../../../text/format.ts';
 import type { Finding } from './finding.ts';
+import { firewallAdvice, masterOutOfReach } from './interface.ts';
 import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
 
 function heardWithin({ port, history }: PortCase, seconds: number, ...types: MessageType[]): boolean {
@@ -33,7 +34,7 @@ function nothingHeard(portCase: PortCase): Finding {
   const { port, settings, sockets, history } = portCase;
   const silentSeconds = Math.min(history.secondsUp(port.name), history.secondsSince(port.name, 'Announce'));
   const peers = settings.unicast_peers;
-  const firewall = `no firewall drops ${trafficName(portCase, 'event', 'general')}`;
+  const firewall = firewallAdvice(portCase, 'Announce', 'event', 'general');
   return {
     code: 'nothing_heard',
     alarm: isOverdue(portCase),
@@ -41,14 +42,23 @@ function nothingHeard(portCase: PortCase): Finding {
     cause: `No master has been heard on ${port.name} (${sockets.network_transport}) for ${formatAge(silentSeconds)}.`,
     remedy:
       peers.length > 0
-        ? `Check that a master runs at ${peers.join(' or ')}, that it serves this host by unicast, and that ${firewall}.`
-        : `Check that a master runs on this network, that ${firewall}, and that the switch forwards multicast. "kptpd scan -i ${port.name}" shows what arrives.`,
+        ? `Check that a master runs at ${peers.join(' or ')}, and that it serves this host by unicast. ${firewall}`
+        : `Check that a master runs on this network, and that the switch forwards multicast. ${firewall} "kptpd scan -i ${port.name}" shows what arrives.`,
   };
 }
 
 /** A master that does not offer unicast ignores the request, so this looks the same as one that is not there. */
 function noGrant(portCase: PortCase, masters: readonly Address[]): Finding {
   const { port } = portCase;
+  if (hears(portCase, 'Signaling')) {
+    return {
+      code: 'no_announce',
+      alarm: isOverdue(portCase),
+      port: port.name,
+      cause: `${port.name} gets answers to its requests for unicast service, but no Announce from ${masters.join(' or ')}.`,
+      remedy: "Check that the master's port is in the state MASTER, and that it sends from the address in the table.",
+    };
+  }
   return {
     code: 'no_grant',
     alarm: isOverdue(portCase),
@@ -58,10 +68,28 @@ function noGrant(portCase: PortCase, masters: readonly Address[]): Finding {
   };
 }
 
+function repeatedAnnounce(portCase: PortCase): Finding | undefined {
+  const { port, history } = portCase;
+  if (port.qualifiedMasterCount > 0 || !isOverdue(portCase)) return undefined;
+  return {
+    code: 'no_announce',
+    alarm: true,
+    port: port.name,
+    cause: `Each Announce from ${history.lastDropSender(port.name, 'duplicate') ?? 'the master'} on ${port.name} repeats the sequence number of the last, so it counts as one.`,
+    remedy: `That is a fault in the master. "tshark -i ${port.name} -V -Y ptp" shows it.`,
+  };
+}
+
 /** For when no dropped packet explains it. */
 export function missingMaster(portCase: PortCase): Finding | undefined {
   const { port, settings } = portCase;
-  if (!lacksMaster(portCase) || port.foreignMasterCount > 0) return undefined;
+  if (!lacksMaster(portCase)) return undefined;
+  if (hears(portCase, 'Announce') && (port.dropAgeSeconds.duplicate ?? Infinity) < announceTimeoutSeconds(portCase)) {
+    return repeatedAnnounce(portCase);
+  }
+  if (port.foreignMasterCount > 0) return undefined;
+  const outOfReach = hears(portCase, 'Announce') ? undefined : masterOutOfReach(portCase);
+  if (outOfReach) return { ...outOfReach, alarm: isOverdue(portCase) };
   if (settings.unicastMasters) return noGrant(portCase, settings.unicastMasters.addresses);
   if (hears(portCase, 'Announce')) return undefined;
   // The last Sync of a master that has stopped is about as old as its last Announce.
@@ -72,6 +100,6 @@ export function missingMaster(portCase: PortCase): Finding | undefined {
     alarm: true,
     port: port.name,
     cause: `Sync messages arrive on ${port.name}, but no Announce, without which a master cannot be chosen.`,
-    remedy: `Let ${trafficName(portCase, 'general')} in through the firewall, and check that the master sends Announce.`,
+    remedy: `Check that the master sends Announce. ${firewallAdvice(portCase, 'Announce')}`,
   };
 }

@@ -1,6 +1,7 @@
 import { dropFindings } from './drops.ts';
 import { missingMessage } from './exchange.ts';
 import { type Finding, isFinding } from './finding.ts';
+import { requestsOutOfReach } from './interface.ts';
 import { missingMaster } from './no-master.ts';
 import { type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
 
@@ -69,7 +70,7 @@ export function portFindings(portCase: PortCase): Finding[] {
   return [
     ...drops,
     sendFailing(portCase),
-    isUnexplained ? (missingMaster(portCase) ?? missingMessage(portCase)) : undefined,
+    isUnexplained ? (requestsOutOfReach(portCase) ?? missingMaster(portCase) ?? missingMessage(portCase)) : undefined,
     passive(portCase),
     overload(portCase),
     userSpaceTimestamps(portCase),

@@ -185,14 +185,29 @@ describe('a clock that is not ours', () => {
     expect([host.writes, host.log.lines]).toEqual([0, []]);
   });
 
-  test('it is handed back if the master goes before the first lock', () => {
+  test.each([
+    snapshotOf('grandmaster'),
+    { ...snapshotOf('unlocked'), parent: undefined, withholding: { reason: 'not-synchronised' } },
+  ])('it is handed back if the master goes before the first lock, to be $state', (snapshot) => {
     host.timex.freq = 7 * 65_536;
     const clock = host.open();
     clock.publish(snapshotOf('unlocked'));
     clock.setFrequency(0.01);
     expect(host.ppm).toBe(10_000);
-    clock.publish(snapshotOf('grandmaster'));
+    clock.publish(snapshot);
     expect(host.ppm).toBe(7);
+  });
+
+  test("the kernel's synchronised flag counts only while it is not our own word, and the clock is the host's", () => {
+    const clocks = [{}, { daemon: { clock: 'virtual' } }, { daemon: { clock: 'virtual', virtual_offset: 1 } }].map(
+      (each) => host.open(each),
+    );
+    const flags = () => clocks.map((clock) => clock.isSynchronised());
+    expect(flags()).toEqual([false, false, false]);
+    host.timex.status = 0;
+    expect(flags()).toEqual([true, true, false]);
+    clocks[0].publish(snapshotOf('locked'));
+    expect([host.timex.status, clocks[0].isSynchronised()]).toEqual([0, false]);
   });
 
   test.each([{ node: { free_running: true } }, { ports: [{ serverOnly: true }, { serverOnly: true }] }])(

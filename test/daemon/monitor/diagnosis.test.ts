@@ -22,7 +22,10 @@ const GRANDMASTER = { ...NO_MASTER, state: 'grandmaster', trust: 'relative' };
 const CONFIGURED = { ...GRANDMASTER, trust: 'full', meantToLead: true };
 const UNLOCKED = { state: 'unlocked', estimate: undefined };
 const dropped = (reason: string, ageSeconds = 1) => ({ dropAgeSeconds: { [reason]: ageSeconds } });
-const ages = (masterMessageAgeSeconds: object) => ({ masterMessageAgeSeconds });
+const ages = (messages, sync = messages.Sync) => ({
+  masterMessageAgeSeconds: messages,
+  exchangeAgeSeconds: { sync, delay: messages.Delay_Resp ?? messages.Pdelay_Resp },
+});
 const PEER_DELAY = { delayMechanism: 'P2P', ...ages({ Announce: 1, Sync: 0.5, Pdelay_Resp: 0.5 }) };
 
 test.each<[string, Changes]>([
@@ -63,7 +66,7 @@ test.each<[string[], Changes]>([
   [['nothing_heard!'], { node: NO_MASTER, settings: { free_running: true } }],
   [['several_peers'], { port: dropped('several_peers') }],
   [['no_sync!'], { node: UNLOCKED, port: ages({ Announce: 1 }) }],
-  [['no_follow_up!'], { node: { ...UNLOCKED, sampleAgeSeconds: undefined }, port: ages({ Announce: 1, Sync: 1 }) }],
+  [['no_follow_up!'], { node: { ...UNLOCKED, sampleAgeSeconds: undefined }, port: ages({ Announce: 1, Sync: 1 }, 60) }],
   [['no_delay_response!'], { port: ages({ Announce: 2.1, Sync: 0.1, Delay_Resp: 40 }) }],
   [
     ['converging'],

@@ -1,0 +1,106 @@
+// PTP that reaches a port's interface, but not the port.
+import { isEventMessage, type MessageType } from '../../../protocol/wire/messages.ts';
+import { reversePathRemedy } from '../../../transport/interfaces/reverse-path.ts';
+import type { Sighting } from '../../../transport/transport.ts';
+import type { Finding } from './finding.ts';
+import { announceTimeoutSeconds, type PortCase, trafficName } from './port-case.ts';
+
+const REQUESTS: readonly MessageType[] = ['Delay_Req', 'Pdelay_Req', 'Signaling'];
+/** Long enough for the port's own counters to have caught up. */
+const SETTLE_SECONDS = 3;
+/** Each costs a question to the kernel, every second. */
+const MAX_SENDERS_CHECKED = 4;
+
+function recent(portCase: PortCase, types: readonly MessageType[]): Sighting[] {
+  const windowSeconds = Math.max(announceTimeoutSeconds(portCase), SETTLE_SECONDS);
+  return (portCase.transport.sightings ?? []).filter(
+    ({ type, ageSeconds }) => types.includes(type) && ageSeconds < windowSeconds,
+  );
+}
+
+/** Those that the port's own sockets should get. */
+function meantForPort(portCase: PortCase, types: readonly MessageType[]): Sighting[] {
+  return recent(portCase, types).filter(
+    ({ transport, vlanId, domainNumber }) =>
+      transport === portCase.sockets.network_transport &&
+      vlanId === undefined &&
+      domainNumber === portCase.node.domainNumber,
+  );
+}
+
+function reversePath({ port }: PortCase, sightings: readonly Sighting[]): Finding | undefined {
+  const sighting = sightings.slice(-MAX_SENDERS_CHECKED).find((each) => each.failsReversePath());
+  if (!sighting) return undefined;
+  return {
+    code: 'rp_filter',
+    alarm: true,
+    port: port.name,
+    cause: `${sighting.type} from ${sighting.from} reaches ${port.name}, but rp_filter drops it: no route leads back there through ${port.name}.`,
+    remedy: reversePathRemedy(port.name, sighting.from),
+  };
+}
+
+/** For a port that has no master. */
+export function masterOutOfReach(portCase: PortCase): Finding | undefined {
+  const { port, sockets, node } = portCase;
+  const reachable = meantForPort(portCase, ['Announce']);
+  if (reachable.length > 0) return reversePath(portCase, reachable);
+  const heard = recent(portCase, ['Announce']);
+  const elsewhere = heard.filter(
+    ({ vlanId, transport }) => vlanId !== undefined || transport !== sockets.network_transport,
+  );
+  const sighting = elsewhere.find(({ domainNumber }) => domainNumber === node.domainNumber) ?? elsewhere[0];
+  if (!sighting) return reversePath(portCase, heard);
+  const { from, vlanId, transport } = sighting;
+  if (vlanId === undefined) {
+    return {
+      code: 'other_transport',
+      alarm: true,
+      port: port.name,
+      cause: `${port.name} uses ${sockets.network_transport}, but the master at ${from} uses ${transport}.`,
+      remedy: `Set network_transport ${transport}.`,
+    };
+  }
+  return {
+    code: 'other_vlan',
+    alarm: true,
+    port: port.name,
+    cause: `The messages of the master at ${from} (${transport}) reach ${port.name} tagged for VLAN ${vlanId}.`,
+    remedy: `Name that VLAN's device as the port. To make one, run "ip link add link ${port.name} name vlan${vlanId} up type vlan id ${vlanId}".`,
+  };
+}
+
+/** For a port that serves. */
+export function requestsOutOfReach(portCase: PortCase): Finding | undefined {
+  const { port, history } = portCase;
+  if (port.state !== 'MASTER') return undefined;
+  const sightings = meantForPort(portCase, REQUESTS);
+  const isLost = ({ type, firstAgeSeconds }: Sighting): boolean =>
+    firstAgeSeconds > SETTLE_SECONDS &&
+    [history.secondsSince(port.name, type), ...Object.values(port.dropAgeSeconds)].every(
+      (ageSeconds) => ageSeconds > announceTimeoutSeconds(portCase) + SETTLE_SECONDS,
+    );
+  const lost = sightings.find(isLost);
+  return (
+    reversePath(portCase, sightings) ??
+    (lost && {
+      code: 'requests_blocked',
+      alarm: true,
+      port: port.name,
+      cause: `${lost.type} from ${lost.from} reaches ${port.name}, but not this daemon, so that client gets no answer.`,
+      remedy: firewallAdvice(portCase, lost.type),
+    })
+  );
+}
+
+/** Says whose firewall can be to blame for a missing message, as far as the tap tells. */
+export function firewallAdvice(portCase: PortCase, type: MessageType, ...kinds: ('event' | 'general')[]): string {
+  const traffic =
+    kinds.length > 0
+      ? trafficName(portCase, ...kinds)
+      : trafficName(portCase, isEventMessage(type) ? 'event' : 'general');
+  if (portCase.transport.sightings === undefined) return `Check that no firewall drops ${traffic}.`;
+  return meantForPort(portCase, [type]).length > 0
+    ? `It reaches the interface, so let ${traffic} in through this host's firewall.`
+    : `None reaches the interface, so check that nothing on the sender or on the way drops ${traffic}.`;
+}
