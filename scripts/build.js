@@ -9,7 +9,9 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  realpathSync,
   rmSync,
+  unlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
@@ -35,6 +37,19 @@ function install() {
   const flags = ['--include=dev', '--global=false', '--location=project', '--dry-run=false', '--no-audit', '--no-fund'];
   const env = { ...process.env, KPTPD_INSTALLING: '1' };
   if (spawnSync('npm', ['ci', ...flags], { env, stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1);
+}
+
+/**
+ * For `npm install --global git+URL`, npm prepares a temporary clone with a second `npm install`, which inherits
+ * `--global`. That one replaces the folder that the package is about to be unpacked into by a link to the clone.
+ */
+function undoLinkToClone() {
+  const { _PACOTE_NO_PREPARE_: isClone, npm_config_global_prefix: prefix } = process.env;
+  if (!isClone || !prefix) return;
+  const folder = join(prefix, 'lib/node_modules/kptpd');
+  if (!existsSync(folder) || realpathSync(folder) !== process.cwd()) return;
+  unlinkSync(folder);
+  mkdirSync(folder);
 }
 
 async function compile() {
@@ -102,6 +117,7 @@ async function whenChanged(output, sources, build) {
 // Our own `npm ci` ends by running `prepare`, which is this script again.
 if (!process.env.KPTPD_INSTALLING) {
   process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+  undoLinkToClone();
   install();
   const nativeSources = filesIn('native').filter((file) => /^native\/[^/]+\.(c|h|gyp)$/.test(file));
   await whenChanged(ADDON, nativeSources, buildAddon);

@@ -76,13 +76,13 @@ describeRequiring('the package', ['addon', 'setpriv'], () => {
     },
   );
 
-  labTest.concurrent('builds itself when installed from a git URL', async ({ lab, skip, task }) => {
+  labTest.concurrent('builds itself when installed globally from a git URL', async ({ lab, skip, task }) => {
     const context = { skip, task };
     skipFor(context, existsSync(join(PROJECT, '.git')) ? undefined : 'a git checkout');
     await requireRegistry(context);
     const prefix = newFolder(lab, 'prefix');
-    await install(prefix, `git+file://${PROJECT}`);
-    await expectAddonToLoad(join(prefix, 'node_modules/kptpd'), process.execPath);
-    await expectDemoToLock(lab, join(prefix, 'node_modules/.bin/kptpd'), process.execPath);
+    await install(prefix, '--global', `git+file://${PROJECT}`);
+    await expectAddonToLoad(join(prefix, 'lib/node_modules/kptpd'), process.execPath);
+    await expectDemoToLock(lab, join(prefix, 'bin/kptpd'), process.execPath);
   });
 });
