@@ -1,24 +1,16 @@
 // Runs the addon's tests against a build with AddressSanitizer and UndefinedBehaviorSanitizer.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { rmSync } from 'node:fs';
+import { compileAddon } from './addon-compiler.js';
 
 // The loader picks a build by this name for the processor, so the ordinary build stays as it is.
 const ARCH = 'sanitized';
 const FOLDER = `native/prebuilds/linux-${ARCH}`;
 
-const [{ sources, defines, cflags }] = JSON.parse(readFileSync('native/binding.gyp', 'utf8')).targets;
-const compilerArguments = [
-  ...['-shared', '-fPIC', '-g', '-O1', '-Werror', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'],
-  ...cflags,
-  ...defines.map((name) => `-D${name}`),
-  `-I${join(dirname(process.execPath), '../include/node')}`,
-  ...sources.map((file) => join('native', file)),
-];
+const FLAGS = ['-g', '-O1', '-Werror', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
 
 try {
-  mkdirSync(FOLDER, { recursive: true });
-  execFileSync('gcc', [...compilerArguments, '-o', join(FOLDER, 'kptpd.node')], { stdio: 'inherit' });
+  compileAddon(ARCH, 'gcc', FLAGS);
   const env = {
     ...process.env,
     npm_config_arch: ARCH,

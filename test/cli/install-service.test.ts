@@ -39,6 +39,15 @@ describe('install-service --root', () => {
     expect(readFileSync(configuration(), 'utf8')).toBe('[wlan0]\n');
   });
 
+  test("leaves a copy of the released drop-in unable to fail chrony's unit", () => {
+    const folder = join(root, 'etc/systemd/system/chrony.service.d');
+    const dropIn = (prefix) => `[Service]\nNice=1\nExecStartPost=${prefix}chown root:kptpd /run/chrony.kptpd.sock\n`;
+    mkdirSync(folder, { recursive: true });
+    writeFileSync(join(folder, 'chrony-socket.conf'), dropIn('+'));
+    install();
+    expect(readFileSync(join(folder, 'chrony-socket.conf'), 'utf8')).toBe(dropIn('-+'));
+  });
+
   test('names what is wrong', () => {
     expect(install('-i', 'eth0 eth1')).toMatchObject({ status: 1, stderr: expect.stringContaining('"eth0 eth1"') });
     writeFileSync(join(root, 'usr'), '');

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, lstatSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { loadConfiguration } from '../../../daemon/config/configuration.ts';
 import { describeError, UserError } from '../../../text/user-error.ts';
 import { defineCommand } from '../../command.ts';
 import { defaultInterface, firstConfiguration } from './first-configuration.ts';
@@ -12,6 +13,9 @@ const UNITS = ['kptpd.service', 'kptpd@.service', 'kptpd-wait.service'];
 /** Not /etc/systemd/system, which holds the administrator's own edits. */
 const UNIT_FOLDER = '/usr/local/lib/systemd/system';
 const USER_FILE = '/usr/local/lib/sysusers.d/kptpd.conf';
+/** The Debian package has units and a user of its own, which ours would shadow. */
+const DEBIAN_FOLDER = '/usr/lib/kptpd/';
+const CHRONY_DROP_INS = ['chrony', 'chronyd'].map((unit) => `/etc/systemd/system/${unit}.service.d/chrony-socket.conf`);
 const CONFIGURATION_FILE = '/etc/kptpd/kptpd.conf';
 
 export const command = defineCommand({
@@ -25,14 +29,20 @@ export const command = defineCommand({
         describe: `An interface for a new ${CONFIGURATION_FILE}; two make a boundary clock`,
         defaultDescription: 'that of the default route',
       })
+      .option('start', {
+        type: 'boolean',
+        conflicts: 'root',
+        describe: 'Also start it, now and at every boot, which stops any other time daemon',
+      })
       .option('root', {
         type: 'string',
         requiresArg: true,
         describe: 'Write under this folder, for an image, and leave the running system alone',
       })
+      .example('sudo $0 install-service --start', 'Keep the clock as a client, on the interface of the default route')
       .example('sudo $0 install-service -i eth0', 'Install the units, the user and a first configuration'),
 
-  async run({ interface: interfaces = [], root }) {
+  async run({ interface: interfaces = [], root, start = false }) {
     const isLive = root === undefined;
     if (isLive) checkHost();
     else if (typeof root !== 'string' || root === '') throw new UserError('--root needs one folder.');
@@ -40,23 +50,49 @@ export const command = defineCommand({
     if (badName !== undefined) throw new UserError(`"${badName}" is not the name of an interface.`);
 
     const top = resolve(root ?? '/');
-    const installation = findInstallation(PACKAGE_FOLDER);
+    const configuration = join(top, CONFIGURATION_FILE);
+    if (start && interfaces.length === 0 && !isTaken(configuration) && !defaultInterface()) {
+      throw new UserError('this host has no default route to tell which interface to use. Name one, as in "-i eth0".');
+    }
     // The service's user must be able to read what is written here.
     process.umask(0o022);
-    for (const unit of UNITS) install(join(top, UNIT_FOLDER, unit), tailorUnit(shipped(unit), installation));
-    install(join(top, USER_FILE), shipped('sysusers.conf'));
-    configure(join(top, CONFIGURATION_FILE), [...new Set(interfaces)], isLive);
-    warnIfPrivate(installation);
+    if (PACKAGE_FOLDER !== DEBIAN_FOLDER) installUnits(top, isLive);
+    configure(configuration, [...new Set(interfaces)], isLive);
 
-    if (isLive) {
-      runTool('systemd-sysusers', USER_FILE);
-      runTool('systemctl', 'daemon-reload');
+    if (start) {
+      // With a bad file the unit would stop the other time daemon, and then fail again and again.
+      loadConfiguration({ f: configuration });
+      runTool('systemctl', 'enable', '--now', 'kptpd');
+      console.log('\nkptpd is running, and starts at every boot. "kptpd status" says whether it is in sync.');
+    } else {
+      console.log('\nThis starts kptpd now and at every boot, and stops any other time daemon:');
+      console.log('  systemctl enable --now kptpd');
     }
-    console.log('\nThis starts kptpd now and at every boot, and stops any other time daemon:');
-    console.log('  systemctl enable --now kptpd');
     return 0;
   },
 });
+
+function installUnits(top: string, isLive: boolean): void {
+  const installation = findInstallation(PACKAGE_FOLDER);
+  for (const unit of UNITS) install(join(top, UNIT_FOLDER, unit), tailorUnit(shipped(unit), installation));
+  install(join(top, USER_FILE), shipped('sysusers.conf'));
+  for (const path of CHRONY_DROP_INS) mendChronyDropIn(join(top, path));
+  warnIfPrivate(installation);
+  if (existsSync(join(top, DEBIAN_FOLDER, 'node'))) {
+    console.error("kptpd: warning: these units take precedence over the Debian package's, which is installed too.");
+  }
+  if (isLive) {
+    runTool('systemd-sysusers', USER_FILE);
+    runTool('systemctl', 'daemon-reload');
+  }
+}
+
+/** A copy from release 0.1.0 fails chrony's unit once the group kptpd or the socket is gone. */
+function mendChronyDropIn(path: string): void {
+  const text = existsSync(path) ? readFileSync(path, 'utf8') : '';
+  const mended = text.replace(/^ExecStartPost=(?=\+.*kptpd)/gm, '$&-');
+  if (mended !== text) install(path, mended);
+}
 
 function checkHost(): void {
   if (process.geteuid?.() !== 0) {
@@ -107,7 +143,7 @@ function warnIfPrivate({ main, codePaths }: Installation): void {
   if (closed) console.error(`kptpd: warning: the user kptpd may not read ${closed}. Mend that with "chmod -R o+rX".`);
 }
 
-function runTool(tool: string, argument: string): void {
-  const { error, status } = spawnSync(tool, [argument], { stdio: 'inherit' });
-  if (status !== 0) throw new UserError(`"${tool} ${argument}" failed${error ? `: ${error.message}` : ''}`);
+function runTool(tool: string, ...args: string[]): void {
+  const { error, status } = spawnSync(tool, args, { stdio: 'inherit' });
+  if (status !== 0) throw new UserError(`"${tool} ${args.join(' ')}" failed${error ? `: ${error.message}` : ''}`);
 }
