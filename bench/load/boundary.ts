@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { untilServed } from '../../test/support/errors.ts';
 import type { Host, Lab } from '../../test/support/namespaces.ts';
-import { Kptpd, type Options, outputOf, type Ptp4l, startPtp4l } from '../../test/support/processes.ts';
+import { Kptpd, outputOf, type Ptp4l, startPtp4l } from '../../test/support/processes.ts';
 import type { Contender } from './harness.ts';
 
 export const SYNCS_PER_SECOND = 16;
-const RATES: Options = { logSyncInterval: -4, logMinDelayReqInterval: -4, logAnnounceInterval: 0 };
 const SCRAPE_EVERY_SECONDS = 5;
 
 export interface Boundary {
@@ -17,13 +16,18 @@ export interface Boundary {
 }
 
 /** A boundary clock between two ptp4l. Resolves once it serves. */
-export async function startBoundary(lab: Lab, contender: Contender): Promise<Boundary> {
+export async function startBoundary(
+  lab: Lab,
+  contender: Contender,
+  logInterval = -Math.log2(SYNCS_PER_SECOND),
+): Promise<Boundary> {
+  const rates = { logSyncInterval: logInterval, logMinDelayReqInterval: logInterval, logAnnounceInterval: 0 };
   const [above, host, below] = lab.chain(3);
-  startPtp4l(above, { interfaces: ['eth1'], options: { ...RATES, priority1: 1 } });
+  startPtp4l(above, { interfaces: ['eth1'], options: { ...rates, priority1: 1 } });
   // Both log as little as each other, and answer a unicast request by unicast.
-  const options = { ...RATES, summary_interval: 4, hybrid_e2e: 1 };
+  const options = { ...rates, summary_interval: 4, hybrid_e2e: 1 };
   const daemon = contender.start(host, { interfaces: ['eth0', 'eth1'], options });
-  const client = startPtp4l(below, { options: { ...RATES, slaveOnly: 1 } });
+  const client = startPtp4l(below, { options: { ...rates, slaveOnly: 1 } });
   await untilServed(client, 90);
   return { daemon, above, host, below, client };
 }
