@@ -7,7 +7,7 @@ import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { DropReason, RefusedStep } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
 import { checkTime } from '../time/timescale-guard.ts';
-import { formatPortIdentity } from '../wire/identity.ts';
+import { formatPortIdentity, samePort } from '../wire/identity.ts';
 import {
   type AnnounceBody,
   departureNs,
@@ -63,7 +63,10 @@ export class ForeignMasters {
 
   /** A Sync or a Follow_Up, from any master. */
   overhear(arrival: Arrival): void {
-    const timeNs = this.refusals.isEmpty ? undefined : departureNs(arrival);
+    const followed = this.port.master;
+    // The master that we follow is judged by the discipline, which no single packet sways.
+    if (followed !== undefined && samePort(arrival.header.sourcePortIdentity, followed.sender)) return;
+    const timeNs = departureNs(arrival);
     if (timeNs === undefined) return;
     const key = formatPortIdentity(arrival.header.sourcePortIdentity);
     const master = this.masters.get(key);

@@ -10,6 +10,8 @@ import type { NodeContext } from './context.ts';
 const RETRY_SECONDS = 600;
 /** One timestamp shows an offset only to within the path's delay. */
 const DELAY_ALLOWANCE_SECONDS = 0.1;
+/** Neither a queue nor a leap second explains a time that is this far beyond a limit. */
+const PLAIN_SECONDS = 2;
 
 interface Refusal {
   readonly step: RefusedStep;
@@ -44,16 +46,21 @@ export class Refusals {
     return this.node.timers.nowSeconds() - refusal.confirmedAtSeconds < RETRY_SECONDS ? refusal.step : undefined;
   }
 
-  /** Takes a master back once its time, or ours, has been put right. To find that out costs our clients nothing. */
+  /**
+   * Judges a master by a timestamp of its own, without following it. So one that is plainly wrong never costs the lock
+   * to another, and one that was refused is taken back once its time, or ours, has been put right.
+   */
   overhear(key: string, master: ForeignMaster, departureNs: bigint): void {
+    const { clock, timers } = this.node;
+    const stepSeconds = toSeconds(departureNs - wireOffsetNs(master.timeProperties) - clock.nowNs());
     const refusal = this.refusals.get(key);
-    if (refusal === undefined) return;
-    const { clock, timers, settings } = this.node;
-    const offsetSeconds = toSeconds(clock.nowNs() - departureNs + wireOffsetNs(master.timeProperties));
-    const hasMoved = Math.abs(offsetSeconds + refusal.step.stepSeconds) > DELAY_ALLOWANCE_SECONDS;
-    const remedy = chooseRemedy(offsetSeconds, true, settings(), clock);
-    if (hasMoved && (remedy === 'step' || remedy === 'slew')) this.delete(key);
-    else refusal.confirmedAtSeconds = timers.nowSeconds();
+    const hasMoved = !refusal || Math.abs(stepSeconds - refusal.step.stepSeconds) > DELAY_ALLOWANCE_SECONDS;
+    const reason = this.reasonAgainst(stepSeconds);
+    const isPlain =
+      Math.abs(stepSeconds) > PLAIN_SECONDS && this.reasonAgainst(stepSeconds - Math.sign(stepSeconds) * PLAIN_SECONDS);
+    if (reason && isPlain) this.add(key, master, { stepSeconds, reason });
+    else if (hasMoved && !reason) this.delete(key);
+    else if (refusal) refusal.confirmedAtSeconds = timers.nowSeconds();
   }
 
   delete(key: string): void {
@@ -62,5 +69,11 @@ export class Refusals {
 
   clear(): void {
     this.refusals.clear();
+  }
+
+  private reasonAgainst(stepSeconds: number): RefusedStep['reason'] | undefined {
+    const { clock, settings } = this.node;
+    const remedy = settings().free_running ? 'slew' : chooseRemedy(-stepSeconds, true, settings(), clock);
+    return remedy === 'step' || remedy === 'slew' ? undefined : remedy;
   }
 }

@@ -6,7 +6,7 @@ import type { Provenance } from '../time/provenance.ts';
 import type { TimeTrust, TrustHost } from '../time/trust.ts';
 import { type ClockIdentity, samePort } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
-import { bestOf, type Recommendation, recommend } from './best-master.ts';
+import { bestOf, compareGrandmasters, type Recommendation, recommend } from './best-master.ts';
 import type { ForeignMaster } from './foreign-master.ts';
 import { bestFounded, yieldsTo } from './precedence.ts';
 import { configuredGrandmaster, holdoverGrandmaster } from './rank.ts';
@@ -60,7 +60,7 @@ export class Election {
     return this.role === 'relay' && this.parent ? trust.relayed(this.parent.provenance) : trust.own;
   }
 
-  /** The best of the masters whose time the clock has refused. */
+  /** The best of the masters whose time the clock has refused, unless it would have lost anyway. */
   refusedMaster(): RefusedMaster | undefined {
     const refused = this.host.ports.flatMap(({ foreignMasters, name }) =>
       foreignMasters.offers().flatMap((offer) => {
@@ -69,7 +69,10 @@ export class Election {
       }),
     );
     const best = bestOf(refused);
-    return best && { address: best.address, portName: best.portName, step: best.step };
+    const chosen = this.parent?.grandmaster ?? (this.host.isMeantToLead() ? this.ownGrandmaster() : undefined);
+    if (best === undefined || (chosen !== undefined && compareGrandmasters(chosen, best.grandmaster) < 0))
+      return undefined;
+    return { address: best.address, portName: best.portName, step: best.step };
   }
 
   /** If this node led, it would be on time that it once took from a master. */
@@ -133,7 +136,6 @@ export class Election {
     const { ports, discipline } = this.host;
     if (parent === undefined) return;
     const step = discipline.state === 'locked' ? undefined : discipline.report().refusedStep;
-    if (step === undefined && discipline.state !== 'locked') return;
     ports.find(({ identity }) => samePort(identity, parent.receiver))?.foreignMasters.noteRefusal(parent, step);
   }
 

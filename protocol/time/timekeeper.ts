@@ -28,6 +28,7 @@ export class Timekeeper {
   /** When the last Sync arrived, on the wire's timescale; 0 if none has. */
   lastSyncNs = 0n;
   stepsAfterLockCount = 0;
+  private wasRefused = false;
   private master: CheckedTime | undefined;
   private deferredReview: Timer | undefined;
   private readonly leapSecond: LeapSecond;
@@ -69,9 +70,11 @@ export class Timekeeper {
     if (state !== discipline.state || confirmed !== discipline.confirmed) this.host.review();
   }
 
-  /** What was measured against a master that the clock never locked to goes with that master. */
+  /** What was measured against a master that the clock never locked to, or that it refused, goes with that master. */
   estimate(aheadSeconds: number): ClockEstimate | undefined {
-    return this.master !== undefined || this.discipline.hasLocked ? this.discipline.estimate(aheadSeconds) : undefined;
+    return this.master !== undefined || (this.discipline.hasLocked && !this.wasRefused)
+      ? this.discipline.estimate(aheadSeconds)
+      : undefined;
   }
 
   clockMoved(deltaNs: bigint): void {
@@ -91,7 +94,9 @@ export class Timekeeper {
   }
 
   private onDisciplineEvent(event: DisciplineEvent): void {
+    if (event.kind === 'stepRefused') this.wasRefused = true;
     if (event.kind === 'lock') {
+      this.wasRefused &&= event.state !== 'locked';
       // The election calls the discipline, so it waits until the discipline has finished.
       this.deferredReview?.cancel();
       this.deferredReview = this.host.timers.after(0, this.host.review);

@@ -287,6 +287,33 @@ describe('a camera that counts from its power-on and wins the election', () => {
     expect([host.node.state, grandmasterOf(host)]).toEqual(['locked', identityOf(top)]);
   });
 
+  test.each(['locked', 'holdover'])('does not disturb a host that is %s when it comes', (state) => {
+    const { network, time, top, hops } = chainOf(1, { hop: { max_step: 1000 } });
+    time.runFor(60);
+    if (state === 'holdover') top.stop();
+    time.runFor(30);
+    const changes = eventsOf(hops[0], 'state');
+    network.connect([network.addHost(CAMERA), hops[0]], LAN);
+    time.runFor(60);
+    expect([hops[0].node.snapshot(), changes]).toMatchObject([{ state, trust: 'full', refusedMaster: {} }, []]);
+  });
+
+  test('leaves no error in the figures of a backup that followed it while its time was right', () => {
+    const { time, top, hops } = chainOf(1, { hop: { max_step: 1000, priority1: 110 } });
+    time.runFor(60);
+    top.jump(-1e6);
+    time.runFor(60);
+    expect(hops[0].node.snapshot()).toMatchObject({ state: 'grandmaster', estimate: undefined, refusedMaster: {} });
+  });
+
+  test('is not reported where it would have lost anyway', () => {
+    const network = new Network(1);
+    const [top, camera] = [{ settings: { priority1: 0, max_step: 1000 } }, CAMERA].map((each) => network.addHost(each));
+    network.connect([top, camera], LAN, (host) => ({ serverOnly: host === camera }));
+    network.time.runFor(30);
+    expect(top.node.snapshot()).toMatchObject({ state: 'grandmaster', refusedMaster: undefined });
+  });
+
   test('is tried again after a reload', () => {
     const { network, host, camera } = besideCamera({ settings: { max_step: 1000 } });
     network.time.runFor(60);
