@@ -18,6 +18,8 @@ ip netns add far
 ip link add trunk up type veth peer name trunk netns far
 ip -n far link set trunk up
 ip -n far link add switch up type bridge mcast_snooping 0
+ip -n far link add drop master switch up type veth peer name wire
+ip -n far link set wire up
 ip link add bond up type bond mode active-backup miimon 100
 for leg in leg0 leg1; do
   ip link add $leg type veth peer name $leg netns far
@@ -27,8 +29,8 @@ done
 ip link add link trunk name vlan5 up type vlan id 5
 ip -n far link add link trunk name vlan5 up type vlan id 5
 ip address add 198.18.5.2/24 dev vlan5; ip -n far address add 198.18.5.1/24 dev vlan5
-ip address add 198.18.6.2/24 dev bond; ip -n far address add 198.18.6.1/24 dev switch
-for transport in 2 4; do for device in vlan5 switch; do
+ip address add 198.18.6.2/24 dev bond; ip -n far address add 198.18.6.1/24 dev wire
+for transport in 2 4; do for device in vlan5 wire; do
   ip netns exec far ptp4l -S -$transport -i $device --priority1 1 --free_running 1 --tx_timestamp_timeout 1000 \\
     --uds_address /run/$device$transport ${RATES} >/dev/null 2>&1 &
 done; done`;
