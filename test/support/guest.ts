@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Child } from './child.ts';
-import { buildImage } from './guest-image.ts';
+import { buildImage, CHECKOUT_SYSTEM, type GuestSystem } from './guest-image.ts';
 import type { Requirement } from './machine.ts';
 import type { Host, Lab } from './namespaces.ts';
 import type { Status } from './processes.ts';
@@ -12,12 +12,20 @@ import { until } from './until.ts';
 export const GUEST_NEEDS: Requirement[] = ['namespaces', 'addon', 'qemu-system-x86_64', 'apt-get', 'mke2fs'];
 
 const KERNEL_ARGUMENTS = [
-  'root=/dev/nvme0n1 rw rootwait init=/lib/systemd/systemd console=ttyS0 quiet panic=-1 mitigations=off',
+  'root=/dev/nvme0n1 rw rootwait init=/lib/systemd/systemd quiet mitigations=off',
   // On a busy host the kernel would otherwise distrust its timers.
   'tsc=reliable no_timer_check',
   // QEMU can then reuse the code that it has translated, from one process to the next.
   'norandmaps systemd.default_timeout_start_sec=300',
 ];
+
+/** On both, the first `-serial` is the console, and the character device `shell` is a second serial port. */
+const PC = { qemu: 'qemu-system-x86_64 -cpu qemu64 -serial stdio -serial chardev:shell', console: 'ttyS0' };
+/** The processor of a Raspberry Pi 3. */
+const ARM = {
+  qemu: 'qemu-system-aarch64 -machine virt -cpu cortex-a53 -serial stdio -device pci-serial,chardev=shell',
+  console: 'ttyAMA0',
+};
 
 /** What `busybox adjtimex` reads from the kernel. */
 export interface KernelClock {
@@ -48,30 +56,41 @@ export class Guest {
   }
 
   /** Boots under emulation, so that no KVM is needed. */
-  static async boot(lab: Lab): Promise<Guest> {
+  static async boot(lab: Lab, system: GuestSystem = CHECKOUT_SYSTEM): Promise<Guest> {
     const neighbour = lab.host();
     neighbour.ip('tuntap add eth0 mode tap');
     neighbour.attach('eth0', 1, 1);
-    const { folder, disk, kernel } = await buildImage();
+    const { folder, disk, kernel } = await buildImage(system);
+    const machine = system.architecture === 'amd64' ? PC : ARM;
     const shellPath = lab.path('shell.sock');
     const qemu = neighbour.start([
       // Emulation is some thirty times slower. On a busy machine the guest's watchdog would fire as well.
       ...['nice', '-n', '-10'],
-      ...'qemu-system-x86_64 -accel tcg -cpu qemu64 -m 1024 -nodefaults -display none -no-reboot'.split(' '),
-      ...['-kernel', kernel, '-append', KERNEL_ARGUMENTS.join(' ')],
+      ...`${machine.qemu} -accel tcg -m 1024 -nodefaults -display none`.split(' '),
+      ...['-kernel', kernel, '-append', [...KERNEL_ARGUMENTS, `console=${machine.console}`].join(' ')],
       ...['-drive', `file=${disk},format=raw,if=none,id=disk,cache=unsafe`, '-device', 'nvme,drive=disk,serial=1'],
       ...['-netdev', 'tap,id=wire,ifname=eth0,script=no,downscript=no', '-device', 'virtio-net,netdev=wire,romfile='],
-      ...['-serial', 'stdio', '-serial', `unix:${shellPath},server=on,wait=on`],
+      ...['-chardev', `socket,id=shell,path=${shellPath},server=on,wait=on`],
     ]);
     try {
       await qemu.untilOutput(/waiting for connection/);
       const guest = new Guest(neighbour, qemu, connect(shellPath));
-      await qemu.until('the guest to boot', () => guest.heard.includes('ready'), 180);
+      await guest.untilBooted();
       return guest;
     } finally {
       // QEMU keeps the disk open.
       rmSync(folder, { recursive: true });
     }
+  }
+
+  async reboot(): Promise<void> {
+    this.heard = '';
+    this.shell.write('systemctl --no-block start reboot.target\n');
+    await this.untilBooted();
+  }
+
+  private async untilBooted(): Promise<void> {
+    await this.qemu.until('the guest to boot', () => this.heard.includes('ready'), 180);
   }
 
   /** Runs a shell script as root and returns what it printed. Rejects at its first failing command. */
@@ -82,7 +101,7 @@ export class Guest {
     this.shell.write(`printf '<${tag}>'; (set -e\n${script}\n) </dev/null; printf '</${tag} %s>' $?\n`);
     return new Promise((resolve, reject) => {
       const fail = (why: string) => reject(new Error(`${why}: ${script}\n${this.heard}\n${this.qemu.output}`));
-      const timer = setTimeout(() => fail('no end to'), 300_000).unref();
+      const timer = setTimeout(() => fail('no end to'), 600_000).unref();
       this.onHeard = () => {
         const [, output, exitCode] = framed.exec(this.heard) ?? [];
         if (exitCode === undefined) return;

@@ -18,6 +18,7 @@ const PACKAGES: Record<string, string> = {
   pmc: 'linuxptp',
   promtool: 'prometheus',
   ptp4l: 'linuxptp',
+  'qemu-system-aarch64': 'qemu-system-arm',
   'qemu-system-x86_64': 'qemu-system-x86',
   setpriv: 'util-linux',
   taskset: 'util-linux',

@@ -162,6 +162,14 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     expect(status).toMatchObject({ stepCount: 0, alarms: [] });
   });
 
+  test('the drop-in does not fail a chrony that has no socket for kptpd', async () => {
+    await guest.run(`
+      echo 'port 0' > /etc/chrony/chrony.conf
+      systemctl restart chrony
+      test ! -e /run/chrony.kptpd.sock`);
+    expect(await isActive('chrony')).toBe(true);
+  });
+
   test('the watchdog restarts a daemon that hangs', async () => {
     const unit = 'kptpd@chrony';
     expect(await property('WatchdogUSec', unit)).toBe('30s');

@@ -1,0 +1,40 @@
+import { copyFile, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import type { Guest } from '../support/guest.ts';
+import type { GuestSystem } from '../support/guest-image.ts';
+import { PROJECT } from '../support/guest-packages.ts';
+import { type Options, type Ptp4l, startPtp4l } from '../support/processes.ts';
+
+/** What every Debian system has and maintainer scripts rely on, and no Node. */
+const BASE = 'apt bash coreutils dash diffutils findutils grep init-system-helpers libc-bin passwd perl-base sed';
+const RATES = { logAnnounceInterval: 0, logSyncInterval: -2, logMinDelayReqInterval: -2 };
+
+export const INSTALL = 'DEBIAN_FRONTEND=noninteractive apt-get install -y -o Dpkg::Use-Pty=0 /kptpd.deb';
+
+/** A system with the package at /kptpd.deb. */
+export function systemForPackage(suite: string, architecture: 'amd64' | 'arm64'): GuestSystem {
+  async function fill(root: string) {
+    const { version } = JSON.parse(await readFile(join(PROJECT, 'package.json'), 'utf8'));
+    await copyFile(join(PROJECT, `release/kptpd_${version}_${architecture}.deb`), join(root, 'kptpd.deb'));
+  }
+  return { architecture, suite, packages: BASE.split(' '), fill };
+}
+
+/** It serves this machine's time. */
+export function startMaster(guest: Guest, options: Options = {}): Ptp4l {
+  return startPtp4l(guest.neighbour, { options: { ...RATES, priority1: 1, ...options } });
+}
+
+/** Judged without kptpd's word too: the guest's clock is read over the serial line. */
+export async function expectLockOnKernelTimestamps(guest: Guest) {
+  await guest.untilStatus('lock', ({ state }) => state === 'locked');
+  await guest.until("master's time", async () => {
+    const [least, most] = await guest.offsetRangeSeconds();
+    return most - least < 0.5 && least < 0.02 && most > -0.02;
+  });
+  await guest.until('synchronised kernel', async () => (await guest.kernelClock()).isSynchronised);
+  const status = await guest.status();
+  expect(status.ports[0]).toMatchObject({ transmitStamps: 'kernel', receiveStamps: 'kernel' });
+  return status;
+}
