@@ -7,6 +7,7 @@ import { type Flags, flagEntries, valuesOf } from './flags.ts';
 import { readMasterTables } from './master-tables.ts';
 import { type Layer, readLayer, typeOf } from './option-layer.ts';
 import { OPTIONS, type OptionValues } from './options.ts';
+import { refusePtpdFile } from './ptpd-file.ts';
 import { type Entry, parseSections, type Section, withoutComment } from './sections.ts';
 import { noteOptionsWithoutEffect, refuseUnsupported, translateGlobals } from './translate.ts';
 import { freeText } from './value-types.ts';
@@ -55,7 +56,9 @@ function readSections(flags: Flags, findings: Findings): Section[] {
   const [path, ...others] = valuesOf(flags.f);
   if (path === undefined) return [];
   if (others.length > 0) findings.fault('-f', 'only one configuration file can be read');
-  const sections = parseSections(path, readTextFile(path), 'global', findings);
+  const text = readTextFile(path);
+  refusePtpdFile(path, text);
+  const sections = parseSections(path, text, 'global', findings);
   if (sections.length === 0) findings.notice(`${path} is empty`);
   return sections.map((section) => ({ ...section, entries: section.entries.map(dropComment) }));
 }
