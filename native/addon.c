@@ -7,6 +7,7 @@ NAPI_MODULE_INIT() {
 
   export_clocks(env, exports, constants);
   export_memory(env, exports);
+  export_shared_memory(env, exports);
   export_sockets(env, exports, constants);
   export_messages(env, exports, constants);
   export_watch(env, exports);

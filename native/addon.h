@@ -30,6 +30,7 @@ void set_function(napi_env env, napi_value object, const char *name, napi_callba
 
 void export_clocks(napi_env env, napi_value exports, napi_value constants);
 void export_memory(napi_env env, napi_value exports);
+void export_shared_memory(napi_env env, napi_value exports);
 void export_sockets(napi_env env, napi_value exports, napi_value constants);
 void export_messages(napi_env env, napi_value exports, napi_value constants);
 void export_watch(napi_env env, napi_value exports);

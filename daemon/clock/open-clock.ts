@@ -1,13 +1,14 @@
 import { earliestDateNs } from '../../protocol/settings.ts';
 import { UserError } from '../../text/user-error.ts';
-import { type Addon, addonFailure } from '../../transport/sockets/addon.ts';
-import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
+import { type Addon, addonFailure, loadAddon } from '../../transport/sockets/addon.ts';
 import type { Configuration } from '../config/configuration.ts';
+import { feedTarget } from '../config/daemon-settings.ts';
 import { ChronyFeed } from './chrony-feed.ts';
 import type { DaemonClock } from './daemon-clock.ts';
 import { type DisturbanceListener, Disturbances } from './disturbances.ts';
 import { type Kernel, openKernel } from './kernel.ts';
 import { ObservedClock } from './observed-clock.ts';
+import { openSharedMemoryClock, openSocketClock } from './reference-clocks.ts';
 import { SystemClock } from './system-clock.ts';
 import { ADJ } from './timex.ts';
 import { VirtualClock } from './virtual-clock.ts';
@@ -29,9 +30,15 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
     const start = { offsetSeconds: daemon.virtual_offset, skew: daemon.virtual_skew / 1e6 };
     return new VirtualClock(kernel, disturbances, start);
   }
-  if (daemon.chrony_socket) {
-    if (!adjtimex) throw missingAddon('Feeding chronyd');
-    const feed = new ChronyFeed(openUnixDatagram(), daemon.chrony_socket, options.log, earliestDateNs(node));
+  const target = feedTarget(daemon);
+  if (target !== undefined) {
+    const addon = loadAddon();
+    if (!addon || !adjtimex) throw missingAddon('Feeding chronyd');
+    const reference =
+      daemon.ntpshm_segment === undefined
+        ? openSocketClock(addon, daemon.chrony_socket)
+        : openSharedMemoryClock(addon, daemon.ntpshm_segment);
+    const feed = new ChronyFeed(reference, target, options.log, earliestDateNs(node));
     return new ObservedClock(kernel, disturbances, feed);
   }
   const neverFollows = ports.every((port) => port.settings.serverOnly);

@@ -27,7 +27,7 @@ export class StateFile {
   private isFailing = false;
 
   constructor({ daemon, node }: Configuration, log: Log) {
-    const steers = !node.free_running && !daemon.chrony_socket;
+    const steers = !node.free_running;
     this.path = steers && daemon.state_dir ? join(daemon.state_dir, `${daemon.clock}-clock.json`) : undefined;
     this.log = log;
     this.savedSkew = this.path === undefined ? undefined : this.load(this.path);

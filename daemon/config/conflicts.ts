@@ -4,6 +4,7 @@ import type { UnicastMasterTable } from '../../protocol/settings.ts';
 import type { Findings } from '../../text/findings.ts';
 import { ADDRESS_KINDS, transportOf } from './addresses.ts';
 import type { Choices, Scope } from './choices.ts';
+import { feedTarget } from './daemon-settings.ts';
 
 const PATH_OPTIONS = [
   'state_dir',
@@ -23,8 +24,12 @@ export function checkGlobals({ global: { values, placeOf }, ports }: Choices, fi
     findings.notice(`${placeOf(name)}: ${name} is taken as it stands, with its quotes or its ~`);
   }
   if (values.leap61 && values.leap59) findings.fault(placeOf('leap59'), 'leap59 and leap61 exclude each other');
-  if (values.clock === 'virtual' && values.chrony_socket !== '') {
-    findings.fault(placeOf('chrony_socket'), 'feeding chrony needs clock system: chronyd keeps only that clock');
+  const feedPlace = placeOf(values.ntpshm_segment === undefined ? 'chrony_socket' : 'ntpshm_segment');
+  if (values.clock === 'virtual' && feedTarget(values) !== undefined) {
+    findings.fault(feedPlace, 'feeding chrony needs clock system: chronyd keeps only that clock');
+  }
+  if (values.chrony_socket !== '' && values.ntpshm_segment !== undefined) {
+    findings.fault(feedPlace, 'clock_servo ntpshm and chrony_socket exclude each other');
   }
   if (values.clock !== 'virtual' && (values.virtual_offset !== 0 || values.virtual_skew !== 0)) {
     findings.notice('virtual_offset and virtual_skew have no effect without clock virtual');

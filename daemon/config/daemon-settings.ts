@@ -28,6 +28,8 @@ export interface DaemonSettings {
   readonly summary_interval: number;
   /** Empty: steer the clock. Otherwise feed chrony through this socket, with `free_running` set. */
   readonly chrony_socket: string;
+  /** Set only under `clock_servo ntpshm`, which feeds chrony through shared memory in the same way. */
+  readonly ntpshm_segment: number | undefined;
   /** Empty: do not record. */
   readonly record: string;
   /** Bytes. */
@@ -50,6 +52,12 @@ export const DEFAULT_DAEMON_SETTINGS: DaemonSettings = {
   message_tag: '',
   summary_interval: 4,
   chrony_socket: '',
+  ntpshm_segment: undefined,
   record: '',
   record_limit: 100_000_000,
 };
+
+/** Names where chrony is fed, if it is. */
+export function feedTarget({ chrony_socket, ntpshm_segment }: DaemonSettings): string | undefined {
+  return ntpshm_segment === undefined ? chrony_socket || undefined : `SHM segment ${ntpshm_segment}`;
+}

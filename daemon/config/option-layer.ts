@@ -27,7 +27,7 @@ const CURRENT_NAMES = new Map(OPTION_NAMES.map((name) => [name.toLowerCase(), OL
 const GLOBAL_ONLY = new Set<string>(OPTIONS.filter(({ scope }) => scope === 'global').map(({ name }) => name));
 
 /** Values that ptp4l has and our own option's type has not. `translate` deals with each. */
-const PTP4L_VALUES = [...UNSUPPORTED, { name: 'clock_servo', values: ['linreg', 'refclock_sock'] }];
+const PTP4L_VALUES = [...UNSUPPORTED, { name: 'clock_servo', values: ['linreg', 'ntpshm', 'refclock_sock'] }];
 
 export function typeOf(name: string): ValueType<unknown> | undefined {
   return TYPES.get(CURRENT_NAMES.get(name.toLowerCase()) ?? '');

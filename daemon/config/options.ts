@@ -139,6 +139,7 @@ export const DAEMON_OPTIONS = table<DaemonSettings>('global', DEFAULT_DAEMON_SET
   virtual_offset: [is.real(-4e9, 4e9), 'restart', 'Start the virtual clock this many seconds ahead'],
   virtual_skew: [is.real(-1e5, 1e5), 'restart', 'Start the virtual clock this many ppm fast'],
   chrony_socket: [is.orOff(is.socketPath), 'restart', 'Feed this SOCK reference clock of chrony instead of steering'],
+  ntpshm_segment: [is.integer(-is.INT32_MAX - 1, is.INT32_MAX), 'restart', 'Under clock_servo ntpshm, feed this SHM reference clock instead of steering; by default 0'],
   clockIdentity: [is.clockIdentity, 'restart', "This clock's name on the network; by default, derived from the first port"],
   metrics_address: [is.listenAddress, 'restart', 'Where to serve metrics and status over HTTP'],
   status_socket: [is.socketPath, 'restart', 'The socket that kptpd status reads'],

@@ -17,7 +17,7 @@ export const WITHOUT_EFFECT: readonly string[] = `
   fault_badpeernet_interval fault_reset_interval freq_est_interval
   G.8275.defaultDS.localPriority G.8275.portDS.localPriority
   hwts_filter ignore_source_id initial_delay leapfile manufacturerIdentity
-  min_neighbor_prop_delay neighborPropDelayThresh ntpshm_segment operLogPdelayReqInterval operLogSyncInterval phc_index
+  min_neighbor_prop_delay neighborPropDelayThresh operLogPdelayReqInterval operLogSyncInterval phc_index
   pi_integral_exponent pi_integral_norm_max pi_integral_scale
   pi_proportional_exponent pi_proportional_norm_max pi_proportional_scale
   power_profile.2011.grandmasterTimeInaccuracy power_profile.2011.networkTimeInaccuracy
@@ -60,7 +60,6 @@ export interface Unsupported {
 export const UNSUPPORTED: readonly Unsupported[] = [
   { name: 'allow_unauth', values: ['1', '2'], reason: 'with authentication on, every message must be signed' },
   { name: 'BMCA', values: ['noop'], reason: 'masters are always chosen from Announce messages; clientOnly and serverOnly fix the roles' },
-  { name: 'clock_servo', values: ['ntpshm'], reason: 'feed chrony through chrony_socket instead' },
   { name: 'clock_servo', values: ['nullf'], reason: 'to leave the frequency alone, set free_running 1' },
   { name: 'clock_type', values: ['E2E_TC', 'P2P_TC'], reason: 'kptpd is no transparent clock; two ports make a boundary clock' },
   { name: 'dataset_comparison', values: ['G.8275.x'], reason: 'masters are compared as IEEE 1588 does, not as the telecom profiles do' },

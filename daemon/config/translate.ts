@@ -36,13 +36,22 @@ export function translateGlobals(given: Layer, findings: Findings): Layer {
   if (layer.get('clockIdentity')?.value === 0n) layer.delete('clockIdentity');
 
   const chrony = layer.get('chrony_socket');
-  if (chrony?.value) layer.set('free_running', { place: chrony.place, value: true });
+  const feed = chrony?.value ? chrony : layer.get('ntpshm_segment');
+  if (feed) layer.set('free_running', { place: feed.place, value: true });
   return layer;
 }
 
 function translateServo(layer: Map<string, Choice>, findings: Findings): void {
   const servo = layer.get('clock_servo');
+  const segment = layer.get('ntpshm_segment');
+  layer.delete('ntpshm_segment');
+  if (segment?.value && servo?.value !== 'ntpshm')
+    findings.notice('ntpshm_segment has no effect without clock_servo ntpshm');
   switch (servo?.value) {
+    case 'ntpshm':
+      layer.set('ntpshm_segment', { place: servo.place, value: segment?.value ?? 0 });
+      layer.delete('clock_servo');
+      break;
     case 'pi':
       findings.notice("clock_servo pi is ptp4l's servo; leave the option out to get kalman, which keeps better time");
       break;

@@ -25,9 +25,13 @@ export class Host {
     this.namespace = namespace;
   }
 
-  /** The command line that runs `command` on this host, without CAP_SYS_TIME. */
+  /** The command line that runs `command` on this host, without CAP_SYS_TIME, and out of reach of the machine's NTP segments. */
   wrap(command: readonly string[]): string[] {
-    return [...(this.namespace ? ['ip', 'netns', 'exec', this.namespace] : []), ...CONFINED, ...command];
+    return [
+      ...(this.namespace ? ['ip', 'netns', 'exec', this.namespace, 'unshare', '--ipc'] : []),
+      ...CONFINED,
+      ...command,
+    ];
   }
 
   /** Runs a short command and returns its standard output. Throws if it fails. */

@@ -39,28 +39,38 @@ describeRequiring('the clock of a real daemon', ['namespaces', 'addon'], () => {
 });
 
 describeRequiring('feeding chrony', ['namespaces', 'addon', 'chronyd'], () => {
-  labTest("chronyd -x selects it, and learns the grandmaster's offset and rate", async ({ lab }) => {
-    const [first, second] = lab.pair();
-    const folder = lab.path('chrony');
-    mkdirSync(folder, { mode: 0o700 });
-    const [feed, commands, file] = ['feed.sock', 'commands.sock', 'chrony.conf'].map((name) => join(folder, name));
-    const master = startKptpd(first, {
-      options: { ...FAST_RATES, serverOnly: 1, virtual_offset: 0.3, virtual_skew: 20 },
-    });
-    const client = startKptpd(second, {
-      options: { ...FAST_RATES, clientOnly: 1, clock: 'system', chrony_socket: feed },
-    });
-    await client.untilOutput(/cannot feed chronyd.*start chronyd/);
+  const KINDS = {
+    SOCK: (folder) => ({ parameter: `${folder}/feed.sock`, options: { chrony_socket: `${folder}/feed.sock` } }),
+    SHM: () => ({ parameter: 3, options: { clock_servo: 'ntpshm', ntpshm_segment: 3 } }),
+  };
 
-    const settings = [`refclock SOCK ${feed} refid PTP poll 0`, `bindcmdaddress ${commands}`, `pidfile ${folder}/pid`];
-    writeFileSync(file, [...settings, 'port 0', 'cmdport 0', ''].join('\n'));
-    const chronyd = second.start(['chronyd', '-x', '-d', '-u', 'root', '-f', file]);
-    await client.untilOutput(/feeding chronyd/);
-    await chronyd.until("the grandmaster's time", async () => {
-      const tracking = (await outputOf(second, ['chronyc', '-h', commands, '-c', '-n', 'tracking'])).split(',');
-      const [source, behindSeconds, ppm] = [tracking[1], Number(tracking[4]), Number(tracking[7])];
-      const { hostOffsetSeconds } = await master.status();
-      return source === 'PTP' && Math.abs(behindSeconds - hostOffsetSeconds) < 1e-4 && Math.abs(ppm + 20) < 1;
-    });
-  });
+  labTest.for(Object.keys(KINDS))(
+    "chronyd -x learns the grandmaster's offset and rate by %s",
+    async (kind, { lab }) => {
+      const [first, second] = lab.pair();
+      const folder = lab.path('chrony');
+      mkdirSync(folder, { mode: 0o700 });
+      const [commands, file] = ['commands.sock', 'chrony.conf'].map((name) => join(folder, name));
+      const { parameter, options } = KINDS[kind](folder);
+      const master = startKptpd(first, {
+        options: { ...FAST_RATES, serverOnly: 1, virtual_offset: 0.3, virtual_skew: 20 },
+      });
+      const client = startKptpd(second, { options: { ...FAST_RATES, clientOnly: 1, clock: 'system', ...options } });
+      await client.untilOutput(/cannot feed chronyd.*start chronyd/);
+
+      const reference = `refclock ${kind} ${parameter} refid PTP poll 0`;
+      writeFileSync(file, `${reference}\nbindcmdaddress ${commands}\npidfile ${folder}/pid\nport 0\ncmdport 0\n`);
+      const besideClient = ['nsenter', '--ipc', '--target', `${client.process.pid}`];
+      const chronyd = second.start([...besideClient, 'chronyd', '-x', '-d', '-u', 'root', '-f', file]);
+      await chronyd.until("the grandmaster's time", async () => {
+        const tracking = (await outputOf(second, ['chronyc', '-h', commands, '-c', '-n', 'tracking'])).split(',');
+        const [source, behindSeconds, ppm] = [tracking[1], Number(tracking[4]), Number(tracking[7])];
+        const { hostOffsetSeconds } = await master.status();
+        return source === 'PTP' && Math.abs(behindSeconds - hostOffsetSeconds) < 1e-4 && Math.abs(ppm + 20) < 1;
+      });
+
+      await chronyd.stop();
+      await client.untilOutput(/ feeding chronyd at.*cannot feed chronyd.*start chronyd/s);
+    },
+  );
 });

@@ -162,6 +162,21 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     expect(status).toMatchObject({ stepCount: 0, alarms: [] });
   });
 
+  test("a file with clock_servo ntpshm feeds a chrony that is already running, and survives either's restart", async () => {
+    await guest.run(`
+      systemctl stop kptpd@chrony
+      printf 'port 0\\nrefclock SHM 0 refid SHM poll 1\\n' > /etc/chrony/chrony.conf
+      systemctl restart chrony
+      printf '[global]\\nclientOnly 1\\nclock_servo ntpshm\\n[eth0]\\n' > /etc/kptpd/kptpd.conf
+      kptpd install-service --start`);
+    const untilChosen = () => guest.until('choice', async () => /#\* SHM/.test(await guest.run('chronyc -n sources')));
+    await untilChosen();
+    await guest.run('systemctl stop chrony; systemctl restart kptpd@kptpd; systemctl start chrony');
+    await untilChosen();
+    await guest.until("master's time", isOnMastersTime);
+    await guest.run('systemctl stop kptpd@kptpd; systemctl start kptpd@chrony');
+  });
+
   test('the drop-in does not fail a chrony that has no socket for kptpd', async () => {
     await guest.run(`
       echo 'port 0' > /etc/chrony/chrony.conf

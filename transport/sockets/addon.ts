@@ -50,6 +50,11 @@ export interface Addon {
   /** Has malloc hand free blocks above this size back to the kernel. Only glibc needs it. */
   setTrimThreshold(bytes: number): void;
 
+  /** Of the System V shared memory segment with this key. */
+  statSegment(key: number): { readonly sizeBytes: number; readonly attachCount: number };
+  /** Other processes see each write before the next. */
+  writeSegment(key: number, offset: number, bytes: Buffer): void;
+
   /** Opens a datagram socket and returns its descriptor. */
   socket(family: number, protocol: number): number;
   bind(fd: number, address: Buffer): void;

@@ -3,6 +3,7 @@ import { existsSync, lstatSync, mkdirSync, readFileSync, renameSync, statSync, w
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadConfiguration } from '../../../daemon/config/configuration.ts';
+import { feedTarget } from '../../../daemon/config/daemon-settings.ts';
 import { describeError, UserError } from '../../../text/user-error.ts';
 import { defineCommand } from '../../command.ts';
 import { defaultInterface, firstConfiguration } from './first-configuration.ts';
@@ -59,18 +60,25 @@ export const command = defineCommand({
     if (PACKAGE_FOLDER !== DEBIAN_FOLDER) installUnits(top, isLive);
     configure(configuration, [...new Set(interfaces)], isLive);
 
-    if (start) {
-      // With a bad file the unit would stop the other time daemon, and then fail again and again.
-      loadConfiguration({ f: configuration });
-      runTool('systemctl', 'enable', '--now', 'kptpd');
-      console.log('\nkptpd is running, and starts at every boot. "kptpd status" says whether it is in sync.');
-    } else {
+    if (start) startService(configuration);
+    else {
       console.log('\nThis starts kptpd now and at every boot, and stops any other time daemon:');
       console.log('  systemctl enable --now kptpd');
     }
     return 0;
   },
 });
+
+function startService(configuration: string): void {
+  // With a bad file the unit would stop the other time daemon, and then fail again and again.
+  const feedsChrony = feedTarget(loadConfiguration({ f: configuration }).daemon) !== undefined;
+  // The main unit would stop the chronyd that is to be fed. This instance reads the same file.
+  const [unit, other] = feedsChrony ? ['kptpd@kptpd', 'kptpd'] : ['kptpd', 'kptpd@kptpd'];
+  const status = feedsChrony ? 'kptpd status --status_socket /run/kptpd-kptpd/status.sock' : 'kptpd status';
+  runTool('systemctl', 'disable', '--now', '--quiet', other);
+  runTool('systemctl', 'enable', '--now', unit);
+  console.log(`\n${unit} is running, and starts at every boot. "${status}" says whether it is in sync.`);
+}
 
 function installUnits(top: string, isLive: boolean): void {
   const installation = findInstallation(PACKAGE_FOLDER);

@@ -1,4 +1,5 @@
 import { formatAge, formatOffset, formatPpm, formatSeconds } from '../../../text/format.ts';
+import { feedTarget } from '../../config/daemon-settings.ts';
 import type { History } from '../history.ts';
 import type { DaemonView } from '../view.ts';
 import { type Finding, isFinding } from './finding.ts';
@@ -86,7 +87,7 @@ function interference({ clock: { interference, kind } }: DaemonView): NodeFindin
 }
 
 function isSteering({ configuration }: DaemonView): boolean {
-  return !configuration.node.free_running && !configuration.daemon.chrony_socket;
+  return !configuration.node.free_running;
 }
 
 function frequencyLimit(view: DaemonView): NodeFinding {
@@ -116,14 +117,12 @@ function slewing(view: DaemonView): NodeFinding {
 
 function freeRunning(view: DaemonView): NodeFinding {
   if (isSteering(view) || (view.node.parent === undefined && view.node.state !== 'holdover')) return undefined;
-  const { chrony_socket } = view.configuration.daemon;
+  const target = feedTarget(view.configuration.daemon);
   return {
     code: 'free_running',
     alarm: false,
-    cause: `The offset is measured, but kptpd does not correct the clock: ${chrony_socket ? `it feeds chrony through ${chrony_socket}` : 'free_running is set'}.`,
-    remedy: chrony_socket
-      ? '"chronyc sources" shows whether chrony uses it.'
-      : 'To steer the clock, set free_running 0.',
+    cause: `The offset is measured, but kptpd does not correct the clock: ${target ? `it feeds chrony through ${target}` : 'free_running is set'}.`,
+    remedy: target ? '"chronyc sources" shows whether chrony uses it.' : 'To steer the clock, set free_running 0.',
   };
 }
 

@@ -1,5 +1,7 @@
 // Where this node's time comes from, where that is less than it seems.
+
 import { formatOffset } from '../../../text/format.ts';
+import { feedTarget } from '../../config/daemon-settings.ts';
 import type { DaemonView } from '../view.ts';
 import { type Finding, isFinding } from './finding.ts';
 
@@ -65,7 +67,7 @@ function independentTimescale({ node, configuration }: DaemonView): NodeFinding 
   if (node.trust === 'bounded') {
     return {
       code: 'independent_timescale',
-      alarm: configuration.daemon.chrony_socket !== '',
+      alarm: feedTarget(configuration.daemon) !== undefined,
       cause: "A boundary clock upstream runs free, so the offset is from its clock and not from the grandmaster's.",
       remedy: 'That is right in a chain of independent timescales. Otherwise let that boundary clock steer.',
     };

@@ -47,3 +47,18 @@ test("ptp4l's servos", () => {
     daemon: { chrony_socket: '/run/r.sock' },
   });
 });
+
+test('ntpshm_segment counts under clock_servo ntpshm, and only there', () => {
+  expect(load('[global]\nclock_servo ntpshm')).toMatchObject({
+    node: { clock_servo: 'kalman', free_running: true },
+    daemon: { ntpshm_segment: 0 },
+  });
+  expect(load('[global]\nntpshm_segment 2', { clock_servo: 'ntpshm' }).daemon.ntpshm_segment).toBe(2);
+  expect(load('[global]\nntpshm_segment 2')).toMatchObject({
+    node: { free_running: false },
+    daemon: { ntpshm_segment: undefined },
+    notices: ['ntpshm_segment has no effect without clock_servo ntpshm'],
+  });
+  expect(faultOf('[global]\nclock_servo ntpshm\nclock virtual')).toContain('test.conf:2: feeding chrony needs');
+  expect(faultOf('[global]\nclock_servo ntpshm\nchrony_socket /c')).toContain('exclude each other');
+});

@@ -61,7 +61,8 @@ With any other value, these are accepted and have no effect: ${codeList(Object.k
 
 These are accepted with any value, and have no effect: ${codeList(WITHOUT_EFFECT)}.
 
-\`refclock_sock_address\` is \`chrony_socket\` under \`clock_servo refclock_sock\`. Old names still work:
+\`refclock_sock_address\` is \`chrony_socket\` under \`clock_servo refclock_sock\`. \`clock_servo ntpshm\` feeds chrony
+through \`ntpshm_segment\`. Old names still work:
 ${Object.entries(OLD_NAMES)
   .map(([old, current]) => `${code(old)} for ${code(current)}`)
   .join(', ')}.
