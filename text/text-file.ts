@@ -19,16 +19,32 @@ export function readTextFile(path: string, limitBytes = DEFAULT_LIMIT_BYTES): st
   }
 }
 
-/** As `readTextFile`, in pieces, for a file of any size. A piece may end in the middle of a line. */
-export async function* streamTextFile(path: string): AsyncGenerator<string> {
+/** A file of any size and kind, in pieces. The first has at least `firstBytes`, if the file has. */
+export async function* streamFile(path: string, firstBytes = 0): AsyncGenerator<Buffer> {
   try {
-    const decoder = new UserTextDecoder();
+    let start: Buffer | undefined = Buffer.alloc(0);
     for await (const bytes of path === STANDARD_INPUT ? process.stdin : createReadStream(path)) {
-      yield decoder.write(bytes, false);
+      const piece: Buffer = start ? Buffer.concat([start, bytes]) : bytes;
+      start = start && piece.length < firstBytes ? piece : undefined;
+      if (!start) yield piece;
     }
-    yield decoder.write(Buffer.alloc(0), true);
+    if (start) yield start;
   } catch (error) {
     throw unreadable(path, error);
+  }
+}
+
+/** As `readTextFile`, in pieces, for a file of any size. A piece may end in the middle of a line. */
+export async function* streamTextFile(
+  path: string,
+  pieces: AsyncIterable<Buffer> = streamFile(path),
+): AsyncGenerator<string> {
+  try {
+    const decoder = new UserTextDecoder();
+    for await (const bytes of pieces) yield decoder.write(bytes, false);
+    yield decoder.write(Buffer.alloc(0), true);
+  } catch (error) {
+    throw error instanceof UserError ? error : unreadable(path, error);
   }
 }
 

@@ -1,4 +1,5 @@
 import { InputFault, Remarks, splitLines } from '../../text/input.ts';
+import { readCapture } from './capture/read-capture.ts';
 import { Comparison, type ComparisonResult } from './comparison.ts';
 import { readCsv } from './read-csv.ts';
 import { readRecording } from './read-recording.ts';
@@ -16,17 +17,32 @@ export interface Replay {
   readonly notes: readonly string[];
 }
 
+type ItemListener = (item: ReplayItem) => void;
+
 /** Streams a recording or a CSV through the estimators, thinned by 1, 2, 4 and so on up to `maxDecimation`. */
-export async function replay(
-  text: AsyncIterable<string>,
+export function replay(text: AsyncIterable<string>, maxDecimation: number, onItem?: ItemListener): Promise<Replay> {
+  return compare((remarks) => readItems(splitLines(text), remarks), maxDecimation, onItem);
+}
+
+/** The same for a pcap or pcapng file. */
+export function replayCapture(
+  bytes: AsyncIterable<Buffer>,
   maxDecimation: number,
-  onItem?: (item: ReplayItem) => void,
+  onItem?: ItemListener,
+): Promise<Replay> {
+  return compare((remarks) => readCapture(bytes, remarks), maxDecimation, onItem);
+}
+
+async function compare(
+  read: (remarks: Remarks) => AsyncIterable<ReplayItem>,
+  maxDecimation: number,
+  onItem: ItemListener | undefined,
 ): Promise<Replay> {
   const remarks = new Remarks();
   const powers = Array.from({ length: Math.ceil(Math.log2(maxDecimation)) }, (_, power) => 2 ** power);
   const lanes = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
   const totals = { syncCount: 0, delayCount: 0, durationSeconds: 0 };
-  for await (const item of readItems(splitLines(text), remarks)) {
+  for await (const item of read(remarks)) {
     onItem?.(item);
     for (const lane of lanes) lane.take(item);
     if (item === BREAK) continue;

@@ -1,11 +1,12 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type Replay, replay } from '../../../analysis/replay/replay.ts';
+import { CAPTURE_MAGIC_BYTES, isCapture } from '../../../analysis/replay/capture/frames.ts';
+import { type Replay, replay, replayCapture } from '../../../analysis/replay/replay.ts';
 import type { ReplayItem } from '../../../analysis/replay/trial.ts';
 import { oneWayDelays, traceOf } from '../../../analysis/trace/one-way-delays.ts';
 import { formatTable } from '../../../text/format.ts';
 import { inFile } from '../../../text/input.ts';
-import { streamTextFile } from '../../../text/text-file.ts';
+import { streamFile, streamTextFile } from '../../../text/text-file.ts';
 import { UserError } from '../../../text/user-error.ts';
 import { defineCommand } from '../../command.ts';
 import { printNotes } from '../../output/notes.ts';
@@ -21,7 +22,11 @@ const MAX_DECIMATION = 4096;
 export const command = defineCommand({
   flags: (parser) =>
     parser
-      .positional('file', { type: 'string', demandOption: true, describe: 'From run --record, or a CSV of t1 to t4' })
+      .positional('file', {
+        type: 'string',
+        demandOption: true,
+        describe: 'From run --record, a pcap or pcapng from a client, or a CSV of t1 to t4',
+      })
       .option('decimate', {
         ...wholeNumberFlag('decimate', 'Also thin the Syncs by 2, 4 and so on up to this', 1, MAX_DECIMATION),
         default: 1,
@@ -67,21 +72,26 @@ function checkOutputs(report: string | undefined, trace: string | undefined): vo
 
 async function replayFile(file: string, maxDecimation: number, onItem: (item: ReplayItem) => void): Promise<Replay> {
   try {
-    return await replay(withProgress(file), maxDecimation, onItem);
+    const rest = streamFile(file, CAPTURE_MAGIC_BYTES);
+    const start: Buffer = (await rest.next()).value;
+    const pieces = withProgress(file, start, rest);
+    if (isCapture(start)) return await replayCapture(pieces, maxDecimation, onItem);
+    return await replay(streamTextFile(file, pieces), maxDecimation, onItem);
   } catch (error) {
     throw inFile(file, error);
   }
 }
 
-async function* withProgress(file: string): AsyncGenerator<string> {
-  let progress: Progress | undefined;
+async function* withProgress(file: string, start: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const progress = new Progress(statSync(file, { throwIfNoEntry: false })?.size ?? 0);
   try {
-    for await (const piece of streamTextFile(file)) {
-      progress ??= new Progress(statSync(file, { throwIfNoEntry: false })?.size ?? 0);
+    progress.advance(start.length);
+    yield start;
+    for await (const piece of rest) {
       progress.advance(piece.length);
       yield piece;
     }
   } finally {
-    progress?.stop();
+    progress.stop();
   }
 }
