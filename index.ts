@@ -1,6 +1,13 @@
 /** The core that the daemon and the simulator both host, and the interfaces that another host must provide. */
 
-export { type Address, type Link, type LinkListener, MULTICAST, PEER_MULTICAST } from './protocol/link.ts';
+export {
+  type Address,
+  type Link,
+  type LinkAddresses,
+  type LinkListener,
+  MULTICAST,
+  PEER_MULTICAST,
+} from './protocol/link.ts';
 export type { PortState } from './protocol/port/state-machine.ts';
 export { PtpNode, type PtpNodeOptions } from './protocol/ptp-node.ts';
 export {

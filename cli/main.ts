@@ -18,7 +18,11 @@ const COMMANDS: readonly [usage: string, summary: string, load: () => Promise<{ 
   ['install-service', 'Install the systemd units', () => import('./commands/install-service/command.ts')],
   ['compare <hosts..>', 'Cross-check clients that hear the same Sync', () => import('./commands/compare.ts')],
   ['simulate [file]', 'Run a scenario in simulated time', () => import('./commands/simulate/command.ts')],
-  ['replay <file>', 'Compare estimators on a recording or a CSV', () => import('./commands/replay/command.ts')],
+  [
+    'replay <file>',
+    'Compare estimators on a recording, a capture or a CSV',
+    () => import('./commands/replay/command.ts'),
+  ],
   ['plan [file]', 'Forecast error, Sync rate and holdover', () => import('./commands/plan/command.ts')],
   ['paper [name]', 'Repeat a published experiment', () => import('./commands/paper.ts')],
 ];

@@ -6,11 +6,20 @@ export const MULTICAST: Address = 'multicast';
 /** The direct neighbour only, for peer delay. */
 export const PEER_MULTICAST: Address = 'peer-multicast';
 
+/** A port's own addresses, as they go on the wire. */
+export interface LinkAddresses {
+  readonly transport: 'UDPv4' | 'UDPv6' | 'L2';
+  readonly physical: Buffer | undefined;
+  readonly protocol: Buffer | undefined;
+}
+
 /** One port's way out. Sending never throws and never blocks: a packet that cannot leave is lost. */
 export interface Link {
   sendGeneral(bytes: Buffer, to: Address): void;
   /** `onTimestamp` gets the departure time on the node's clock: at most once, and never if the timestamp is lost. */
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void;
+  /** Only for management messages to tell. */
+  ownAddresses?(): LinkAddresses;
 }
 
 /** One port's way in, called by the host. */

@@ -278,7 +278,12 @@ export class PtpNode {
       clockIdentity: this.clockIdentity,
       view: () => ({ snapshot: this.snapshot(), settings: this.settings, lastSyncNs: this.timekeeper.lastSyncNs }),
       portViews: () =>
-        this.ports.map((port) => ({ identity: port.identity, settings: port.settings, snapshot: port.snapshot() })),
+        this.ports.map((port) => ({
+          identity: port.identity,
+          settings: port.settings,
+          snapshot: port.snapshot(),
+          link: port.outbox.link,
+        })),
       change: mayChange ? (changes): void => this.reconfigure({ ...this.settings, ...changes }) : undefined,
     };
   }

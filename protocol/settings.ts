@@ -32,6 +32,11 @@ export interface NodeSettings extends DisciplineSettings {
   readonly frequencyTraceable: boolean;
   readonly leap61: boolean;
   readonly leap59: boolean;
+  /** These four only describe the node to management messages. The first is an OUI. */
+  readonly manufacturerIdentity: number;
+  readonly productDescription: string;
+  readonly revisionData: string;
+  readonly userDescription: string;
 }
 
 /** The masters that a port asks for unicast service. */
@@ -116,6 +121,10 @@ export const DEFAULT_NODE_SETTINGS: NodeSettings = {
   frequencyTraceable: false,
   leap61: false,
   leap59: false,
+  manufacturerIdentity: 0,
+  productDescription: ';kptpd;',
+  revisionData: ';;',
+  userDescription: '',
 };
 
 export const DEFAULT_PORT_SETTINGS: PortSettings = {

@@ -1,6 +1,7 @@
-import type { Address, LinkListener } from '../protocol/link.ts';
+import type { Address, LinkAddresses, LinkListener } from '../protocol/link.ts';
 import { Arrivals } from './interfaces/arrivals.ts';
 import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './interfaces/faults.ts';
+import { linkAddresses } from './interfaces/link-addresses.ts';
 import { watchLinks } from './interfaces/link-watch.ts';
 import { addonFailure, loadAddon } from './sockets/addon.ts';
 import type { Attachment, Channels, ChannelsHost } from './sockets/channels.ts';
@@ -23,6 +24,8 @@ class PortTransport implements Transport {
   private open: (Attachment & { readonly channels: Channels }) | undefined;
   private arrivals: Arrivals | undefined;
   private fault: LinkFault | undefined;
+  /** Kept until the link changes, since anyone on the network can ask for them. */
+  private knownAddresses: LinkAddresses | undefined;
   private timer: NodeJS.Timeout | undefined;
   private linkWatch: { close(): void } | undefined;
   /** Checks run one after another. */
@@ -62,6 +65,11 @@ class PortTransport implements Transport {
     else this.dropped.send_failed++;
   }
 
+  ownAddresses(): LinkAddresses {
+    this.knownAddresses ??= linkAddresses(this.options.name, this.options.settings.network_transport);
+    return this.knownAddresses;
+  }
+
   status(tap = false): TransportStatus {
     if (tap && this.open) this.arrivals ??= new Arrivals(this.open, this.options.settings);
     else this.stopTapping();
@@ -86,6 +94,7 @@ class PortTransport implements Transport {
   }
 
   private check(host: ChannelsHost): void {
+    this.knownAddresses = undefined;
     this.checking = this.checking.then(async () => {
       if (!this.isClosed) await this.conclude(host, await this.connect(host));
     });

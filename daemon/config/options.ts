@@ -83,6 +83,10 @@ export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS,
   frequencyTraceable: [is.boolean, 'reload', 'As grandmaster, announce frequency traceable to a primary reference'],
   leap61: [is.boolean, 'reload', 'As grandmaster, announce that this UTC day ends with an extra second'],
   leap59: [is.boolean, 'reload', 'As grandmaster, announce that this UTC day ends a second early'],
+  manufacturerIdentity: [is.oui, 'reload', "For pmc: the maker's OUI"],
+  productDescription: [is.freeText, 'reload', 'For pmc: maker;model;serial number'],
+  revisionData: [is.freeText, 'reload', 'For pmc: the revisions of hardware;firmware;software'],
+  userDescription: [is.freeText, 'reload', 'For pmc: name;location'],
 });
 
 // biome-ignore format: one row to a line

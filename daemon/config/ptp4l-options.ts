@@ -16,18 +16,18 @@ export const WITHOUT_EFFECT: readonly string[] = `
   delay_filter delay_filter_length delay_request_variability delay_response_timeout
   fault_badpeernet_interval fault_reset_interval freq_est_interval
   G.8275.defaultDS.localPriority G.8275.portDS.localPriority
-  hwts_filter ignore_source_id initial_delay leapfile manufacturerIdentity
+  hwts_filter ignore_source_id initial_delay leapfile
   min_neighbor_prop_delay neighborPropDelayThresh operLogPdelayReqInterval operLogSyncInterval phc_index
   pi_integral_exponent pi_integral_norm_max pi_integral_scale
   pi_proportional_exponent pi_proportional_norm_max pi_proportional_scale
   power_profile.2011.grandmasterTimeInaccuracy power_profile.2011.networkTimeInaccuracy
   power_profile.2017.totalTimeInaccuracy power_profile.grandmasterID
-  productDescription profileIdentity revisionData sanity_freq_limit servo_num_offset_values servo_offset_threshold
+  profileIdentity sanity_freq_limit servo_num_offset_values servo_offset_threshold
   slave_event_monitor step_window syncReceiptTimeout tc_spanning_tree
   ts2phc.channel ts2phc.external_pps ts2phc.extts_correction ts2phc.extts_polarity ts2phc.holdover ts2phc.master
   ts2phc.nmea_baudrate ts2phc.nmea_delay ts2phc.nmea_remote_host ts2phc.nmea_remote_port ts2phc.nmea_serialport
   ts2phc.perout_phase ts2phc.pin_index ts2phc.pin_name ts2phc.pulserate ts2phc.pulsewidth ts2phc.tod_source
-  tsproc_mode tx_timestamp_timeout use_syslog user userDescription verbose write_phase_mode`
+  tsproc_mode tx_timestamp_timeout use_syslog user verbose write_phase_mode`
   .trim()
   .split(/\s+/);
 

@@ -86,6 +86,19 @@ export function oneOf<const Name extends string>(...names: readonly Name[]): Val
 
 export const freeText: ValueType<string> = { expected: 'text', read: (text) => text, format: String };
 
+export const oui: ValueType<number> = {
+  expected: 'three bytes such as 00:1b:19',
+  read(text) {
+    const bytes = /^([0-9a-f]{1,2}):([0-9a-f]{1,2}):([0-9a-f]{1,2})$/i.exec(text)?.slice(1);
+    return bytes?.reduce((value, byte) => value * 0x100 + Number.parseInt(byte, 16), 0);
+  },
+  format: (value) =>
+    value
+      .toString(16)
+      .padStart(6, '0')
+      .replace(/..(?!$)/g, '$&:'),
+};
+
 export const date: ValueType<string> = {
   expected: 'a date such as 2020-01-01',
   // A day that the month lacks would come back as another.

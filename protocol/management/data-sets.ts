@@ -1,3 +1,4 @@
+import type { Link } from '../link.ts';
 import { PORT_STATES } from '../port/state-machine.ts';
 import { describedGrandmaster } from '../selection/rank.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
@@ -11,7 +12,8 @@ import {
   writeTimeInterval,
 } from '../wire/fields.ts';
 import type { PortIdentity } from '../wire/identity.ts';
-import { FLAGS } from '../wire/messages.ts';
+import { FLAGS, MESSAGE_CODES, MESSAGE_TYPES } from '../wire/messages.ts';
+import { clockDescription, ptpText } from './description.ts';
 
 export interface NodeView {
   readonly snapshot: NodeSnapshot;
@@ -24,6 +26,7 @@ export interface PortView {
   readonly identity: PortIdentity;
   readonly snapshot: PortSnapshot;
   readonly settings: PortSettings;
+  readonly link: Link;
 }
 
 interface NodeDataSet {
@@ -125,13 +128,30 @@ function portDataSet({ identity, snapshot, settings }: PortView): Buffer {
 
 /** The byte after the state is the kind of timestamping, where 0 is software. */
 function portProperties({ identity, snapshot }: PortView): Buffer {
-  const name = Buffer.from(snapshot.name).subarray(0, 0xff);
-  const data = Buffer.alloc(13 + name.length + ((name.length + 1) % 2));
+  const data = Buffer.alloc(12);
   writePortIdentity(data, 0, identity);
   data.writeUInt8(PORT_STATES.indexOf(snapshot.state) + 1, 10);
-  data.writeUInt8(name.length, 12);
-  data.set(name, 13);
+  return Buffer.concat([data, ptpText(snapshot.name)]);
+}
+
+/** Sixteen counts of received messages by messageType, then of sent ones. linuxptp has them little-endian. */
+function portStats({ identity, snapshot }: PortView): Buffer {
+  const [receivedAt, sentAt, end] = [10, 138, 266];
+  const data = Buffer.alloc(end);
+  writePortIdentity(data, 0, identity);
+  for (const type of MESSAGE_TYPES) {
+    data.writeBigUInt64LE(BigInt(snapshot.received[type]), receivedAt + 8 * MESSAGE_CODES[type]);
+    data.writeBigUInt64LE(BigInt(snapshot.sent[type]), sentAt + 8 * MESSAGE_CODES[type]);
+  }
   return data;
+}
+
+function describePort({ snapshot: { delayMechanism }, link }: PortView, { snapshot, settings }: NodeView): Buffer {
+  return clockDescription(settings, {
+    portCount: snapshot.ports.length,
+    delayMechanism,
+    addresses: link.ownAddresses?.(),
+  });
 }
 
 function flagsWithin(mask: number): NodeDataSet {
@@ -140,6 +160,7 @@ function flagsWithin(mask: number): NodeDataSet {
 
 /** By managementId. Those from 0xc000 on are linuxptp's own. */
 export const NODE_DATA_SETS = new Map<number, NodeDataSet>([
+  [0x0002, { read: ({ settings }) => ptpText(settings.userDescription) }],
   [0x2000, { read: defaultDataSet }],
   [0x2001, { read: currentDataSet }],
   [0x2002, { read: parentDataSet }],
@@ -155,8 +176,9 @@ export const NODE_DATA_SETS = new Map<number, NodeDataSet>([
   [0xc001, { read: grandmasterSettings, write: setGrandmasterSettings }],
 ]);
 
-export const PORT_DATA_SETS = new Map<number, (view: PortView) => Buffer>([
+export const PORT_DATA_SETS = new Map<number, (port: PortView, node: NodeView) => Buffer>([
   [0x0000, () => Buffer.alloc(0)],
+  [0x0001, describePort],
   [0x2004, portDataSet],
   [0x2009, ({ settings }) => byte(settings.logAnnounceInterval)],
   [0x200a, ({ settings }) => byte(settings.announceReceiptTimeout)],
@@ -165,6 +187,7 @@ export const PORT_DATA_SETS = new Map<number, (view: PortView) => Buffer>([
   [0x6000, ({ snapshot }) => byte(DELAY_MECHANISM_CODES[snapshot.delayMechanism])],
   [0x6001, ({ settings }) => byte(settings.logMinPdelayReqInterval)],
   [0xc004, portProperties],
+  [0xc005, portStats],
 ]);
 
 const STANDARD_ID_RANGES = [

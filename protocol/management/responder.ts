@@ -72,11 +72,13 @@ function outcomes(body: ManagementBody, id: number, data: Buffer, node: ManagedN
 
   const ports = node.portViews().filter((port) => targets(body.targetPortIdentity, port.identity));
   if (ports.length === 0 || !readPort) return fromClock(ERRORS.wrongValue);
-  return ports.map((port) => ({ source: port.identity, result: readPort(port) }));
+  const view = node.view();
+  return ports.map((port) => ({ source: port.identity, result: readPort(port, view) }));
 }
 
 function dataTlv(id: number, data: Buffer): Tlv {
-  return { type: TLV_TYPES.management, value: Buffer.concat([Buffer.of(id >> 8, id), data]) };
+  const padding = Buffer.alloc(data.length % 2);
+  return { type: TLV_TYPES.management, value: Buffer.concat([Buffer.of(id >> 8, id), data, padding]) };
 }
 
 function errorTlv(id: number, error: number): Tlv {

@@ -38,7 +38,7 @@ interface OutboxOwner {
 /** Completes, signs, counts and sends a port's messages. */
 export class Outbox {
   private readonly port: OutboxOwner;
-  private readonly link: Link;
+  readonly link: Link;
 
   constructor(port: OutboxOwner, link: Link) {
     this.port = port;

@@ -18,12 +18,29 @@ const DATA_SETS = {
   },
   TIME_PROPERTIES_DATA_SET: { currentUtcOffset: '37', leap61: '0', ptpTimescale: '0', timeSource: '0xa0' },
   PORT_DATA_SET: { portIdentity: `${BOUNDARY}-2`, portState: 'MASTER', logSyncInterval: '-3', delayMechanism: '1' },
+  CLOCK_DESCRIPTION: {
+    clockType: '0x4000',
+    physicalAddress: '02:00:00:00:02:01',
+    protocolAddress: '1 198.18.2.1',
+    manufacturerId: '0a:0b:0c',
+    productDescription: ';kptpd;',
+    userDescription: 'Rover 2;mast',
+    profileId: '00:1b:19:00:01:00',
+  },
+  USER_DESCRIPTION: { userDescription: 'Rover 2;mast' },
+  PORT_STATS_NP: {
+    portIdentity: `${BOUNDARY}-2`,
+    rx_Sync: '0',
+    tx_Sync: expect.stringMatching(/^[1-9]\d{0,3}$/),
+    tx_Announce: expect.stringMatching(/^[1-9]\d{0,3}$/),
+    tx_Pdelay_Req: '0',
+  },
   TIME_STATUS_NP: { gmPresent: 'true', gmIdentity: GRANDMASTER, ingress_time: expect.stringMatching(/^\d{19}$/) },
 };
 
 /** Of a data set that comes once for each port, these are the last port's. */
 const fieldsOf = (answer: string) =>
-  Object.fromEntries([...answer.matchAll(/^\t\t(\S+) +(\S+)/gm)].map((field) => field.slice(1)));
+  Object.fromEntries([...answer.matchAll(/^\t\t(\S+) +(.*\S)/gm)].map((field) => field.slice(1)));
 
 describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () => {
   const lab = new Lab();
@@ -33,7 +50,10 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
   beforeAll(async () => {
     const [top, middle, bottom] = lab.chain(3);
     startPtp4l(top, { interfaces: ['eth1'], options: { ...FAST_RATES, priority1: 1 } });
-    boundary = startKptpd(middle, { interfaces: ['eth0', 'eth1'], options: { ...FAST_RATES, priority2: 77 } });
+    boundary = startKptpd(middle, {
+      interfaces: ['eth0', 'eth1'],
+      options: { ...FAST_RATES, priority2: 77, manufacturerIdentity: 'a:0B:0c', userDescription: 'Rover 2;mast' },
+    });
     below = bottom;
     await untilInSync(boundary);
     await boundary.untilStatus('a serving port', ({ ports }) => ports[1].state === 'MASTER');
@@ -60,7 +80,7 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
     });
 
     test('gets an error for an id that kptpd does not have', async () => {
-      expect(await pmc('GET PORT_STATS_NP')).toContain('MANAGEMENT_ERROR_STATUS');
+      expect(await pmc('GET SUBSCRIBE_EVENTS_NP')).toContain('MANAGEMENT_ERROR_STATUS');
     });
   });
 
