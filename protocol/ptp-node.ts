@@ -13,7 +13,7 @@ import { Announcer } from './selection/announcer.ts';
 import { Election } from './selection/election.ts';
 import { changesBetween, FIRST_STATUS, type NodeStatus } from './selection/node-status.ts';
 import { configuredGrandmaster, isRanked } from './selection/rank.ts';
-import type { NodeSettings, PortSettings } from './settings.ts';
+import { mayBeGrandmaster, type NodeSettings, type PortSettings } from './settings.ts';
 import type { NodeEvent, NodeSnapshot, SyncState } from './snapshot.ts';
 import { Repeater } from './support/repeater.ts';
 import { Timekeeper } from './time/timekeeper.ts';
@@ -148,7 +148,7 @@ export class PtpNode {
     const { parent, role, awaited, isStandIn, servesOwnTimescale } = this.election;
     const { discipline, timebase, stepsAfterLockCount } = this.timekeeper;
     const status = this.status();
-    const wouldLead = parent === undefined && awaited === undefined && !this.settings.clientOnly;
+    const wouldLead = parent === undefined && awaited === undefined && mayBeGrandmaster(this.settings);
     return {
       ...discipline.report(),
       ...status,
@@ -261,7 +261,8 @@ export class PtpNode {
   private get isMeantToLead(): boolean {
     const { settings, ports, clockIdentity } = this;
     if (ports.every((port) => port.settings.serverOnly)) return true;
-    return !settings.clientOnly && isRanked(configuredGrandmaster(clockIdentity, settings));
+    const isGptp = ports.every((port) => port.settings.follow_up_info);
+    return mayBeGrandmaster(settings) && isRanked(configuredGrandmaster(clockIdentity, settings), isGptp);
   }
 
   private get isServing(): boolean {

@@ -1,4 +1,5 @@
 import { DEFAULT_DISCIPLINE_SETTINGS, type DisciplineSettings } from '../servo/settings.ts';
+import { DEFAULT_GPTP_SETTINGS, type GptpSettings } from './gptp/settings.ts';
 import type { Address } from './link.ts';
 import type { ClockIdentity } from './wire/identity.ts';
 
@@ -11,6 +12,8 @@ export interface NodeSettings extends DisciplineSettings {
   readonly clockAccuracy: number;
   readonly offsetScaledLogVariance: number;
   readonly clientOnly: boolean;
+  /** Without it the node passes time on, but never serves its own (802.1AS). */
+  readonly gmCapable: boolean;
   readonly maxStepsRemoved: number;
   /** A grandmaster whose clockClass is worse (higher) is not followed. */
   readonly clock_class_threshold: number;
@@ -69,7 +72,7 @@ export interface Authentication {
 }
 
 /** Settings of one port. Each field is named as its option is, except the last two, which gather several. */
-export interface PortSettings {
+export interface PortSettings extends GptpSettings {
   readonly logAnnounceInterval: number;
   readonly logSyncInterval: number;
   readonly logMinDelayReqInterval: number;
@@ -107,6 +110,7 @@ export const DEFAULT_NODE_SETTINGS: NodeSettings = {
   clockAccuracy: 0xfe,
   offsetScaledLogVariance: 0xffff,
   clientOnly: false,
+  gmCapable: true,
   maxStepsRemoved: 255,
   clock_class_threshold: 248,
   acceptable_masters: [],
@@ -128,6 +132,7 @@ export const DEFAULT_NODE_SETTINGS: NodeSettings = {
 };
 
 export const DEFAULT_PORT_SETTINGS: PortSettings = {
+  ...DEFAULT_GPTP_SETTINGS,
   logAnnounceInterval: 1,
   logSyncInterval: 0,
   logMinDelayReqInterval: 0,
@@ -150,6 +155,10 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
   unicastMasters: undefined,
   authentication: undefined,
 };
+
+export function mayBeGrandmaster({ clientOnly, gmCapable }: NodeSettings): boolean {
+  return gmCapable && !clientOnly;
+}
 
 export function earliestDateNs({ earliest_date }: NodeSettings): bigint | undefined {
   return earliest_date ? BigInt(Date.parse(earliest_date)) * 1_000_000n : undefined;

@@ -1,5 +1,6 @@
 import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline/types.ts';
 import type { Leap } from '../servo/host.ts';
+import type { Incapability } from './gptp/as-capable.ts';
 import type { Address } from './link.ts';
 import type { PortState } from './port/state-machine.ts';
 import type { Trust } from './time/provenance.ts';
@@ -36,6 +37,7 @@ export const DROP_REASONS = [
   'unicast_not_offered',
   'management_refused',
   'forwarding_limit',
+  'not_as_capable',
 ] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
 
@@ -60,6 +62,12 @@ export interface PortSnapshot {
   /** The one in use, which `Auto` may have chosen. */
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly peerDelaySeconds: number | undefined;
+  /** The neighbour's frequency over ours, once peer delay has shown it. */
+  readonly neighborRateRatio: number | undefined;
+  /** Why the port is not asCapable. Only a gPTP port can fail to be. */
+  readonly incapability: Incapability | undefined;
+  /** The port follows a master that it knows only by its Syncs. */
+  readonly isMasterUnannounced: boolean;
   /** The paces in force, which a master may dictate. */
   readonly syncIntervalSeconds: number;
   readonly delayRequestIntervalSeconds: number;

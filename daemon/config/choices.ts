@@ -7,6 +7,7 @@ import { type Flags, flagEntries, valuesOf } from './flags.ts';
 import { readMasterTables } from './master-tables.ts';
 import { type Layer, readLayer, typeOf } from './option-layer.ts';
 import { OPTIONS, type OptionValues } from './options.ts';
+import { withProfile } from './profile-layer.ts';
 import { refusePtpdFile } from './ptpd-file.ts';
 import { type Entry, parseSections, type Section, withoutComment } from './sections.ts';
 import { noteOptionsWithoutEffect, refuseUnsupported, translateGlobals } from './translate.ts';
@@ -46,8 +47,13 @@ export function readChoices(flags: Flags, findings: Findings): Choices {
   for (const layer of layers) refuseUnsupported(layer, findings);
   noteOptionsWithoutEffect(layers, findings);
   return {
-    global: scopeOf(global, '[global]'),
-    ports: new Map([...ports].map(([name, own]) => [name, scopeOf(new Map([...global, ...own]), `port ${name}`)])),
+    global: scopeOf(withProfile(global, findings), '[global]'),
+    ports: new Map(
+      [...ports].map(([name, own]) => [
+        name,
+        scopeOf(withProfile(new Map([...global, ...own]), findings), `port ${name}`),
+      ]),
+    ),
     masterTables: readMasterTables(titled('unicast_master_table'), findings),
   };
 }

@@ -1,3 +1,4 @@
+import { checksLink } from '../../protocol/gptp/settings.ts';
 import type { NodeSettings, PortSettings } from '../../protocol/settings.ts';
 import { Findings } from '../../text/findings.ts';
 import { UserError } from '../../text/user-error.ts';
@@ -7,6 +8,7 @@ import { type Choices, readChoices, type Scope } from './choices.ts';
 import { checkGlobals, checkPort } from './conflicts.ts';
 import type { DaemonSettings } from './daemon-settings.ts';
 import type { Flags } from './flags.ts';
+import { checkGptpPort } from './gptp-conflicts.ts';
 import {
   DAEMON_OPTIONS,
   NODE_OPTIONS,
@@ -23,6 +25,8 @@ export interface PortConfiguration {
   readonly name: string;
   readonly settings: PortSettings;
   readonly transport: TransportSettings;
+  /** The line or flag that sets neighborPropDelayThresh, if the port is held to one. */
+  readonly thresholdPlace?: string | undefined;
 }
 
 export interface Configuration {
@@ -52,10 +56,12 @@ export function inspectConfiguration(flags: Flags): { configuration: Configurati
     const unicastMasters = choices.masterTables.get(scope.values.unicast_master_table);
     const authentication = authenticationOf(scope, associations, findings);
     checkPort(name, scope, unicastMasters, findings);
+    checkGptpPort(name, scope, findings);
     return {
       name,
       settings: { ...pick(scope, PORT_OPTIONS), unicastMasters, authentication },
       transport: pick(scope, TRANSPORT_OPTIONS),
+      thresholdPlace: checksLink(scope.values) ? scope.placeOf('neighborPropDelayThresh') : undefined,
     };
   };
   checkGlobals(choices, findings);

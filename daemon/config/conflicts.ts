@@ -17,9 +17,10 @@ const PATH_OPTIONS = [
 
 /** Finds options that are each valid, but not together. */
 export function checkGlobals({ global: { values, placeOf }, ports }: Choices, findings: Findings): void {
-  if (values.clientOnly && ports.size > 0 && [...ports.values()].every((port) => port.values.serverOnly)) {
-    findings.notice('clientOnly, with every port serverOnly: this clock can neither take time nor serve it');
-  }
+  const onlyServes = ports.size > 0 && [...ports.values()].every((port) => port.values.serverOnly);
+  const deadEnd = 'with every port serverOnly: this clock can neither take time nor serve it';
+  if (values.clientOnly && onlyServes) findings.notice(`${placeOf('clientOnly')}: clientOnly, ${deadEnd}`);
+  if (!values.gmCapable && onlyServes) findings.fault(placeOf('gmCapable'), `gmCapable 0, ${deadEnd}`);
   for (const name of PATH_OPTIONS.filter((each) => /^["'~]/.test(values[each]))) {
     findings.notice(`${placeOf(name)}: ${name} is taken as it stands, with its quotes or its ~`);
   }

@@ -1,3 +1,4 @@
+import { DEFAULT_GPTP_SETTINGS, type GptpSettings } from '../../protocol/gptp/settings.ts';
 import {
   DEFAULT_NODE_SETTINGS,
   DEFAULT_PORT_SETTINGS,
@@ -7,6 +8,7 @@ import {
 import { SERVO_NAMES } from '../../servo/settings.ts';
 import { DEFAULT_TRANSPORT_SETTINGS, type TransportSettings } from '../../transport/transport.ts';
 import { type DaemonSettings, DEFAULT_DAEMON_SETTINGS } from './daemon-settings.ts';
+import { PROFILE_NAMES, type ProfileName } from './profiles.ts';
 import * as is from './value-types.ts';
 
 export interface Option<Name = keyof OptionValues> {
@@ -34,6 +36,7 @@ function table<Settings>(scope: Option['scope'], defaults: Settings, rows: Rows<
 
 /** Options that are no setting themselves, but say where to find one. */
 interface References {
+  readonly profile: ProfileName;
   readonly unicast_master_table: number;
   readonly spp: number;
   readonly active_key_id: number;
@@ -55,6 +58,7 @@ const nanoseconds = is.integer(-is.INT32_MAX - 1, is.INT32_MAX);
 export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS, {
   domainNumber: [byte, 'restart', 'The PTP domain; messages of other domains are ignored'],
   clientOnly: [is.boolean, 'reload', 'Never be grandmaster, and serve time only on serverOnly ports'],
+  gmCapable: [is.boolean, 'reload', 'With 0, never be grandmaster, but pass time on'],
   priority1: [byte, 'reload', 'Decides first which clock is grandmaster; lower wins'],
   priority2: [byte, 'reload', 'Decides between grandmasters of equal quality; lower wins'],
   clockClass: [byte, 'reload', 'Traceability of our own time; under 128, this clock follows no other'],
@@ -75,7 +79,7 @@ export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS,
   pi_proportional_const: [is.real(0), 'reload', 'Proportional gain of the pi servo; 0 derives it from the Sync interval'],
   pi_integral_const: [is.real(0), 'reload', 'Integral gain of the pi servo; 0 derives it from the Sync interval'],
   kernel_leap: [is.boolean, 'reload', 'Let the kernel apply a leap second'],
-  ptpTimescale: [is.boolean, 'reload', 'As grandmaster, serve TAI instead of UTC'],
+  ptpTimescale: [is.boolean, 'reload', 'As grandmaster, serve TAI instead of UTC; expect TAI of a master that sends no Announce'],
   utc_offset: [is.integer(0, 0x7fff), 'reload', 'Seconds of TAI minus UTC, to announce, and to use where a master is not sure of a smaller one'],
   currentUtcOffsetValid: [is.boolean, 'reload', 'As grandmaster, announce that utc_offset is known to be right'],
   timeSource: [is.hexadecimal(0x10, 0xfe), 'reload', 'As grandmaster, announce this source: 0x20 GNSS, 0x50 NTP, 0xA0 none'],
@@ -90,7 +94,7 @@ export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS,
 });
 
 // biome-ignore format: one row to a line
-export const PORT_OPTIONS = table<PlainPortSettings>('port', DEFAULT_PORT_SETTINGS, {
+const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('port', DEFAULT_PORT_SETTINGS, {
   serverOnly: [is.boolean, 'reload', 'Never take time through this port'],
   logSyncInterval: [is.logInterval, 'reload', 'Send a Sync every 2^N seconds'],
   logAnnounceInterval: [is.logInterval, 'reload', 'Send an Announce every 2^N seconds'],
@@ -113,7 +117,28 @@ export const PORT_OPTIONS = table<PlainPortSettings>('port', DEFAULT_PORT_SETTIN
 });
 
 // biome-ignore format: one row to a line
-const REFERENCE_OPTIONS = table<References>('port', { unicast_master_table: 0, spp: -1, active_key_id: 0 }, {
+const GPTP_OPTIONS = table<GptpSettings>('port', DEFAULT_GPTP_SETTINGS, {
+  follow_up_info: [is.boolean, 'reload', 'Speak gPTP: send its Follow_Up TLV, check asCapable and obey interval requests'],
+  assume_two_step: [is.boolean, 'reload', 'Wait for a follow-up even if the twoStep flag is not set'],
+  asCapable: [is.oneOf('auto', 'true'), 'reload', 'Carry time only while one neighbour answers within the delay limits, or always'],
+  neighborPropDelayThresh: [is.integer(0, is.INT32_MAX), 'reload', 'Largest peer delay of an asCapable port, in nanoseconds'],
+  min_neighbor_prop_delay: [is.integer(-is.INT32_MAX - 1, 0), 'reload', 'Smallest peer delay of an asCapable port, in nanoseconds'],
+  allowedLostResponses: [is.integer(1, 255), 'reload', 'Unanswered Pdelay_Req in a row that a port stays asCapable through'],
+  syncReceiptTimeout: [byte, 'reload', 'Give up a master after this many missed Syncs; 0 never does'],
+  BMCA: [is.oneOf('ptp', 'noop'), 'reload', 'With noop, serverOnly or clientOnly fixes the role'],
+  inhibit_announce: [is.boolean, 'reload', 'Send no Announce'],
+  inhibit_delay_req: [is.boolean, 'reload', 'Send no Pdelay_Req, except to a master'],
+  ignore_source_id: [is.boolean, 'reload', "Take the master's Syncs under any port identity; with BMCA noop, need no Announce"],
+  msg_interval_request: [is.boolean, 'reload', 'After 10 s of lock, change to the two intervals below'],
+  operLogSyncInterval: [is.logInterval, 'reload', 'Then ask the master for a Sync every 2^N seconds'],
+  operLogPdelayReqInterval: [is.logInterval, 'reload', 'Then send a Pdelay_Req every 2^N seconds'],
+});
+
+export const PORT_OPTIONS: Option<keyof PlainPortSettings>[] = [...IEEE_1588_OPTIONS, ...GPTP_OPTIONS];
+
+// biome-ignore format: one row to a line
+const REFERENCE_OPTIONS = table<References>('port', { profile: 'default', unicast_master_table: 0, spp: -1, active_key_id: 0 }, {
+  profile: [is.oneOf(...PROFILE_NAMES), 'restart', 'Set every option of this profile that is not given; automotive serves unless clientOnly'],
   unicast_master_table: [is.integer(0, is.INT32_MAX), 'reload', 'Ask the masters of the table with this table_id for unicast; 0 is none'],
   spp: [is.integer(-1, 255), 'reload', 'Authenticate with this security association of sa_file; -1 is none'],
   active_key_id: [is.integer(0, is.UINT32_MAX), 'reload', 'Sign with this key of the security association'],
@@ -168,7 +193,8 @@ const FILE_OPTIONS = table<Files>('global', { sa_file: '' }, {
 export const OPTION_GROUPS: Readonly<Record<string, readonly Option[]>> = {
   'The daemon': [...DAEMON_OPTIONS, ...FILE_OPTIONS],
   'The node': NODE_OPTIONS,
-  'Each port': [...PORT_OPTIONS, ...REFERENCE_OPTIONS],
+  'Each port': [...IEEE_1588_OPTIONS, ...REFERENCE_OPTIONS],
+  'Each port, for gPTP and the automotive profile': GPTP_OPTIONS,
   "Each port's sockets": TRANSPORT_OPTIONS,
 };
 

@@ -11,19 +11,18 @@ export const OLD_NAMES: Readonly<Record<string, string>> = {
 
 /** ptp4l's options that do nothing here, whatever their value. */
 export const WITHOUT_EFFECT: readonly string[] = `
-  allowedLostResponses asCapable assume_two_step boundary_clock_jbod check_fup_sync
+  boundary_clock_jbod check_fup_sync
   cmlds.client_address cmlds.domainNumber cmlds.majorSdoId cmlds.port cmlds.server_address
   delay_filter delay_filter_length delay_request_variability delay_response_timeout
   fault_badpeernet_interval fault_reset_interval freq_est_interval
   G.8275.defaultDS.localPriority G.8275.portDS.localPriority
-  hwts_filter ignore_source_id initial_delay leapfile
-  min_neighbor_prop_delay neighborPropDelayThresh operLogPdelayReqInterval operLogSyncInterval phc_index
+  hwts_filter initial_delay leapfile phc_index
   pi_integral_exponent pi_integral_norm_max pi_integral_scale
   pi_proportional_exponent pi_proportional_norm_max pi_proportional_scale
   power_profile.2011.grandmasterTimeInaccuracy power_profile.2011.networkTimeInaccuracy
   power_profile.2017.totalTimeInaccuracy power_profile.grandmasterID
   profileIdentity sanity_freq_limit servo_num_offset_values servo_offset_threshold
-  slave_event_monitor step_window syncReceiptTimeout tc_spanning_tree
+  slave_event_monitor step_window tc_spanning_tree
   ts2phc.channel ts2phc.external_pps ts2phc.extts_correction ts2phc.extts_polarity ts2phc.holdover ts2phc.master
   ts2phc.nmea_baudrate ts2phc.nmea_delay ts2phc.nmea_remote_host ts2phc.nmea_remote_port ts2phc.nmea_serialport
   ts2phc.perout_phase ts2phc.pin_index ts2phc.pin_name ts2phc.pulserate ts2phc.pulsewidth ts2phc.tod_source
@@ -34,15 +33,9 @@ export const WITHOUT_EFFECT: readonly string[] = `
 /** ptp4l's options that are fixed here. Any value that is not in `UNSUPPORTED` says what we do anyway. */
 export const FIXED: Readonly<Record<string, ValueType<unknown>>> = {
   allow_unauth: oneOf('0', '1', '2'),
-  BMCA: oneOf('ptp', 'noop'),
   clock_type: oneOf('OC', 'BC', 'E2E_TC', 'P2P_TC'),
   dataset_comparison: oneOf('ieee1588', 'G.8275.x'),
-  follow_up_info: boolean,
-  gmCapable: boolean,
-  inhibit_announce: boolean,
-  inhibit_delay_req: boolean,
   interface_rate_tlv: boolean,
-  msg_interval_request: boolean,
   net_sync_monitor: boolean,
   'power_profile.version': oneOf('none', '2011', '2017'),
   time_stamping: oneOf('software', 'hardware', 'legacy', 'onestep', 'p2p1step'),
@@ -59,17 +52,11 @@ export interface Unsupported {
 // biome-ignore format: one row to a line
 export const UNSUPPORTED: readonly Unsupported[] = [
   { name: 'allow_unauth', values: ['1', '2'], reason: 'with authentication on, every message must be signed' },
-  { name: 'BMCA', values: ['noop'], reason: 'masters are always chosen from Announce messages; clientOnly and serverOnly fix the roles' },
   { name: 'clock_servo', values: ['nullf'], reason: 'to leave the frequency alone, set free_running 1' },
   { name: 'clock_type', values: ['E2E_TC', 'P2P_TC'], reason: 'kptpd is no transparent clock; two ports make a boundary clock' },
   { name: 'dataset_comparison', values: ['G.8275.x'], reason: 'masters are compared as IEEE 1588 does, not as the telecom profiles do' },
   { name: 'delay_mechanism', values: ['NONE', 'COMMON_P2P'], reason: 'each port measures its own delay, by E2E or P2P' },
-  { name: 'follow_up_info', values: ['1'], reason: 'kptpd does not speak gPTP (IEEE 802.1AS)' },
-  { name: 'gmCapable', values: ['0'], reason: 'set clientOnly 1, or clockClass 255, instead' },
-  { name: 'inhibit_announce', values: ['1'], reason: 'a master port always sends Announce' },
-  { name: 'inhibit_delay_req', values: ['1'], reason: 'the delay is always measured' },
   { name: 'interface_rate_tlv', values: ['1'], reason: 'the interface rate TLV of G.8275.2 is not sent' },
-  { name: 'msg_interval_request', values: ['1'], reason: 'the interval requests of gPTP are not sent' },
   { name: 'net_sync_monitor', values: ['1'], reason: 'NetSync Monitor requests are not answered; see kptpd compare' },
   { name: 'power_profile.version', values: ['2011', '2017'], reason: 'the TLV of IEEE C37.238 is not sent' },
   { name: 'time_stamping', values: ['onestep', 'p2p1step'], reason: 'sending one-step messages needs timestamping hardware' },

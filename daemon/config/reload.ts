@@ -32,9 +32,9 @@ export function planReload(running: Configuration, wanted: Configuration): Reloa
     // The new settings may hold addresses that the running transport cannot reach.
     if (transport.network_transport !== next.transport.network_transport) return port;
     const settings = merge(port.settings, next.settings, PORT_OPTIONS);
-    if (settings.serverOnly || !onlyReadsClock(running)) return { name: port.name, transport, settings };
+    if (settings.serverOnly || !onlyReadsClock(running)) return { ...next, transport, settings };
     needRestart.add('serverOnly');
-    return { name: port.name, transport, settings: { ...settings, serverOnly: true } };
+    return { ...next, transport, settings: { ...settings, serverOnly: true } };
   }
 
   const configuration = {

@@ -1,5 +1,6 @@
 import type { Sample } from '../../servo/discipline/types.ts';
 import type { Clock, Timers } from '../../servo/host.ts';
+import type { MeasuredLink } from '../gptp/as-capable.ts';
 import type { Address } from '../link.ts';
 import type { ManagementAnswer } from '../management/responder.ts';
 import type { Announcement } from '../selection/announcement.ts';
@@ -8,9 +9,9 @@ import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { NodeEvent } from '../snapshot.ts';
 import type { Timebase } from '../time/timebase.ts';
 import type { PortIdentity } from '../wire/identity.ts';
-import type { Body, ManagementBody, Message } from '../wire/messages.ts';
+import type { Body, ManagementBody, Message, MessageType } from '../wire/messages.ts';
 import type { PortCounters } from './counters.ts';
-import type { Outbox } from './outbox.ts';
+import type { Draft, Outbox } from './outbox.ts';
 import type { PortState } from './state-machine.ts';
 
 /** A message as it arrived. */
@@ -44,11 +45,26 @@ export interface NodeContext {
   manage(request: Message<ManagementBody>): ManagementAnswer;
 }
 
+/** Where a profile departs from IEEE 1588. */
+export interface PortProfile {
+  /** The width of the range over which the gaps between delay requests vary, as a share of their mean. */
+  readonly requestSpread: number;
+  sends(type: 'Announce' | 'Sync' | 'Pdelay_Req'): boolean;
+  outgoing(draft: Draft): Draft;
+  incoming(message: Message): Message;
+  accepts(type: MessageType): boolean;
+  /** Whether a message counts as the master's, though it has another port identity. */
+  speaksForMaster(arrival: Arrival): boolean;
+  linkMeasured(link: MeasuredLink): void;
+}
+
 /** What the parts of a port may ask of it. */
 export interface PortContext {
   readonly node: NodeContext;
   readonly identity: PortIdentity;
+  /** As configured, but with the intervals that are in force. */
   readonly settings: PortSettings;
+  readonly profile: PortProfile;
   readonly state: PortState;
   /** The master that this port follows. */
   readonly master: ForeignMaster | undefined;

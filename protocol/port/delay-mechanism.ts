@@ -5,9 +5,12 @@ import type { Arrival } from './context.ts';
 export interface DelayMechanism {
   readonly name: 'E2E' | 'P2P';
   readonly peerDelaySeconds: number | undefined;
+  readonly neighborRateRatio?: number | undefined;
   /** Of our requests. */
   readonly logInterval: number;
   portStateChanged?(): void;
+  /** Requests are due sooner than they were. */
+  hasten?(): void;
   masterChanged?(): void;
   /** A Sync has given a sample. */
   synced?(): void;

@@ -103,6 +103,12 @@ export class ForeignMasters {
     node.review();
   }
 
+  /** Until it has qualified again. */
+  giveUp(master: ForeignMaster): void {
+    this.forget(formatPortIdentity(master.sender));
+    this.port.node.review();
+  }
+
   clear(): void {
     this.masters.clear();
     this.refusals.clear();

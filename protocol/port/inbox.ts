@@ -20,12 +20,14 @@ export class Inbox {
   }
 
   admit(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): Arrival | undefined {
-    const { counters, settings } = this.port;
-    const message = decode(bytes);
-    if (typeof message === 'string') return this.refuse(message, from);
+    const { counters, settings, profile } = this.port;
+    const decoded = decode(bytes);
+    if (typeof decoded === 'string') return this.refuse(decoded, from);
+    const message = profile.incoming(decoded);
     const { header, body, tlvs } = message;
     const refusal = this.screen(message) ?? this.authenticate(message, bytes, from);
     if (refusal !== undefined) return this.refuse(refusal, from);
+    if (!profile.accepts(body.type)) return this.refuse('not_as_capable', from);
 
     counters.received[body.type] += 1;
     if (!isEventMessage(body.type)) return { header, body, tlvs, from, ownTimestampNs: 0n };

@@ -32,6 +32,7 @@ interface OutboxOwner {
   readonly identity: PortIdentity;
   readonly settings: PortSettings;
   readonly counters: PortCounters;
+  readonly profile: { outgoing(draft: Draft): Draft };
   readonly node: { readonly timebase: Timebase; settings(): NodeSettings };
 }
 
@@ -70,9 +71,9 @@ export class Outbox {
   }
 
   private seal(draft: Draft, to: Address): Buffer {
-    const { settings, identity, node, counters } = this.port;
+    const { settings, identity, node, counters, profile } = this.port;
     const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
-    const message = complete(draft, identity, node.settings().domainNumber, settings, unicast);
+    const message = complete(profile.outgoing(draft), identity, node.settings().domainNumber, settings, unicast);
     counters.sent[draft.body.type] += 1;
     return settings.authentication ? encodeSigned(message, settings.authentication) : encode(message);
   }

@@ -4,6 +4,7 @@ import { type PortIdentity, samePort } from '../wire/identity.ts';
 import { correctionNs, FLAGS, hasFlag, type ResponseBody, type TimedBody } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';
+import { NeighborRate } from './neighbor-rate.ts';
 import { Requester } from './requester.ts';
 import { isUp } from './state-machine.ts';
 
@@ -15,7 +16,9 @@ const RECENT_DELAY_COUNT = 9;
 
 interface PeerParts {
   sentNs: bigint;
-  /** The answer's arrival, plus the request's arrival at the peer, less the correction. */
+  /** The answer's arrival. */
+  returnedNs: bigint;
+  /** The request's arrival at the peer (0 from a one-step peer), less the correction. */
   responseNs: bigint;
   /** The answer's departure from the peer, plus the correction; 0 from a one-step peer. */
   followUpNs: bigint;
@@ -26,7 +29,11 @@ export class PeerDelay implements DelayMechanism {
   readonly name = 'P2P';
   private peer: PortIdentity | undefined;
   private unansweredCount = 0;
+  private incompleteCount = 0;
+  private multipleResponseCount = 0;
+  private hasStrangerAnswered = false;
   private recentDelaysSeconds: number[] = [];
+  private rate = new NeighborRate();
   private readonly requester: Requester<PeerParts>;
   private readonly port: PortContext;
   private readonly onNoPeer: () => void;
@@ -42,9 +49,13 @@ export class PeerDelay implements DelayMechanism {
     });
   }
 
-  /** A recent median, for display. The servo gets every exchange as it is. */
+  /** A recent median, for display and for asCapable. The servo gets every exchange as it is. */
   get peerDelaySeconds(): number | undefined {
     return this.recentDelaysSeconds.toSorted((a, b) => a - b)[this.recentDelaysSeconds.length >> 1];
+  }
+
+  get neighborRateRatio(): number | undefined {
+    return this.rate.ratio;
   }
 
   get logInterval(): number {
@@ -53,6 +64,10 @@ export class PeerDelay implements DelayMechanism {
 
   portStateChanged(): void {
     this.requester.repeater.runIf(isUp(this.port.state), 0);
+  }
+
+  hasten(): void {
+    if (this.requester.repeater.running) this.requester.repeater.start(2 ** this.logInterval);
   }
 
   answer(request: Arrival<TimedBody>): void {
@@ -75,6 +90,7 @@ export class PeerDelay implements DelayMechanism {
     const fromPeer = this.takeAsPeer(header.sourcePortIdentity);
     const parts = this.requester.exchanges.find(header.sequenceId);
     if (!fromPeer || parts === undefined) {
+      this.hasStrangerAnswered ||= !fromPeer;
       counters.drop(fromPeer ? 'unmatched' : 'several_peers', from);
       return;
     }
@@ -84,12 +100,13 @@ export class PeerDelay implements DelayMechanism {
     }
     counters.heardFromMaster(body.type);
     this.unansweredCount = 0;
+    if (isResponse) parts.returnedNs = ownTimestampNs;
     if (!isResponse) {
       parts.followUpNs = body.timestampNs + correctionNs(header);
     } else if (hasFlag(header, FLAGS.twoStep)) {
-      parts.responseNs = ownTimestampNs + body.timestampNs - correctionNs(header);
+      parts.responseNs = body.timestampNs - correctionNs(header);
     } else {
-      parts.responseNs = ownTimestampNs - correctionNs(header);
+      parts.responseNs = -correctionNs(header);
       parts.followUpNs = 0n;
     }
     this.deliverIfWhole(parts);
@@ -101,7 +118,13 @@ export class PeerDelay implements DelayMechanism {
 
   stop(): void {
     this.requester.repeater.stop();
+    this.multipleResponseCount = 0;
+    this.forgetPeer();
+  }
+
+  private forgetPeer(): void {
     this.recentDelaysSeconds = [];
+    this.rate = new NeighborRate();
   }
 
   /** Behind an ordinary switch many peers answer. The master is the one that matters; failing that, keep to one. */
@@ -113,15 +136,20 @@ export class PeerDelay implements DelayMechanism {
     // An exchange must not mix the timestamps of two peers.
     if (this.peer !== undefined && this.unansweredCount === 0) this.forget();
     this.peer = responder;
-    this.recentDelaysSeconds = [];
+    this.forgetPeer();
     return true;
   }
 
   /** The request counts as unanswered from here on. */
   private nextAddress(): Address | undefined {
     if (this.unansweredCount >= NO_PEER_REQUESTS) this.onNoPeer();
-    if (!this.requester.repeater.running) return undefined;
+    if (!this.requester.repeater.running || !this.port.profile.sends('Pdelay_Req')) return undefined;
+    const haveSeveralAnswered = this.hasStrangerAnswered && this.unansweredCount === 0;
+    this.multipleResponseCount = haveSeveralAnswered ? this.multipleResponseCount + 1 : 0;
+    this.hasStrangerAnswered = false;
+    this.reportLink();
     this.unansweredCount += 1;
+    this.incompleteCount += 1;
     return this.port.settings.unicastMasters?.peerAddress ?? this.fixedPeer() ?? PEER_MULTICAST;
   }
 
@@ -130,11 +158,21 @@ export class PeerDelay implements DelayMechanism {
     return first === undefined ? undefined : (this.port.master?.address ?? first);
   }
 
-  private deliverIfWhole({ sentNs, responseNs, followUpNs }: Partial<PeerParts>): void {
-    if (sentNs === undefined || responseNs === undefined || followUpNs === undefined) return;
+  private deliverIfWhole({ sentNs, returnedNs, responseNs, followUpNs }: Partial<PeerParts>): void {
+    if (sentNs === undefined || returnedNs === undefined || responseNs === undefined || followUpNs === undefined)
+      return;
     this.port.counters.completed('delay');
-    const transitNs = responseNs - followUpNs - sentNs;
+    this.incompleteCount = 0;
+    this.rate.add(followUpNs, returnedNs);
+    // A peer may take 10 ms to answer, which at 100 ppm is 1 µs.
+    const transitNs = returnedNs - sentNs - this.rate.toOwnNs(followUpNs - responseNs);
     this.recentDelaysSeconds = [...this.recentDelaysSeconds, toSeconds(transitNs) / 2].slice(-RECENT_DELAY_COUNT);
     if (this.port.master !== undefined) this.port.node.observe({ direction: 'roundTrip', localNs: sentNs, transitNs });
+    this.reportLink();
+  }
+
+  private reportLink(): void {
+    const { peerDelaySeconds: delaySeconds, incompleteCount: lostResponseCount, multipleResponseCount } = this;
+    this.port.profile.linkMeasured({ delaySeconds, lostResponseCount, multipleResponseCount });
   }
 }

@@ -1,4 +1,5 @@
 import type { Timer } from '../../servo/host.ts';
+import { GptpPort } from '../gptp/gptp-port.ts';
 import { type Address, type Link, type LinkListener, MULTICAST } from '../link.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { PortSettings } from '../settings.ts';
@@ -32,6 +33,7 @@ export class Port implements PortContext, LinkListener {
   readonly counters: PortCounters;
   readonly outbox: Outbox;
   readonly foreignMasters: ForeignMasters;
+  readonly profile: GptpPort;
   settings: PortSettings;
   state: PortState = 'INITIALIZING';
   master: ForeignMaster | undefined;
@@ -40,21 +42,31 @@ export class Port implements PortContext, LinkListener {
   private readonly syncReceiver: SyncReceiver;
   private readonly negotiator: Negotiator;
   private readonly delay: DelaySelector;
+  private configured: PortSettings;
   private listening: Timer | undefined;
 
   constructor(name: string, identity: PortIdentity, settings: PortSettings, link: Link, node: NodeContext) {
     this.name = name;
     this.identity = identity;
+    this.configured = settings;
     this.settings = settings;
     this.node = node;
     this.counters = new PortCounters(node.timers, (reason, from) =>
       node.emit({ kind: 'drop', portName: name, reason, from }),
     );
+    this.profile = new GptpPort(this, {
+      capabilityChanged: () => this.startOver(),
+      intervalsChanged: () => this.applyIntervals(),
+      giveUpMaster: () => this.master && this.foreignMasters.giveUp(this.master),
+    });
     this.inbox = new Inbox(this);
     this.outbox = new Outbox(this, link);
     this.foreignMasters = new ForeignMasters(this, (address) => this.negotiator.client.refusesSync(address));
     this.broadcaster = new Broadcaster(this);
-    this.syncReceiver = new SyncReceiver(this, () => this.delay.mechanism.synced?.());
+    this.syncReceiver = new SyncReceiver(this, (intervalSeconds) => {
+      this.delay.mechanism.synced?.();
+      if (this.master !== undefined) this.profile.synced(intervalSeconds);
+    });
     this.negotiator = new Negotiator(this);
     this.delay = new DelaySelector(this);
   }
@@ -69,7 +81,7 @@ export class Port implements PortContext, LinkListener {
   }
 
   get mayServe(): boolean {
-    return this.settings.serverOnly || !this.node.settings().clientOnly;
+    return this.profile.asCapable && (this.settings.serverOnly || !this.node.settings().clientOnly);
   }
 
   get passesOnPlaceholders(): boolean {
@@ -78,11 +90,7 @@ export class Port implements PortContext, LinkListener {
 
   linkUp(): void {
     if (nextState(this.state, 'linkUp') === this.state) return;
-    const { announceReceiptTimeout, logAnnounceInterval, serverOnly } = this.settings;
-    this.listening = this.node.timers.after(serverOnly ? 0 : announceReceiptTimeout * 2 ** logAnnounceInterval, () => {
-      this.listening = undefined;
-      this.node.review();
-    });
+    this.listen();
     this.handle('linkUp');
     this.negotiator.client.update();
   }
@@ -99,6 +107,8 @@ export class Port implements PortContext, LinkListener {
     if (this.settings.unicastMasters !== undefined && hasFlag(arrival.header, FLAGS.unicast)) {
       this.negotiator.client.heard(arrival.body.type, from);
     }
+    const implied = this.profile.overhear(arrival);
+    if (implied !== undefined) this.dispatch(implied);
     this.dispatch(arrival);
   }
 
@@ -122,6 +132,7 @@ export class Port implements PortContext, LinkListener {
     if (master !== undefined) this.counters.heardFromMaster('Announce');
     this.forgetExchanges();
     this.syncReceiver.masterChanged();
+    this.profile.masterChanged();
     this.delay.mechanism.masterChanged?.();
     if (isUp(this.state)) this.negotiator.client.update();
   }
@@ -138,8 +149,10 @@ export class Port implements PortContext, LinkListener {
 
   reconfigure(settings: PortSettings): void {
     const mechanismChanged = settings.delay_mechanism !== this.settings.delay_mechanism;
-    this.settings = settings;
+    this.configured = settings;
+    this.settings = this.profile.applyIntervals(settings);
     if (mechanismChanged) this.delay.use(settings.delay_mechanism);
+    this.profile.reconfigured();
     if (settings.serverOnly) this.foreignMasters.clear();
     if (!settings.unicast_listen) this.negotiator.server.stop();
     if (isUp(this.state)) this.negotiator.client.update();
@@ -160,6 +173,8 @@ export class Port implements PortContext, LinkListener {
       state: this.state,
       delayMechanism: mechanism.name,
       peerDelaySeconds: mechanism.peerDelaySeconds,
+      neighborRateRatio: mechanism.neighborRateRatio,
+      ...this.profile.snapshot(),
       syncIntervalSeconds: this.syncReceiver.intervalSeconds ?? 2 ** this.settings.logSyncInterval,
       delayRequestIntervalSeconds: 2 ** mechanism.logInterval,
       foreignMasterCount: this.foreignMasters.count,
@@ -169,10 +184,39 @@ export class Port implements PortContext, LinkListener {
     };
   }
 
+  private listen(): void {
+    const { announceReceiptTimeout, logAnnounceInterval, serverOnly } = this.settings;
+    this.listening?.cancel();
+    this.listening = this.node.timers.after(serverOnly ? 0 : announceReceiptTimeout * 2 ** logAnnounceInterval, () => {
+      this.listening = undefined;
+      this.node.review();
+    });
+  }
+
+  /** As after a flap of the link, but peer delay goes on. */
+  private startOver(): void {
+    if (!isUp(this.state)) return;
+    this.foreignMasters.clear();
+    this.listen();
+    this.node.review();
+  }
+
+  /** A slower pace starts after the next message, which comes when it is expected and states the new interval. */
+  private applyIntervals(): void {
+    const before = this.settings;
+    const after = this.profile.applyIntervals(this.configured);
+    this.settings = after;
+    if (after.logMinPdelayReqInterval < before.logMinPdelayReqInterval) this.delay.mechanism.hasten?.();
+    if (after.logSyncInterval < before.logSyncInterval || after.logAnnounceInterval < before.logAnnounceInterval) {
+      this.broadcaster.restart();
+    }
+  }
+
   /** Grants that we gave outlive a flap of the link: their clients do not know of it. */
   private halt(): void {
     this.listening?.cancel();
     this.foreignMasters.clear();
+    this.profile.stop();
     this.broadcaster.stop();
     this.delay.stop();
     this.forgetExchanges();

@@ -29,7 +29,8 @@ export class Requester<Parts extends { sentNs: bigint }> {
     this.sequenceId = Math.floor(random() * 0x1_0000);
     this.exchanges = new Exchanges(timers);
     // Requests are spread at random, so that clients do not fall into step with each other or with other traffic.
-    const spreadSeconds = (): number => 2 ** options.logInterval() * (0.5 + random());
+    const spreadSeconds = (): number =>
+      2 ** options.logInterval() * (1 + port.profile.requestSpread * (random() - 0.5));
     this.repeater = new Repeater(timers, spreadSeconds, () => this.request());
   }
 

@@ -29,6 +29,7 @@ export class Stream {
 
   /** Sends one message now, if the port has one to send. */
   send(): void {
+    if (!this.port.profile.sends(this.type)) return;
     const sent = this.type === 'Sync' ? this.sendSync() : this.sendAnnounce();
     if (sent) this.sequenceId = nextSequenceId(this.sequenceId);
   }

@@ -18,17 +18,18 @@ export class SyncReceiver {
   private readonly exchanges: Exchanges<SyncParts>;
   private lastSampleAtSeconds: number | undefined;
   private readonly port: PortContext;
-  private readonly onSample: () => void;
+  private readonly onSample: (intervalSeconds: number) => void;
 
-  constructor(port: PortContext, onSample: () => void) {
+  constructor(port: PortContext, onSample: (intervalSeconds: number) => void) {
     this.port = port;
     this.onSample = onSample;
     this.exchanges = new Exchanges(port.node.timers);
   }
 
-  receive({ header, body, from, ownTimestampNs }: Arrival<TimedBody>): void {
+  receive(arrival: Arrival<TimedBody>): void {
+    const { header, body, from, ownTimestampNs } = arrival;
     const { counters, node } = this.port;
-    if (!this.isFromMaster(header)) return;
+    if (!this.isFromMaster(arrival)) return;
     counters.heardFromMaster(body.type);
 
     const isSync = body.type === 'Sync';
@@ -57,9 +58,11 @@ export class SyncReceiver {
   }
 
   /** A port that negotiates unicast passes over the same master's multicast. */
-  private isFromMaster(header: Header): boolean {
-    const { master, settings } = this.port;
-    if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return false;
+  private isFromMaster(arrival: Arrival): boolean {
+    const { header } = arrival;
+    const { master, settings, profile } = this.port;
+    if (master === undefined) return false;
+    if (!samePort(header.sourcePortIdentity, master.sender) && !profile.speaksForMaster(arrival)) return false;
     return settings.unicastMasters === undefined || hasFlag(header, FLAGS.unicast);
   }
 
@@ -72,13 +75,14 @@ export class SyncReceiver {
     this.lastSampleAtSeconds = nowSeconds;
     // An outage is no interval, so what is measured may only double at a time.
     const measuredSeconds = Math.min(gapSeconds, 2 * (this.intervalSeconds ?? 0));
-    this.intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, measuredSeconds);
+    const intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, measuredSeconds);
+    this.intervalSeconds = intervalSeconds;
 
-    node.expectSyncEvery(this.intervalSeconds);
+    node.expectSyncEvery(intervalSeconds);
     node.emit({ kind: 'sync', source, sequenceId, multicast: !hasFlag(header, FLAGS.unicast), sentNs, arrivedNs });
     const transitNs = arrivedNs - sentNs - BigInt(settings.delayAsymmetry);
     node.observe({ direction: 'down', localNs: arrivedNs, transitNs });
-    this.onSample();
+    this.onSample(intervalSeconds);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Port } from '../port/port.ts';
 import type { PortEvent } from '../port/state-machine.ts';
+import { mayBeGrandmaster } from '../settings.ts';
 import type { RefusedMaster } from '../snapshot.ts';
 import { FirstStep } from '../time/first-step.ts';
 import type { Provenance } from '../time/provenance.ts';
@@ -111,6 +112,8 @@ export class Election {
       awaiting: this.awaited !== undefined,
       mayLead: own !== undefined && !isWithheld && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
+    // Holdover would be served in its own name.
+    if (this.role === 'lead' && !this.host.settings().gmCapable) this.role = 'idle';
     if (this.role !== 'relay' || this.parent === undefined) return;
     trust.lockedTo(this.parent.provenance);
     if (!discipline.keepsTime) return;
@@ -145,7 +148,7 @@ export class Election {
     const heard = ports.flatMap(({ foreignMasters }) =>
       foreignMasters.offers().map((offer) => ({ offer, isRefused: foreignMasters.refusalOf(offer) !== undefined })),
     );
-    const canLead = !settings().clientOnly && (!isWithheld || isMeantToLead());
+    const canLead = mayBeGrandmaster(settings()) && (!isWithheld || isMeantToLead());
     const takesRefused = !canLead && heard.every(({ isRefused }) => isRefused);
     const offers = heard.filter(({ isRefused }) => takesRefused || !isRefused).map(({ offer }) => offer);
     return bestFounded(offers, canLead ? trust.own : undefined, this.lastRelayed);
@@ -154,7 +157,7 @@ export class Election {
   /** A node that was meant to lead keeps its rank even while it may not serve, or it would take a lesser's time. */
   private standsBack(best: ForeignMaster | undefined, isWithheld: boolean): boolean {
     const { trust, settings, isMeantToLead } = this.host;
-    if (settings().clientOnly) return true;
+    if (!mayBeGrandmaster(settings())) return true;
     if (isMeantToLead()) return false;
     return isWithheld || (best !== undefined && yieldsTo(best, this.ownGrandmaster(), trust.own, this.leads));
   }

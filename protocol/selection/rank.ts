@@ -1,5 +1,6 @@
 // The data set with which a node stands for grandmaster.
-import { DEFAULT_NODE_SETTINGS, type NodeSettings } from '../settings.ts';
+import { GPTP_DEFAULT_PRIORITY } from '../gptp/settings.ts';
+import { DEFAULT_NODE_SETTINGS, mayBeGrandmaster, type NodeSettings } from '../settings.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { compareGrandmasters } from './best-master.ts';
@@ -14,7 +15,7 @@ export function configuredGrandmaster(identity: ClockIdentity, settings: NodeSet
 /** As the default data set shows this node. */
 export function describedGrandmaster(identity: ClockIdentity, settings: NodeSettings): Grandmaster {
   const configured = configuredGrandmaster(identity, settings);
-  return settings.clientOnly ? { ...configured, clockClass: CLIENT_ONLY_CLASS } : configured;
+  return mayBeGrandmaster(settings) ? configured : { ...configured, clockClass: CLIENT_ONLY_CLASS };
 }
 
 /**
@@ -30,9 +31,14 @@ export function placeholderGrandmaster(identity: ClockIdentity): Grandmaster {
   return { ...configuredGrandmaster(identity, DEFAULT_NODE_SETTINGS), priority1: 255, priority2: 255 };
 }
 
-/** Whether someone ranked this node above the defaults, and so meant it to lead. */
-export function isRanked(configured: Grandmaster): boolean {
-  return compareGrandmasters(configured, configuredGrandmaster(configured.identity, DEFAULT_NODE_SETTINGS)) < 0;
+/** Whether someone ranked this node above the defaults, and so meant it to lead. gPTP has defaults of its own. */
+export function isRanked(configured: Grandmaster, isGptp: boolean): boolean {
+  const defaults = configuredGrandmaster(configured.identity, DEFAULT_NODE_SETTINGS);
+  const lead = compareGrandmasters(configured, defaults);
+  if (lead <= 0 || !isGptp) return lead < 0;
+  const gptpDefaults = { ...defaults, priority1: GPTP_DEFAULT_PRIORITY, priority2: GPTP_DEFAULT_PRIORITY };
+  // IEEE 1588's priority1 is there because the file leaves the option out.
+  return configured.priority1 !== defaults.priority1 && compareGrandmasters(configured, gptpDefaults) < 0;
 }
 
 /** The same for another node, which may have taken the better priority2 of a holdover. */

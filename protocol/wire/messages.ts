@@ -55,6 +55,7 @@ export interface Tlv {
 export const TLV_TYPES = {
   management: 0x0001,
   managementErrorStatus: 0x0002,
+  organizationExtension: 0x0003,
   requestUnicast: 0x0004,
   grantUnicast: 0x0005,
   cancelUnicast: 0x0006,

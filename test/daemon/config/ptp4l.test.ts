@@ -33,7 +33,7 @@ test.each(UNSUPPORTED.flatMap(({ name, values }) => values.map((value) => `${nam
 );
 
 test('a refused value is refused in a port section and in any spelling, unless a flag overrules it', () => {
-  expect(faultOf('[eth0]\ninhibit_announce 0x1')).toContain('inhibit_announce 1 is not supported');
+  expect(faultOf('[eth0]\nnet_sync_monitor 0x1')).toContain('net_sync_monitor 1 is not supported');
   expect(load('[global]\ntime_stamping onestep', { S: true }).notices).toEqual([]);
 });
 
