@@ -62,6 +62,7 @@ export interface Sighting {
   readonly vlanId: number | undefined;
   readonly type: MessageType;
   readonly domainNumber: number;
+  readonly transportSpecific: number;
   /** Of the latest message, and of the first. */
   readonly ageSeconds: number;
   readonly firstAgeSeconds: number;

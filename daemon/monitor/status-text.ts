@@ -41,7 +41,9 @@ function sourceRows(status: Status): string[][] {
   return [
     [
       'Grandmaster',
-      `${grandmaster.identity}, ${distance}, class ${grandmaster.clockClass}, priority1 ${grandmaster.priority1}`,
+      hasFinding(status, 'unannounced_master')
+        ? 'not announced'
+        : `${grandmaster.identity}, ${distance}, class ${grandmaster.clockClass}, priority1 ${grandmaster.priority1}`,
     ],
     ...(master ? [['Master', `${master.portIdentity} at ${master.address} on ${master.port}`]] : []),
     ['Timescale', describeTimescale(status)],

@@ -24,6 +24,8 @@ export interface PortStatus {
   readonly transport: NetworkTransport;
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly peerDelaySeconds: number | null;
+  readonly neighborRateRatio: number | null;
+  readonly asCapable: boolean;
   readonly receiveStamps: TimestampSource;
   readonly transmitStamps: TimestampSource;
   readonly foreignMasterCount: number;
@@ -90,6 +92,8 @@ function portStatus(port: PortSnapshot, transport: TransportStatus): PortStatus 
     transport: transport.transport,
     delayMechanism: port.delayMechanism,
     peerDelaySeconds: port.peerDelaySeconds ?? null,
+    neighborRateRatio: port.neighborRateRatio ?? null,
+    asCapable: port.incapability === undefined,
     receiveStamps: transport.receiveStamps,
     transmitStamps: transport.transmitStamps,
     foreignMasterCount: port.foreignMasterCount,

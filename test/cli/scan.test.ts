@@ -56,6 +56,12 @@ test('the report tells masters from clients, and names what is not version 2', (
     'Domain Master Address Sync/s Grandmaster Hops Class Priority1 Timescale',
     '4 000000.0000.000001-0 192.0.2.1 0.5 no Announce heard',
     '',
+    'Master, seemingly of the default profile: 192.0.2.1',
+    ' To follow it: sudo kptpd run -i eth0 --domainNumber 4 -s --BMCA noop --ignore_source_id 1',
+    '',
+    'Client, seemingly of the default profile: 192.0.2.2',
+    ' To serve it: sudo kptpd run -i eth0 --domainNumber 4 --serverOnly 1 --priority1 100',
+    '',
     'PTPv1, which kptpd does not speak, from 192.0.2.3.',
     '1 packet could not be read as PTP.',
   ]);

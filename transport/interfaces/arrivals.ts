@@ -58,7 +58,8 @@ export class Arrivals {
   private add({ transport, from, vlanId, bytes }: Heard, atSeconds: number): void {
     const message = decode(bytes);
     if (typeof message === 'string') return;
-    const seen = { transport, from, vlanId, type: message.body.type, domainNumber: message.header.domainNumber };
+    const { domainNumber, transportSpecific } = message.header;
+    const seen = { transport, from, vlanId, type: message.body.type, domainNumber, transportSpecific };
     const key = Object.values(seen).join();
     const firstAtSeconds = this.entries.get(key)?.firstAtSeconds ?? atSeconds;
     setNewest(this.entries, key, { ...seen, firstAtSeconds, atSeconds }, MAX_SIGHTINGS);

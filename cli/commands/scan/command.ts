@@ -8,6 +8,7 @@ import type { Attachment } from '../../../transport/sockets/channels.ts';
 import { defineCommand } from '../../command.ts';
 import { printLines } from '../../output/terminal.ts';
 import { secondsFlag } from '../../parsing/flags.ts';
+import { adviceFor } from './profiles.ts';
 import { Survey } from './survey.ts';
 import { surveyLines } from './survey-text.ts';
 import { type OpenTap, openTap } from './taps.ts';
@@ -63,7 +64,9 @@ export const command = defineCommand({
     await sleep(duration * 1000);
     tap.close();
 
-    const report = { version: SCAN_VERSION, durationSeconds: duration, transports, ...survey.result() };
+    const result = survey.result();
+    const ports = result.ports.map((port) => ({ ...port, ...adviceFor(port, attachment.name) }));
+    const report = { version: SCAN_VERSION, durationSeconds: duration, transports, ...result, ports };
     printLines(json ? [JSON.stringify(report, null, 2)] : surveyLines(report, duration, attachment.name));
     return 0;
   },

@@ -1,6 +1,6 @@
-import type { MessageType } from '../../../protocol/wire/messages.ts';
 import { formatCount, formatTable } from '../../../text/format.ts';
 import { reversePathRemedy } from '../../../transport/interfaces/reverse-path.ts';
+import { adviceFor, isMaster, sent } from './profiles.ts';
 import type { HeardPort, SurveyResult } from './survey.ts';
 
 const MAX_ADDRESSES_SHOWN = 8;
@@ -8,15 +8,8 @@ const MAX_ADDRESSES_SHOWN = 8;
 const NOTHING_HEARD = [
   "No PTP heard. Check the cable, the sender's firewall, and that the switch forwards multicast.",
   'A master on this host, or one that serves only by unicast, does not show.',
+  'Nor does a client of the default profile, until it has a master.',
 ];
-
-function sent(port: HeardPort, ...types: MessageType[]): boolean {
-  return types.some((type) => port.messages[type] !== undefined);
-}
-
-function isMaster(port: HeardPort): boolean {
-  return sent(port, 'Announce', 'Sync', 'Follow_Up');
-}
 
 function masterRow(
   { domainNumber, portIdentity, address, vlanId, announce, messages }: HeardPort,
@@ -59,11 +52,15 @@ function domainRows(ports: readonly HeardPort[]): string[][] {
   });
 }
 
+function listAddresses(addresses: readonly string[]): string {
+  const more = addresses.length > MAX_ADDRESSES_SHOWN ? ' and others' : '';
+  return addresses.slice(0, MAX_ADDRESSES_SHOWN).join(', ') + more;
+}
+
 function remarks({ ptpV1Addresses, unreadableCount, unlistedCount }: SurveyResult): string[] {
-  const shown = ptpV1Addresses.slice(0, MAX_ADDRESSES_SHOWN).join(', ');
-  const more = ptpV1Addresses.length > MAX_ADDRESSES_SHOWN ? ' and others' : '';
+  const shown = listAddresses(ptpV1Addresses);
   return [
-    shown && `PTPv1, which kptpd does not speak, from ${shown}${more}.`,
+    shown && `PTPv1, which kptpd does not speak, from ${shown}.`,
     unreadableCount > 0 ? `${formatCount(unreadableCount, 'packet')} could not be read as PTP.` : '',
     unlistedCount > 0 ? `${formatCount(unlistedCount, 'message')} came from senders too many to list.` : '',
   ].filter(Boolean);
@@ -87,6 +84,29 @@ function table(header: string[], rows: string[][]): string[] {
   return rows.length > 0 ? formatTable([header, ...rows]) : [];
 }
 
+/** The devices that speak alike and take the same commands, each group with its commands. */
+function profileSections({ ports }: SurveyResult, interfaceName: string): string[][] {
+  const groups = new Map<string, { readonly addresses: Set<string>; readonly lines: readonly string[] }>();
+  for (const port of ports) {
+    const { profile, serveCommand, followCommand } = adviceFor(port, interfaceName);
+    const commands = [
+      serveCommand && `  To serve it:  sudo ${serveCommand}`,
+      followCommand && `  To follow it: sudo ${followCommand}`,
+    ];
+    const lines = [
+      `${isMaster(port) ? 'Master' : 'Client'}, seemingly of the ${profile} profile`,
+      ...commands.flatMap((line) => line ?? []),
+    ];
+    const group = groups.get(lines.join()) ?? { addresses: new Set(), lines };
+    groups.set(lines.join(), group);
+    group.addresses.add(port.address);
+  }
+  return [...groups.values()].map(({ addresses, lines: [title, ...commands] }) => [
+    `${title}: ${listAddresses([...addresses])}`,
+    ...commands,
+  ]);
+}
+
 export function surveyLines(result: SurveyResult, seconds: number, interfaceName: string): string[] {
   const masterHeader = [
     'Domain',
@@ -103,6 +123,7 @@ export function surveyLines(result: SurveyResult, seconds: number, interfaceName
   const sections = [
     table(['Domain', 'Transport', 'Delay', 'Masters', 'Other clocks'], domainRows(result.ports)),
     table(masterHeader, masterRows),
+    ...profileSections(result, interfaceName),
     [...obstacles(result, interfaceName), ...remarks(result)],
   ].filter((section) => section.length > 0);
   return sections.length > 0 ? sections.flatMap((section) => ['', ...section]).slice(1) : NOTHING_HEARD;

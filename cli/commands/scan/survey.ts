@@ -1,12 +1,23 @@
 import type { Status } from '../../../daemon/monitor/status.ts';
+import { DEFAULT_NODE_SETTINGS } from '../../../protocol/settings.ts';
 import { decode } from '../../../protocol/wire/decode.ts';
 import { formatClockIdentity, formatPortIdentity } from '../../../protocol/wire/identity.ts';
-import { type AnnounceBody, FLAGS, type Header, hasFlag, type MessageType } from '../../../protocol/wire/messages.ts';
+import {
+  type AnnounceBody,
+  departureNs,
+  FLAGS,
+  type Header,
+  hasFlag,
+  type MessageType,
+  NO_INTERVAL,
+} from '../../../protocol/wire/messages.ts';
+import { toSeconds } from '../../../servo/units.ts';
 import type { NetworkTransport } from '../../../transport/transport.ts';
 import type { Heard } from '../../../transport/wires/packets.ts';
 
 /** Of ports and of PTPv1 senders each. */
 export const MAX_SENDERS = 4096;
+const TAI_TOLERANCE_SECONDS = 2;
 
 export interface Announcement {
   readonly grandmaster: NonNullable<Status['grandmaster']>;
@@ -19,6 +30,7 @@ export interface Announcement {
 export interface HeardPort {
   readonly domainNumber: number;
   readonly transport: NetworkTransport;
+  readonly transportSpecific: number;
   readonly portIdentity: string;
   readonly address: string;
   /** Null if its frames have no tag. */
@@ -28,6 +40,10 @@ export interface HeardPort {
   readonly messages: Partial<Record<MessageType, number>>;
   /** Its last Announce; null if it sent none. */
   announce: Announcement | null;
+  /** Null if it sent no Pdelay_Req. */
+  statesPdelayInterval: boolean | null;
+  /** The time in its last Sync was ahead of this host's by the UTC offset. */
+  seemsToSendTai: boolean;
 }
 
 export interface SurveyResult {
@@ -45,6 +61,11 @@ function announcement(header: Header, { grandmaster, stepsRemoved, currentUtcOff
     ptpTimescale: hasFlag(header, FLAGS.ptpTimescale),
     currentUtcOffset,
   };
+}
+
+function isTaiNow(timeNs: bigint): boolean {
+  const aheadSeconds = toSeconds(timeNs) - Date.now() / 1000;
+  return Math.abs(aheadSeconds - DEFAULT_NODE_SETTINGS.utc_offset) < TAI_TOLERANCE_SECONDS;
 }
 
 /** Keeps track of who says what on a wire. */
@@ -67,6 +88,9 @@ export class Survey {
       const { body } = message;
       port.messages[body.type] = (port.messages[body.type] ?? 0) + 1;
       if (body.type === 'Announce') port.announce = announcement(message.header, body);
+      if (body.type === 'Pdelay_Req') port.statesPdelayInterval = message.header.logMessageInterval !== NO_INTERVAL;
+      const sentNs = departureNs(message);
+      if (sentNs !== undefined) port.seemsToSendTai = isTaiNow(sentNs);
     } else if (message !== 'ptp_v1') {
       this.unreadableCount += 1;
     } else if (this.hasRoom(this.ptpV1Addresses, heard.from)) {
@@ -89,7 +113,7 @@ export class Survey {
 
   private portOf(
     { transport, from, vlanId }: Heard,
-    { domainNumber, sourcePortIdentity }: Header,
+    { domainNumber, transportSpecific, sourcePortIdentity }: Header,
   ): HeardPort | undefined {
     const portIdentity = formatPortIdentity(sourcePortIdentity);
     // Cloned hosts can share an identity; the address keeps them apart.
@@ -99,11 +123,14 @@ export class Survey {
       this.ports.set(key, {
         domainNumber,
         transport,
+        transportSpecific,
         portIdentity,
         address: from,
         ...way,
         messages: {},
         announce: null,
+        statesPdelayInterval: null,
+        seemsToSendTai: false,
       });
     }
     return this.ports.get(key);

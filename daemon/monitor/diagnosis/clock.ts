@@ -60,9 +60,12 @@ function utcOffset({ node, configuration }: DaemonView, history: History): NodeF
     seconds !== undefined &&
     leapSeconds > 2 * UTC_OFFSET_TOLERANCE_SECONDS &&
     Math.abs(Math.abs(seconds) - leapSeconds) < UTC_OFFSET_TOLERANCE_SECONDS;
-  const remedy = node.timeProperties.ptpTimescale
+  const announcedRemedy = node.timeProperties.ptpTimescale
     ? `The master announces TAI with a UTC offset of ${node.timeProperties.currentUtcOffset} s. Check that it really sends TAI, and that the offset is ${leapSeconds}.`
     : 'The master announces no timescale, so its time is taken as UTC. If it sends TAI, make it set the ptpTimescale flag.';
+  const remedy = node.ports.some((port) => port.isMasterUnannounced)
+    ? 'Without Announce, only the configuration tells which the master sends: set ptpTimescale 1 for TAI, or 0 for UTC.'
+    : announcedRemedy;
   const mixUp = 'the difference between TAI and UTC';
   const offsetSeconds = node.estimate?.offsetSeconds ?? node.refusedMaster?.step.stepSeconds;
   if (isTaiMinusUtc(offsetSeconds)) {

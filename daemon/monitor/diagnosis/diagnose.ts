@@ -13,6 +13,8 @@ const REASONS_TO_BE_UNLOCKED: readonly FindingCode[] = [
   'other_transport',
   'rp_filter',
   'no_grant',
+  'not_as_capable',
+  'other_transport_specific',
   'passive',
   'slewing',
 ];

@@ -105,8 +105,8 @@ export const DROP_RULES: readonly DropRule[] = [
     reasons: ['other_transport_specific'],
     effect: 'commonplace',
     explain: ({ port, settings }, sender) => ({
-      cause: `${sender} on ${port.name} sends a transportSpecific other than ${settings.transportSpecific}, as gPTP (802.1AS) devices do.`,
-      remedy: 'Switch the master to the default PTP profile, or set transportSpecific to match it.',
+      cause: `${sender} on ${port.name} sends a transportSpecific other than ${settings.transportSpecific}: gPTP (802.1AS) has 1, and the default profile 0.`,
+      remedy: `Use one profile at both ends. "kptpd scan -i ${port.name}" prints the command that matches the device.`,
     }),
   },
   {

@@ -1,4 +1,5 @@
 // Why a port that looks for a master has none.
+import { followsUnannounced } from '../../../protocol/gptp/settings.ts';
 import type { Address } from '../../../protocol/link.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
 import { formatAge } from '../../../text/format.ts';
@@ -30,11 +31,15 @@ export function isOverdue(portCase: PortCase): boolean {
   return node.state === 'grandmaster' || history.secondsUp(port.name) > announceTimeoutSeconds(portCase);
 }
 
+function signOfMaster({ settings }: PortCase): MessageType {
+  return followsUnannounced(settings) ? 'Sync' : 'Announce';
+}
+
 function nothingHeard(portCase: PortCase): Finding {
   const { port, settings, sockets, history } = portCase;
-  const silentSeconds = Math.min(history.secondsUp(port.name), history.secondsSince(port.name, 'Announce'));
+  const silentSeconds = Math.min(history.secondsUp(port.name), history.secondsSince(port.name, signOfMaster(portCase)));
   const peers = settings.unicast_peers;
-  const firewall = firewallAdvice(portCase, 'Announce', 'event', 'general');
+  const firewall = firewallAdvice(portCase, signOfMaster(portCase), 'event', 'general');
   return {
     code: 'nothing_heard',
     alarm: isOverdue(portCase),
@@ -94,12 +99,13 @@ export function missingMaster(portCase: PortCase): Finding | undefined {
   if (hears(portCase, 'Announce')) return undefined;
   // The last Sync of a master that has stopped is about as old as its last Announce.
   const stillSyncs = heardWithin(portCase, announceTimeoutSeconds(portCase) / 2, 'Sync');
+  if (stillSyncs && followsUnannounced(settings)) return undefined;
   if (!stillSyncs || !isOverdue(portCase)) return nothingHeard(portCase);
   return {
     code: 'no_announce',
     alarm: true,
     port: port.name,
     cause: `Sync messages arrive on ${port.name}, but no Announce, without which a master cannot be chosen.`,
-    remedy: `Check that the master sends Announce. ${firewallAdvice(portCase, 'Announce')}`,
+    remedy: `Check that the master sends Announce. ${firewallAdvice(portCase, 'Announce')} If it is not meant to, as in the automotive profile, set BMCA noop, ignore_source_id 1 and clientOnly 1.`,
   };
 }

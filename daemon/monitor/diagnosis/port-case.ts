@@ -10,6 +10,8 @@ export interface PortCase {
   readonly port: PortSnapshot;
   readonly settings: PortSettings;
   readonly sockets: TransportSettings;
+  /** Where neighborPropDelayThresh is set. */
+  readonly thresholdPlace: string | undefined;
   readonly transport: TransportStatus;
   readonly history: History;
   /** The node needs a master, has none, and would take one on this port. */
@@ -26,8 +28,9 @@ export function portCases(view: DaemonView, history: History): PortCase[] {
     const configured = view.configuration.ports[index];
     const transport = view.transports[index];
     if (!configured || !transport) return [];
-    const { settings, transport: sockets } = configured;
-    return { node, port, settings, sockets, transport, history, seeksMaster: needsMaster && !settings.serverOnly };
+    const { settings, transport: sockets, thresholdPlace } = configured;
+    const seeksMaster = needsMaster && !settings.serverOnly;
+    return { node, port, settings, sockets, thresholdPlace, transport, history, seeksMaster };
   });
 }
 

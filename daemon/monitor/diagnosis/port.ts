@@ -1,6 +1,7 @@
 import { dropFindings } from './drops.ts';
 import { missingMessage } from './exchange.ts';
 import { type Finding, isFinding } from './finding.ts';
+import { gptpOnWire, notAsCapable, silentNeighbor, unannouncedMaster } from './gptp.ts';
 import { requestsOutOfReach } from './interface.ts';
 import { missingMaster } from './no-master.ts';
 import { type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
@@ -57,6 +58,13 @@ function userSpaceTimestamps({ port, transport }: PortCase): Finding | undefined
   };
 }
 
+/** The first of these that applies makes the later ones its mere effects. */
+function obstacle(portCase: PortCase): Finding | undefined {
+  return (
+    requestsOutOfReach(portCase) ?? silentNeighbor(portCase) ?? missingMaster(portCase) ?? missingMessage(portCase)
+  );
+}
+
 export function portFindings(portCase: PortCase): Finding[] {
   const { port, transport } = portCase;
   if (transport.fault) {
@@ -65,12 +73,15 @@ export function portFindings(portCase: PortCase): Finding[] {
     const cause = `Port ${port.name} is out of service: ${transport.fault.cause}.`;
     return [{ code: kind === 'port-taken' ? 'port_taken' : 'link_down', alarm: true, port: port.name, cause, remedy }];
   }
-  const drops = dropFindings(portCase);
-  const isUnexplained = !drops.some((finding) => finding.alarm);
+  const profileFault = notAsCapable(portCase) ?? gptpOnWire(portCase);
+  const drops = dropFindings(portCase).filter(({ code }) => code !== profileFault?.code);
+  const isUnexplained = profileFault === undefined && !drops.some((finding) => finding.alarm);
   return [
     ...drops,
+    profileFault,
     sendFailing(portCase),
-    isUnexplained ? (requestsOutOfReach(portCase) ?? missingMaster(portCase) ?? missingMessage(portCase)) : undefined,
+    isUnexplained ? obstacle(portCase) : undefined,
+    unannouncedMaster(portCase),
     passive(portCase),
     overload(portCase),
     userSpaceTimestamps(portCase),
