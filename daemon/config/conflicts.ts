@@ -16,11 +16,9 @@ const PATH_OPTIONS = [
 ] as const;
 
 /** Finds options that are each valid, but not together. */
-export function checkGlobals({ global: { values, placeOf }, ports }: Choices, findings: Findings): void {
-  const onlyServes = ports.size > 0 && [...ports.values()].every((port) => port.values.serverOnly);
-  const deadEnd = 'with every port serverOnly: this clock can neither take time nor serve it';
-  if (values.clientOnly && onlyServes) findings.notice(`${placeOf('clientOnly')}: clientOnly, ${deadEnd}`);
-  if (!values.gmCapable && onlyServes) findings.fault(placeOf('gmCapable'), `gmCapable 0, ${deadEnd}`);
+export function checkGlobals({ global, ports }: Choices, findings: Findings): void {
+  const { values, placeOf } = global;
+  if (ports.size > 0 && [...ports.values()].every((port) => port.values.serverOnly)) checkServer(global, findings);
   for (const name of PATH_OPTIONS.filter((each) => /^["'~]/.test(values[each]))) {
     findings.notice(`${placeOf(name)}: ${name} is taken as it stands, with its quotes or its ~`);
   }
@@ -35,6 +33,12 @@ export function checkGlobals({ global: { values, placeOf }, ports }: Choices, fi
   if (values.clock !== 'virtual' && (values.virtual_offset !== 0 || values.virtual_skew !== 0)) {
     findings.notice('virtual_offset and virtual_skew have no effect without clock virtual');
   }
+}
+
+function checkServer({ values, placeOf }: Scope, findings: Findings): void {
+  const deadEnd = 'with every port serverOnly: this clock can neither take time nor serve it';
+  if (values.clientOnly) findings.notice(`${placeOf('clientOnly')}: clientOnly, ${deadEnd}`);
+  if (!values.gmCapable) findings.fault(placeOf('gmCapable'), `gmCapable 0, ${deadEnd}`);
 }
 
 export function checkPort(
