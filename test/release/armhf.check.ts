@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { COMPILERS, compileAddon } from '../../scripts/addon-compiler.js';
 import { Guest } from '../support/guest.ts';
-import { PROJECT, run } from '../support/guest-packages.ts';
+import { debianRoot, PROJECT, run } from '../support/guest-packages.ts';
 import { Lab } from '../support/namespaces.ts';
 import { expectLockOnKernelTimestamps, startMaster } from './support.ts';
 
@@ -16,6 +16,9 @@ let lab: Lab;
 let guest: Guest;
 
 async function fill(root: string) {
+  // The adjtimex of Debian 13's 32-bit busybox prints its 64-bit fields wrongly.
+  const older = await debianRoot('bookworm', 'armhf', ['busybox-static']);
+  await run('cp', ['--remove-destination', join(older, 'bin/busybox'), join(root, 'usr/bin')]);
   const home = join(root, HOME);
   await mkdir(home, { recursive: true });
   const tracked = (await run('git', ['ls-files'], PROJECT)).trim().split('\n');
@@ -50,11 +53,14 @@ describe.each([32, 64])('the addon with a %i-bit time_t', (bits) => {
     expect(await expectLockOnKernelTimestamps(guest)).toMatchObject({ stepCount: 1 });
   });
 
-  test('feeds chrony', async () => {
+  test.each([
+    ['SOCK /run/chrony.kptpd.sock', 'chrony_socket /run/chrony.kptpd.sock'],
+    ['SHM 0', 'clock_servo ntpshm'],
+  ])('feeds chrony through %s', async (reference, option) => {
     await guest.run(`
-      printf 'port 0\\nrefclock SOCK /run/chrony.kptpd.sock refid PTP poll 1\\n' > /etc/chrony/chrony.conf
+      printf 'port 0\\nrefclock ${reference} refid PTP poll 1\\n' > /etc/chrony/chrony.conf
       install -D -m 644 ${HOME}/packaging/systemd/chrony-socket.conf /etc/systemd/system/chrony.service.d/kptpd.conf
-      printf '[global]\\nclientOnly 1\\nchrony_socket /run/chrony.kptpd.sock\\n[eth0]\\n' > /etc/kptpd/chrony.conf
+      printf '[global]\\nclientOnly 1\\n${option}\\n[eth0]\\n' > /etc/kptpd/chrony.conf
       systemctl daemon-reload
       systemctl stop kptpd
       systemctl start chrony kptpd@chrony`);
