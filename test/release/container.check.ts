@@ -26,7 +26,7 @@ beforeAll(async () => {
   guest = await Guest.boot(lab, {
     architecture: 'amd64',
     suite: 'bookworm',
-    packages: ['docker.io', 'docker-compose'],
+    packages: ['apparmor', 'docker.io', 'docker-compose'],
     fill,
   });
   startMaster(guest);
