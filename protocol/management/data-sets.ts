@@ -134,6 +134,13 @@ function portProperties({ identity, snapshot }: PortView): Buffer {
   return Buffer.concat([data, ptpText(snapshot.name)]);
 }
 
+function gptpPortDataSet({ snapshot, settings }: PortView): Buffer {
+  const data = Buffer.alloc(8);
+  data.writeUInt32BE(settings.neighborPropDelayThresh, 0);
+  data.writeInt32BE(Number(snapshot.incapability === undefined), 4);
+  return data;
+}
+
 /** Sixteen counts of received messages by messageType, then of sent ones. linuxptp has them little-endian. */
 function portStats({ identity, snapshot }: PortView): Buffer {
   const [receivedAt, sentAt, end] = [10, 138, 266];
@@ -186,6 +193,7 @@ export const PORT_DATA_SETS = new Map<number, (port: PortView, node: NodeView) =
   [0x200c, () => byte(2)],
   [0x6000, ({ snapshot }) => byte(DELAY_MECHANISM_CODES[snapshot.delayMechanism])],
   [0x6001, ({ settings }) => byte(settings.logMinPdelayReqInterval)],
+  [0xc002, gptpPortDataSet],
   [0xc004, portProperties],
   [0xc005, portStats],
 ]);

@@ -28,6 +28,7 @@ const DATA_SETS = {
     profileId: '00:1b:19:00:01:00',
   },
   USER_DESCRIPTION: { userDescription: 'Rover 2;mast' },
+  PORT_DATA_SET_NP: { neighborPropDelayThresh: '20000000', asCapable: '1' },
   PORT_STATS_NP: {
     portIdentity: `${BOUNDARY}-2`,
     rx_Sync: '0',
