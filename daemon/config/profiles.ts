@@ -5,6 +5,9 @@ import type { TransportSettings } from '../../transport/transport.ts';
 export const PROFILE_NAMES = ['default', 'gptp', 'automotive'] as const;
 export type ProfileName = (typeof PROFILE_NAMES)[number];
 
+/** The priority1 that is suggested for serving sensors: it wins against one that could be grandmaster itself. */
+export const SERVER_PRIORITY = 100;
+
 type ProfileOptions = Partial<NodeSettings & PortSettings & TransportSettings>;
 
 /** With another value for any of these, a gPTP device does not understand the port. */

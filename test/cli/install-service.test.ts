@@ -48,8 +48,21 @@ describe('install-service --root', () => {
     expect(readFileSync(join(folder, 'chrony-socket.conf'), 'utf8')).toBe(dropIn('-+'));
   });
 
+  test.each([
+    ['--profile gptp', 'kptpd', { profile: 'gptp', clientOnly: false, serverOnly: false }],
+    ['--profile automotive -s', 'kptpd', { profile: 'automotive', clientOnly: true, ignore_source_id: true }],
+    ['--profile automotive', 'server', { profile: 'automotive', serverOnly: true }],
+    ['--profile gptp --serverOnly 1', 'server', { profile: 'gptp', serverOnly: true, priority1: 100 }],
+  ])('%s writes %s.conf, and names the unit that reads it', (flags, name, options) => {
+    const { stdout } = install('-i', 'eth1', ...flags.split(' '));
+    expect(stdout).toContain(`enable --now ${name === 'kptpd' ? name : `kptpd@${name}`}\n`);
+    const checked = kptpd('check-config', join(root, `etc/kptpd/${name}.conf`), '--json');
+    expect(JSON.parse(checked.stdout)).toMatchObject({ ...options, ports: [{ name: 'eth1' }], notices: [] });
+  });
+
   test('names what is wrong', () => {
     expect(install('-i', 'eth0 eth1')).toMatchObject({ status: 1, stderr: expect.stringContaining('"eth0 eth1"') });
+    expect(install('--profile', 'avb').stderr).toContain('--profile must be default, gptp or automotive');
     writeFileSync(join(root, 'usr'), '');
     expect(install()).toMatchObject({ status: 1, stderr: expect.stringMatching(/^kptpd: cannot write .*ENOTDIR/) });
   });

@@ -30,6 +30,9 @@ const AUTHENTICATION = {
   },
 };
 
+const GPTP = { delay_mechanism: 'P2P', follow_up_info: true, syncReceiptTimeout: 3, msg_interval_request: true };
+const AUTOMOTIVE = { ...GPTP, asCapable: 'true', BMCA: 'noop', ignore_source_id: true, inhibit_announce: true };
+
 interface Member {
   readonly node: PtpNode;
   readonly clock: SimulatedClock;
@@ -122,6 +125,7 @@ class DamagedNetwork {
       logMinPdelayReqInterval: -2,
       delay_mechanism: pick(random, ['E2E', 'E2E', 'P2P', 'Auto'] as const),
       hybrid_e2e: random.chance(0.3),
+      ...pick(random, [{}, {}, GPTP, AUTOMOTIVE]),
       unicast_listen: true,
       unicast_req_duration: 10,
       unicastMasters: random.chance(0.3) ? { addresses: ['side0'], logQueryInterval: -1 } : undefined,

@@ -115,6 +115,19 @@ describeRequiring('gPTP beside ptp4l', ['addon', 'namespaces', 'ptp4l', 'tshark'
     expect([rows[0][1], rows.at(-1)[1]]).toEqual(['-3', '0']);
   });
 
+  labTest("kptpd obeys requests for slower Syncs, and ptp4l's for the initial rate", async ({ lab, expect }) => {
+    const [server, client] = lab.pair();
+    const wire = await capture(server);
+    const master = startKptpd(server, launch('automotive-master'));
+    // A ptp4l that runs free never asks to slow down.
+    const first = startKptpd(client, launch('automotive-slave'));
+    await master.untilStatus('a request', ({ ports }) => ports[0].received.Signaling > 0);
+    await first.stop();
+    await untilServed(startPtp4l(client, launch('automotive-slave')));
+    const intervals = (await wire.read('ptp.v2.messagetype == 0', ['ptp.v2.logmessageperiod'])).flat();
+    expect(intervals.filter((interval, index) => interval !== intervals[index - 1])).toEqual(['-3', '0', '-3']);
+  });
+
   labTest('BMCA noop over UDP, with no other gPTP option, works in both roles', async ({ lab }) => {
     const [ourMaster, theirClient] = lab.pair();
     const [theirMaster, ourClient] = lab.pair();

@@ -1,5 +1,5 @@
 // Which profile a device seems to speak, and how kptpd would meet it.
-import type { ProfileName } from '../../../daemon/config/profiles.ts';
+import { type ProfileName, SERVER_PRIORITY } from '../../../daemon/config/profiles.ts';
 import { GPTP_TRANSPORT_SPECIFIC } from '../../../protocol/gptp/settings.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
 import type { HeardPort } from './survey.ts';
@@ -11,8 +11,6 @@ export interface Advice {
   readonly followCommand: string | null;
 }
 
-/** Wins against a sensor that could be grandmaster itself. */
-export const SERVER_PRIORITY = 100;
 const TRANSPORT_FLAGS = { UDPv4: '-4', UDPv6: '-6', L2: '-2' } as const;
 
 export function sent(port: HeardPort, ...types: MessageType[]): boolean {
