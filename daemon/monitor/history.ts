@@ -10,6 +10,7 @@ export type PortCounter = MessageType | TransportDropReason;
 
 interface PortHistory {
   upAtSeconds: number;
+  incapableAtSeconds?: number;
   readonly counters: Map<string, { readonly count: number; readonly roseAtSeconds: number }>;
   readonly dropSenders: Map<DropReason, Address>;
 }
@@ -38,6 +39,7 @@ export class History {
     const roseAtSeconds = this.nowSeconds();
     for (const [index, port] of node.ports.entries()) {
       const { counters } = this.port(port.name);
+      if (port.incapability !== undefined) this.port(port.name).incapableAtSeconds = roseAtSeconds;
       for (const [name, count] of Object.entries({ ...port.received, ...transports[index]?.dropped })) {
         if (count > (counters.get(name)?.count ?? 0)) counters.set(name, { count, roseAtSeconds });
       }
@@ -51,6 +53,12 @@ export class History {
 
   secondsUp(portName: string): number {
     return this.nowSeconds() - this.port(portName).upAtSeconds;
+  }
+
+  /** For how long the port could have heard a master: it has been up, and asCapable. */
+  secondsListening(portName: string): number {
+    const { upAtSeconds, incapableAtSeconds = upAtSeconds } = this.port(portName);
+    return this.nowSeconds() - Math.max(upAtSeconds, incapableAtSeconds);
   }
 
   secondsWithMaster(): number {

@@ -8,6 +8,7 @@ import { Network } from '../../simulator/network.ts';
 import { runScenario } from '../../simulator/run-scenario.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
 import {
+  eventsOf,
   grandmasterOf,
   identityOf,
   LAN,
@@ -72,6 +73,18 @@ test('a master is given up after syncReceiptTimeout, and taken back', () => {
   segments[0].intercept = undefined;
   time.runFor(5);
   expect(statesOf(hops)).toEqual(['locked']);
+});
+
+test('the silence around a leap second costs neither the master nor asCapable', () => {
+  const network = new Network(1, BigInt(Date.parse('2026-12-31T23:59:30Z')) * 1_000_000n);
+  const top = network.addHost({ settings: { ...RANKED, leap61: true } });
+  const client = network.addHost({ settings: GPTP });
+  network.connect([top, client], LAN, GPTP);
+  network.time.runFor(20);
+  const changes = eventsOf(client, 'portState');
+  network.time.runFor(30);
+  expect(changes).toEqual([]);
+  expect(client.clock.errorSeconds()).toBeCloseTo(-1, 4);
 });
 
 describe('asCapable', () => {

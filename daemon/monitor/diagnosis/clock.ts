@@ -63,7 +63,8 @@ function utcOffset({ node, configuration }: DaemonView, history: History): NodeF
   const announcedRemedy = node.timeProperties.ptpTimescale
     ? `The master announces TAI with a UTC offset of ${node.timeProperties.currentUtcOffset} s. Check that it really sends TAI, and that the offset is ${leapSeconds}.`
     : 'The master announces no timescale, so its time is taken as UTC. If it sends TAI, make it set the ptpTimescale flag.';
-  const remedy = node.ports.some((port) => port.isMasterUnannounced)
+  const isUnannounced = node.ports.some((port) => port.isMasterUnannounced);
+  const remedy = isUnannounced
     ? 'Without Announce, only the configuration tells which the master sends: set ptpTimescale 1 for TAI, or 0 for UTC.'
     : announcedRemedy;
   const mixUp = 'the difference between TAI and UTC';
@@ -73,9 +74,12 @@ function utcOffset({ node, configuration }: DaemonView, history: History): NodeF
     return { code: 'utc_offset', alarm: true, cause, remedy };
   }
   const step = history.lastStep();
-  if (!step || step.ageSeconds > REMEMBERED_SECONDS || !isTaiMinusUtc(step.stepSeconds)) return undefined;
+  if (!step || !isTaiMinusUtc(step.stepSeconds)) return undefined;
+  // Such a master has never said that it sends UTC, and most that keep their time in hardware send TAI.
+  const seemsTai = isUnannounced && !node.timeProperties.ptpTimescale && step.stepSeconds > 0;
+  if (step.ageSeconds > REMEMBERED_SECONDS && !seemsTai) return undefined;
   const cause = `The clock was stepped by ${formatOffset(step.stepSeconds)}, which is ${mixUp}: either it was wrong before, or it is now.`;
-  return { code: 'utc_offset', alarm: false, cause, remedy };
+  return { code: 'utc_offset', alarm: seemsTai, cause, remedy };
 }
 
 function interference({ clock: { interference, kind } }: DaemonView): NodeFinding {

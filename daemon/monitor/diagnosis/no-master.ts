@@ -28,7 +28,7 @@ export function hears(portCase: PortCase, ...types: MessageType[]): boolean {
 /** A port that has just come up has had no chance to hear a master yet. */
 export function isOverdue(portCase: PortCase): boolean {
   const { port, node, history } = portCase;
-  return node.state === 'grandmaster' || history.secondsUp(port.name) > announceTimeoutSeconds(portCase);
+  return node.state === 'grandmaster' || history.secondsListening(port.name) > announceTimeoutSeconds(portCase);
 }
 
 function signOfMaster({ settings }: PortCase): MessageType {

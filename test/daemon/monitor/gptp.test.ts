@@ -11,7 +11,7 @@ const GPTP = { ...profileOptions('gptp', true), clientOnly: true };
 const AUTOMOTIVE = { ...profileOptions('automotive', true), clientOnly: true };
 const AUTOMOTIVE_SERVER = profileOptions('automotive', false);
 
-function diagnosisOf(ours, neighbors, transport = {}) {
+function run(ours, neighbors, transport = {}) {
   const network = new Network(1);
   const settings = [ours, ...neighbors];
   const hosts = settings.map((each) => network.addHost({ settings: each }));
@@ -23,7 +23,11 @@ function diagnosisOf(ours, neighbors, transport = {}) {
     network.time.runFor(1);
     history.observe(view());
   }
-  return diagnose(view(), history).map(({ code, cause, remedy }) => `${code}: ${cause} ${remedy}`);
+  return diagnose(view(), history);
+}
+
+function diagnosisOf(...setUp) {
+  return run(...setUp).map(({ code, cause, remedy }) => `${code}: ${cause} ${remedy}`);
 }
 
 test.each([
@@ -35,6 +39,15 @@ test.each([
   ['a master that works', AUTOMOTIVE, [AUTOMOTIVE_SERVER], /^unannounced_master: .*taken as UTC/],
 ])('%s is the one finding', (_, ours, neighbors, finding) => {
   expect(diagnosisOf(ours, neighbors)).toEqual([expect.stringMatching(finding)]);
+});
+
+test('a step to the TAI of a master that cannot say so is an alarm', () => {
+  const findings = run(AUTOMOTIVE, [{ ...AUTOMOTIVE_SERVER, ptpTimescale: true }]);
+  expect(findings[0]).toMatchObject({
+    code: 'utc_offset',
+    alarm: true,
+    remedy: expect.stringContaining('ptpTimescale 1'),
+  });
 });
 
 test('a port of the default profile says when the wire speaks gPTP', () => {
