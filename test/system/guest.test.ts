@@ -1,4 +1,5 @@
 // One guest lives through all of these tests, in order: each starts from where the one before it ended.
+import { readFile } from 'node:fs/promises';
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import { GUEST_NEEDS, Guest } from '../support/guest.ts';
 import { canBuildImage } from '../support/guest-image.ts';
@@ -63,7 +64,7 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
   });
 
   test('a grandmaster 43 minutes after 1970 does not set the date', async () => {
-    await serve({ virtual_offset: Math.round(43 * 60 - Date.now() / 1000) });
+    await serve({ virtual_offset: Math.round(43 * 60 - Date.now() / 1000), earliest_date: 'off' });
     await untilAlarm('step_refused');
     expect(await guest.run('date +%F')).toBe('2021-03-04');
     expect(await guest.kernelClock()).toMatchObject({ isSynchronised: false, maxErrorSeconds: 16 });
@@ -180,6 +181,7 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
   test('the drop-in does not fail a chrony that has no socket for kptpd', async () => {
     await guest.run(`
       echo 'port 0' > /etc/chrony/chrony.conf
+      rm -f /run/chrony.kptpd.sock
       systemctl restart chrony
       test ! -e /run/chrony.kptpd.sock`);
     expect(await isActive('chrony')).toBe(true);
@@ -191,5 +193,18 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     await guest.run(`kill -STOP ${await property('MainPID', unit)}`);
     await guest.untilJournal(/Watchdog timeout/);
     await guest.until('restart', async () => (await property('NRestarts', unit)) === '1');
+  });
+
+  test('after the documented removal, chrony starts, even with a drop-in left under another name', async () => {
+    const manual = await readFile(new URL('../../docs/service.md', import.meta.url), 'utf8');
+    const [removal] = manual.match(/^sudo systemctl stop kptpd kptpd-wait[^`]*/m);
+    await guest.run(`
+      echo 'refclock SOCK /run/chrony.kptpd.sock' >> /etc/chrony/chrony.conf
+      cp /etc/systemd/system/chrony.service.d/chrony-socket.conf /etc/systemd/system/chrony.service.d/mine.conf
+      ${removal.replaceAll('sudo ', '').replace('userdel', 'deluser')}
+      systemctl daemon-reload
+      systemctl restart chrony`);
+    expect(await isActive('chrony')).toBe(true);
+    expect(await guest.run('cat /etc/passwd /etc/group; ps; find /etc/systemd/system')).not.toContain('kptpd');
   });
 });
