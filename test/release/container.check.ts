@@ -18,6 +18,7 @@ async function fill(root: string) {
   await run('sh', ['-c', 'cp -r --parents packaging/container release/*_amd64.deb "$0"', join(root, 'kptpd')], PROJECT);
   // The guest reaches no registry, so Debian's packages stand in for its image.
   const base = await debianRoot('bookworm', 'amd64', ['dash', 'dpkg', 'libstdc++6']);
+  await run('ln', ['-sfn', '/run', join(base, 'var/run')]);
   await run('tar', ['-cf', join(root, 'base.tar'), '-C', base, '.']);
 }
 
