@@ -14,7 +14,11 @@ const MEMORY_FLAGS = [
   '--optimize-for-size',
   '--heap-growing-percent=10',
 ];
+/** Where V8 has its lighter compiler, that alone is as good for a daemon, and the heavy one's 6 MiB stay unread. */
+const MAGLEV_FLAGS = ['--no-turbofan', '--no-maglev-inlining'];
+const FIRST_NODE_WITH_MAGLEV = 24;
 const TRIM_THRESHOLD_BYTES = 128 * 1024;
+const TRIM_EVERY_MS = 10_000;
 
 export function keepEngineLight(): void {
   for (const flag of LIGHT_FLAGS) setFlagsFromString(flag);
@@ -26,6 +30,15 @@ export function keepEngineLight(): void {
  */
 export function keepMemorySmall(): void {
   for (const flag of MEMORY_FLAGS) setFlagsFromString(flag);
+  if (hasMaglev()) for (const flag of MAGLEV_FLAGS) setFlagsFromString(flag);
+  const addon = loadAddon();
+  if (!addon) return;
   // Otherwise each of the compiler's threads keeps the most that it ever needed.
-  loadAddon()?.setTrimThreshold(TRIM_THRESHOLD_BYTES);
+  addon.limitMalloc(TRIM_THRESHOLD_BYTES);
+  setInterval(() => addon.trimMalloc(TRIM_THRESHOLD_BYTES), TRIM_EVERY_MS).unref();
+}
+
+function hasMaglev(): boolean {
+  const { v8_enable_maglev } = process.config.variables as { v8_enable_maglev?: number };
+  return v8_enable_maglev === 1 && Number.parseInt(process.versions.node, 10) >= FIRST_NODE_WITH_MAGLEV;
 }

@@ -1,4 +1,4 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import type * as Crypto from 'node:crypto';
 import type { Authentication, SecurityAssociation, SecurityKey } from '../settings.ts';
 import { encode } from '../wire/encode.ts';
 import { HEADER } from '../wire/fields.ts';
@@ -7,6 +7,9 @@ import { type Message, TLV_TYPES } from '../wire/messages.ts';
 /** Where each field of the AUTHENTICATION TLV starts. Its optional fields are not used. */
 const FIELD = { spp: 0, secParamIndicator: 1, keyId: 2, icv: 6 } as const;
 const ZERO_CORRECTION = Buffer.alloc(8);
+
+/** Loaded at its first use, which spares most daemons over a MiB. */
+const crypto = (): typeof Crypto => process.getBuiltinModule('node:crypto');
 
 /** Encodes a message with an AUTHENTICATION TLV at its end. */
 export function encodeSigned(message: Message, { association, activeKeyId }: Authentication): Buffer {
@@ -33,11 +36,11 @@ export function isAuthentic(message: Message, bytes: Buffer, association: Securi
 
   const icv = value.subarray(FIELD.icv);
   const covered = bytes.subarray(0, icv.byteOffset - bytes.byteOffset);
-  return timingSafeEqual(icv, integrityCode(covered, key, association));
+  return crypto().timingSafeEqual(icv, integrityCode(covered, key, association));
 }
 
 function integrityCode(covered: Buffer, key: SecurityKey, association: SecurityAssociation): Buffer {
-  const hmac = createHmac('sha256', key.secret);
+  const hmac = crypto().createHmac('sha256', key.secret);
   if (association.allow_mutable) {
     hmac.update(covered.subarray(0, HEADER.correctionField)).update(ZERO_CORRECTION);
     hmac.update(covered.subarray(HEADER.correctionField + ZERO_CORRECTION.length));

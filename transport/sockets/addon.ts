@@ -47,8 +47,10 @@ export interface Addon {
   /** Nanoseconds on one of the `CLOCK_` clocks. */
   clockGettime(clock: number): bigint;
 
-  /** Has malloc hand free blocks above this size back to the kernel. Only glibc needs it. */
-  setTrimThreshold(bytes: number): void;
+  /** Has malloc keep one arena for all threads, and hand back free blocks above this size. Only glibc needs it. */
+  limitMalloc(bytes: number): void;
+  /** Also hands back the free pages that lie between blocks in use. */
+  trimMalloc(spareBytes: number): void;
 
   /** Of the System V shared memory segment with this key. */
   statSegment(key: number): { readonly sizeBytes: number; readonly attachCount: number };
