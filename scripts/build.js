@@ -42,14 +42,25 @@ function install() {
 /**
  * For `npm install --global git+URL`, npm prepares a temporary clone with a second `npm install`, which inherits
  * `--global`. That one replaces the folder that the package is about to be unpacked into by a link to the clone.
+ * Returns that folder, if so.
  */
 function undoLinkToClone() {
   const { _PACOTE_NO_PREPARE_: isClone, npm_config_global_prefix: prefix } = process.env;
-  if (!isClone || !prefix) return;
+  if (!isClone || !prefix) return undefined;
   const folder = join(prefix, 'lib/node_modules/kptpd');
-  if (!existsSync(folder) || realpathSync(folder) !== process.cwd()) return;
+  if (!existsSync(folder) || realpathSync(folder) !== process.cwd()) return undefined;
   unlinkSync(folder);
   mkdirSync(folder);
+  return folder;
+}
+
+/** The dependencies that npm had unpacked into that folder went with it. */
+function restoreDependencies(folder) {
+  for (const [path, { dev }] of Object.entries(readJson('package-lock.json').packages)) {
+    if (!path || dev || !existsSync(path)) continue;
+    rmSync(join(folder, path), { recursive: true, force: true });
+    cpSync(path, join(folder, path), { recursive: true });
+  }
 }
 
 async function compile() {
@@ -117,8 +128,9 @@ async function whenChanged(output, sources, build) {
 // Our own `npm ci` ends by running `prepare`, which is this script again.
 if (!process.env.KPTPD_INSTALLING) {
   process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-  undoLinkToClone();
+  const globalFolder = undoLinkToClone();
   install();
+  if (globalFolder) restoreDependencies(globalFolder);
   const nativeSources = filesIn('native').filter((file) => /^native\/[^/]+\.(c|h|gyp)$/.test(file));
   await whenChanged(ADDON, nativeSources, buildAddon);
   const sources = ['tsconfig.json', 'package-lock.json', 'scripts/bundle.js', ...readJson('tsconfig.json').include];
