@@ -131,7 +131,8 @@ export class Daemon {
       const snapshot = this.node.snapshot();
       this.clock.publish(snapshot);
       this.stateFile.update(snapshot);
-      notifier.status(headline(monitor.status()));
+      const status = monitor.onSecond(snapshot, this.configuration.daemon.summary_interval);
+      if (status) notifier.status(headline(status));
     });
     notifier.ready();
     this.closers.push(() => {

@@ -1,9 +1,7 @@
-import type { NodeEvent } from '../../protocol/snapshot.ts';
+import type { NodeEvent, NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { PathDelays } from '../../servo/servo.ts';
-import { afterCaller } from '../../transport/sockets/after-caller.ts';
 import type { DaemonSettings } from '../config/daemon-settings.ts';
 import type { Log } from '../log/log.ts';
-import { everySecond } from '../process/timers.ts';
 import { diagnose } from './diagnosis/diagnose.ts';
 import { EventLog } from './event-log.ts';
 import { History } from './history.ts';
@@ -13,16 +11,20 @@ import { Listener } from './http/listener.ts';
 import { createLimitedServer } from './http/server.ts';
 import { Metrics } from './metrics/metrics.ts';
 import { createRoutes, type ExtraRoutes } from './routes.ts';
-import { buildStatus, type Status } from './status.ts';
+import { buildStatus, estimateStatus, type Status } from './status.ts';
 import { Summary } from './summary.ts';
 import type { DaemonView } from './view.ts';
 
 export type { DaemonView } from './view.ts';
 
+/** A diagnosis costs more than the rest of a second's work, so one that found nothing stands for this long. */
+const CALM_SECONDS = 4;
+const ROUTINE_EVENTS: readonly NodeEvent['kind'][] = ['sample', 'sync', 'frequency'];
+
 export interface MonitorOptions {
   readonly settings: Pick<DaemonSettings, 'status_socket' | 'metrics_address'>;
   readonly log: Log;
-  /** Called once a second and for each request, from the moment that the monitor starts. */
+  /** Called for each diagnosis and each request, from the moment that the monitor starts. */
   readonly view: () => DaemonView;
   /** Called only for a request, because it costs more than the view. */
   readonly delays: () => PathDelays | undefined;
@@ -32,8 +34,8 @@ export interface MonitorOptions {
 
 export interface Monitor {
   onEvent(event: NodeEvent): void;
-  /** Cheap enough to call each second, so it has no delays and no notice of congestion. */
-  status(): Status;
+  /** Call once a second. Returns a status if it was time for one, without delays or a notice of congestion. */
+  onSecond(node: NodeSnapshot, summaryLogInterval: number): Status | undefined;
   /** False while `status_socket` is another daemon's, or cannot be made. */
   hasStatusSocket(): boolean;
   close(): Promise<void>;
@@ -62,33 +64,28 @@ export async function startMonitor({ settings, log, view, delays, routes = {} }:
     : [statusListener];
   await Promise.all(listeners.map((listener) => listener.open()));
 
-  /** The other tasks of the same second reuse it. */
-  let statusOfTick: Status | undefined;
-  const observations = everySecond(() => {
-    const current = view();
-    const currentStatus = status(current);
-    statusOfTick = currentStatus;
-    afterCaller(() => {
-      statusOfTick = undefined;
-    });
-    metrics.onSecond(currentStatus);
-    eventLog.onDiagnosis(currentStatus.diagnosis);
-    const line = summary.add(current.node, current.configuration.daemon.summary_interval);
-    if (line) log.info(line);
-  });
+  let calmSecondsLeft = 0;
 
   return {
     onEvent(event) {
       if (event.kind === 'sample') metrics.onSample(event.sample);
       // The offset before a step would swamp the figures after it.
       if (event.kind === 'step') summary.restart();
+      if (!ROUTINE_EVENTS.includes(event.kind)) calmSecondsLeft = 0;
       history.onEvent(event);
       eventLog.onEvent(event);
     },
-    status: () => statusOfTick ?? status(),
+    onSecond(node, summaryLogInterval) {
+      const current = --calmSecondsLeft > 0 ? undefined : status();
+      if (current) eventLog.onDiagnosis(current.diagnosis);
+      if (current?.healthy && current.diagnosis.length === 0) calmSecondsLeft = CALM_SECONDS;
+      metrics.onSecond(estimateStatus(node));
+      const line = summary.add(node, summaryLogInterval);
+      if (line) log.info(line);
+      return current;
+    },
     hasStatusSocket: () => statusListener.failure === undefined,
     async close() {
-      observations.cancel();
       await Promise.all(listeners.map((listener) => listener.close()));
     },
   };

@@ -71,7 +71,7 @@ export interface Status extends EstimateStatus {
   readonly diagnosis: readonly Finding[];
 }
 
-function estimateStatus({ estimate, state }: NodeSnapshot): EstimateStatus {
+export function estimateStatus({ estimate, state }: NodeSnapshot): EstimateStatus {
   // A grandmaster is the reference, so it has no error by definition.
   const noError = state === 'grandmaster' ? 0 : null;
   return {

@@ -49,7 +49,7 @@ export class Metrics {
     return this.registry.contentType;
   }
 
-  onSecond({ offsetSeconds, pathDelaySeconds }: Status): void {
+  onSecond({ offsetSeconds, pathDelaySeconds }: Pick<Status, 'offsetSeconds' | 'pathDelaySeconds'>): void {
     this.pathDelaySeconds = Number.isFinite(pathDelaySeconds) ? pathDelaySeconds : null;
     // The histogram throws at anything else, and a metric must not stop timekeeping.
     if (offsetSeconds !== null && Number.isFinite(offsetSeconds)) this.offsets.observe(Math.abs(offsetSeconds));

@@ -40,7 +40,8 @@ async function start(settings = {}) {
   onTestFinished(() => monitor.close());
   const origin = /http:\S+(?=\/metrics)/.exec(lines.join('\n'))?.[0];
   const get = (path: string) => fetch(`${origin}${path}`);
-  return { monitor, lines, socket, current, delays, get, metrics: async () => (await get('/metrics')).text() };
+  const pass = (seconds: number) => Array.from({ length: seconds }, () => monitor.onSecond(current.view.node, 4));
+  return { monitor, pass, lines, socket, current, delays, get, metrics: async () => (await get('/metrics')).text() };
 }
 
 test('both listeners serve the same routes', async () => {
@@ -106,13 +107,19 @@ test('a congested direction is told in the status and the metrics, and the daemo
 });
 
 test('the delays are worked out only for a request', async () => {
-  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-  const { monitor, socket, delays } = await start();
-  vi.advanceTimersByTime(5000);
-  monitor.status();
+  const { pass, socket, delays } = await start();
+  pass(5);
   expect(delays).not.toHaveBeenCalled();
   await readStatus(socket);
   expect(delays).toHaveBeenCalledOnce();
+});
+
+test('a node is diagnosed every fourth second while all is well, and otherwise every second', async () => {
+  const { monitor, pass, current } = await start();
+  expect(pass(6).map(Boolean)).toEqual([true, false, false, false, true, false]);
+  current.view = viewWith({ node: { state: 'holdover', parent: undefined } });
+  monitor.onEvent({ kind: 'state', state: 'holdover' });
+  expect(pass(3).map(Boolean)).toEqual([true, true, true]);
 });
 
 test('promtool accepts the metrics, whatever a port is called', async (context) => {
@@ -136,11 +143,10 @@ test('senders and grandmasters from the wire add no series', async () => {
 });
 
 test('the histograms keep what happens between scrapes', async () => {
-  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-  const { monitor, current, metrics } = await start();
+  const { monitor, pass, current, metrics } = await start();
   for (const offsetSeconds of [2e-7, -5e-4, 2e-7]) {
     current.view = viewWith({ node: { estimate: { ...ESTIMATE, offsetSeconds } } });
-    vi.advanceTimersByTime(1000);
+    pass(1);
   }
   monitor.onEvent({ kind: 'sample', atSeconds: 0, sample: { direction: 'down', localNs: 0n, transitNs: 42_000n } });
   expect((await metrics()).split('\n')).toEqual(
@@ -154,16 +160,15 @@ test('the histograms keep what happens between scrapes', async () => {
 });
 
 test('the log has PTPv1 once, each alarm as it comes and goes, and a summary for each interval', async () => {
-  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-  const { monitor, current, lines } = await start();
+  const { monitor, pass, current, lines } = await start();
   lines.length = 0;
   for (const from of ['192.0.2.8', '192.0.2.9'])
     monitor.onEvent({ kind: 'drop', portName: 'eth0', reason: 'ptp_v1', from });
   monitor.onEvent({ kind: 'leap', leap: 1, phase: 'announced' });
   current.view = viewWith({ node: { state: 'holdover', parent: undefined } });
-  vi.advanceTimersByTime(5000);
+  pass(5);
   current.view = viewWith();
-  vi.advanceTimersByTime(12_000);
+  pass(12);
   expect(lines).toEqual([
     'eth0: ignoring PTPv1 from 192.0.2.8; more of these are only counted',
     'a leap second will be added at midnight UTC',
@@ -246,8 +251,8 @@ test('a taken metrics port is explained once, and taken over when it is free', a
   await once(holder, 'listening');
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   const { port } = holder.address() as AddressInfo;
-  const { monitor, lines } = await start({ metrics_address: `127.0.0.1:${port}` });
-  expect(monitor.status()).toMatchObject({ healthy: true, diagnosis: [{ code: 'listener_failed' }] });
+  const { pass, lines } = await start({ metrics_address: `127.0.0.1:${port}` });
+  expect(pass(1)[0]).toMatchObject({ healthy: true, diagnosis: [{ code: 'listener_failed' }] });
   await vi.advanceTimersByTimeAsync(11_000);
   expect(lines.filter((line) => /another running program.*metrics_address/.test(line))).toHaveLength(1);
 
