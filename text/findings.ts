@@ -32,6 +32,16 @@ export class Findings {
     }
   }
 
+  /** As `attempt`, but a bad value gives a notice instead of a fault. */
+  tolerate(place: string, read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+      this.notice(`${place}: ignored: ${error.message}`);
+    }
+  }
+
   get notices(): string[] {
     return [...this.distinctNotices];
   }

@@ -13,8 +13,8 @@ import { type Entry, parseSections, type Section, withoutComment } from './secti
 import { noteOptionsWithoutEffect, refuseUnsupported, translateGlobals } from './translate.ts';
 import { freeText } from './value-types.ts';
 
-/** Each port holds several sockets and their buffers. */
-const MAX_PORTS = 1024;
+/** Port numbers run from 1 to 0xFFFE (IEEE 1588 7.5.2.3). */
+const MAX_PORTS = 0xfffe;
 
 /** The options in force for the node, or for one port. */
 export interface Scope {

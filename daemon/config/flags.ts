@@ -1,6 +1,7 @@
 import type { Argv } from 'yargs';
 import { OPTION_NAMES, typeOf } from './option-layer.ts';
 import { OPTION_GROUPS, type Option } from './options.ts';
+import { FORMERLY_IGNORED } from './ptp4l-options.ts';
 import type { Entry } from './sections.ts';
 import { boolean } from './value-types.ts';
 
@@ -47,7 +48,7 @@ export function addOptionFlags<T>(parser: Argv<T>): Argv<T & Flags> {
     for (const option of options) {
       // Every value is taken as text, so that flags and files are read by the same code.
       parser.option(option.name, { group: `${title}:`, type: 'string', describe: describeOption(option) });
-      if (option.type !== boolean) parser.nargs(option.name, 1);
+      if (option.type !== boolean && !FORMERLY_IGNORED.includes(option.name)) parser.nargs(option.name, 1);
       hidden.delete(option.name);
     }
   }

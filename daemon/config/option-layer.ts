@@ -1,8 +1,8 @@
 import { BadValue, type Findings, quote, suggest } from '../../text/findings.ts';
 import { OPTIONS } from './options.ts';
-import { FIXED, OLD_NAMES, UNSUPPORTED, WITHOUT_EFFECT } from './ptp4l-options.ts';
+import { FIXED, FORMERLY_IGNORED, OLD_NAMES, UNSUPPORTED, WITHOUT_EFFECT } from './ptp4l-options.ts';
 import type { Entry } from './sections.ts';
-import { freeText, isList, parseValue, socketPath, type ValueType } from './value-types.ts';
+import { boolean, freeText, isList, parseValue, socketPath, type ValueType } from './value-types.ts';
 
 /** A value, and where it was given. */
 export interface Choice {
@@ -37,8 +37,9 @@ export function typeOf(name: string): ValueType<unknown> | undefined {
 export function readLayer(entries: readonly Entry[], findings: Findings, port?: string): Layer {
   const layer = new Map<string, Choice>();
   for (const { place, name: spelling, text } of entries) {
-    findings.attempt(place, () => {
-      const name = currentName(spelling);
+    const name = findings.attempt(place, () => currentName(spelling));
+    if (name === undefined) continue;
+    const readEntry = (): void => {
       if (port !== undefined && GLOBAL_ONLY.has(name)) {
         throw new BadValue(`${name} belongs in [global], not in the section of port ${port}`);
       }
@@ -48,9 +49,16 @@ export function readLayer(entries: readonly Entry[], findings: Findings, port?: 
         place,
         value: isList(earlier) && isList(value) ? [...new Set([...earlier, ...value])] : value,
       });
-    });
+    };
+    if (wasIgnored(name, text)) findings.tolerate(place, readEntry);
+    else findings.attempt(place, readEntry);
   }
   return layer;
+}
+
+/** Whether release 0.1.0 accepted this line in any section, and did nothing with it. */
+function wasIgnored(name: string, text: string): boolean {
+  return FORMERLY_IGNORED.includes(name) || (name === 'gmCapable' && boolean.read(text) === true);
 }
 
 function currentName(spelling: string): string {

@@ -30,6 +30,17 @@ export const WITHOUT_EFFECT: readonly string[] = `
   .trim()
   .split(/\s+/);
 
+/**
+ * Release 0.1.0 ignored these, with any value and in any section. A stored file must still load, so a line that
+ * misuses one is skipped with a notice. An option that leaves `WITHOUT_EFFECT` belongs here.
+ */
+export const FORMERLY_IGNORED: readonly string[] = `
+  allowedLostResponses asCapable assume_two_step ignore_source_id manufacturerIdentity min_neighbor_prop_delay
+  neighborPropDelayThresh ntpshm_segment operLogPdelayReqInterval operLogSyncInterval productDescription revisionData
+  syncReceiptTimeout userDescription`
+  .trim()
+  .split(/\s+/);
+
 /** ptp4l's options that are fixed here. Any value that is not in `UNSUPPORTED` says what we do anyway. */
 export const FIXED: Readonly<Record<string, ValueType<unknown>>> = {
   allow_unauth: oneOf('0', '1', '2'),

@@ -5,8 +5,9 @@ import { UserError } from '../../text/user-error.ts';
 type Equivalent = (value: string, settings: ReadonlyMap<string, string>) => readonly string[] | undefined;
 
 const SECTIONS = 'ptpengine|clock|servo|global|ntpengine';
-/** No file of ptp4l's has such a line. */
-const TELLTALE = new RegExp(`^[ \\t]*((${SECTIONS}):\\w+[ \\t]*=|\\[ptpengine\\])`, 'im');
+/** ptpd's two spellings of a setting. `[ptpengine]` alone could be a port's section, so a `key =` must go with it. */
+const PREFIXED_SETTING = new RegExp(`^[ \\t]*(${SECTIONS}):\\w+[ \\t]*=`, 'im');
+const SECTION_AND_SETTING = [/^[ \t]*\[ptpengine\]/im, /^[ \t]*\w+[ \t]*=/m];
 const MAX_NAMES_SHOWN = 3;
 
 const isYes = (value = ''): boolean => /^[yt1]/i.test(value);
@@ -65,7 +66,7 @@ const EQUIVALENTS = new Map<string, Equivalent>([
 
 /** Throws one message for a file of ptpd's, which would otherwise give a fault for each line. */
 export function refusePtpdFile(path: string, text: string): void {
-  if (!TELLTALE.test(text)) return;
+  if (!PREFIXED_SETTING.test(text) && !SECTION_AND_SETTING.every((pattern) => pattern.test(text))) return;
   const settings = readSettings(text);
   // ptpd's default.
   if (!settings.has('ptpengine:preset')) settings.set('ptpengine:preset', 'slaveonly');

@@ -52,8 +52,8 @@ test.each(['"/var/lib/kptpd"', '~/state'])('the path %s, which only a shell woul
 
 test('ports beyond the limit are refused', () => {
   const ports = (count) => Array.from({ length: count }, (_, index) => `[e${index}]`).join('\n');
-  expect(checkConfig(ports(1024)).status).toBe(0);
-  expect(checkConfig(ports(100_000)).stderr).toMatch(/test.conf:1025: a daemon can have at most 1024 ports/);
+  expect(checkConfig(ports(2000)).status).toBe(0);
+  expect(checkConfig(ports(100_000)).stderr).toMatch(/test.conf:65535: a daemon can have at most 65534 ports/);
 });
 
 test.each([

@@ -40,7 +40,6 @@ test.each([
   ['profile gptp\ninhibit_delay_req 1', 'test.conf:3: inhibit_delay_req 1 needs asCapable true'],
   ['gmCapable 0\nserverOnly 1\n[eth0]', 'test.conf:2: gmCapable 0, with every port serverOnly'],
   ['profile avb', 'test.conf:2: profile must be default, gptp or automotive'],
-  ['asCapable false', 'test.conf:2: asCapable must be auto or true'],
 ])('%j is refused by its line', (lines, message) => {
   expect(faultOf(`[global]\n${lines}`)).toContain(message);
 });
