@@ -12,23 +12,24 @@ export interface BoundedTime {
   /** The grandmaster's time lies between these, whatever the asymmetry. They span all time while `unlocked`. */
   readonly earliestNs: bigint;
   readonly latestNs: bigint;
-  /** The daemon's state when it last spoke. */
+  /** The daemon's state when it last published its model. */
   readonly state: SyncState;
-  /** The daemon has gone silent. The interval still holds, and keeps widening. */
+  /** The daemon has stopped publishing. The interval still holds, and keeps widening. */
   readonly stale: boolean;
 }
 
-/** What a reader knows of a model, beyond what the model says. */
+/** The conditions under which a reader applies a model. */
 export interface ModelUse {
+  /** The time base is CLOCK_MONOTONIC_RAW, and not CLOCK_MONOTONIC. */
   readonly isRaw: boolean;
   /** The daemon that wrote it has stopped. */
   readonly isAbandoned: boolean;
-  /** Time that may have passed unseen by the time base, as it does while the host sleeps. */
+  /** Time that the time base may have missed, as it does while the host is suspended. */
   readonly unseenSeconds: number;
 }
 
 const STALE_AFTER_SECONDS = 3;
-/** The usual limit of a slew, by which the system clock may leave a line that was fitted to it. */
+/** The kernel's usual slew limit. CLOCK_MONOTONIC may drift from the model at up to this rate. */
 export const SLEW_ALLOWANCE: SecondsPerSecond = 500e-6;
 const LEAP_MARGIN_NS = 2n * NS_PER_SECOND;
 const END_OF_TIME_NS = 2n ** 63n - 1n;
@@ -41,13 +42,13 @@ export function timeAt(model: ClockModel, use: ModelUse, baseNs: bigint): Bounde
   const ageSeconds = Math.abs(elapsedNs) / 1e9 + use.unseenSeconds;
 
   const mayHaveLeaped = model.leapNs !== undefined && timeNs > model.leapNs - LEAP_MARGIN_NS;
-  const doubtSeconds = use.unseenSeconds + (mayHaveLeaped ? 1 : 0);
+  const extraErrorSeconds = use.unseenSeconds + (mayHaveLeaped ? 1 : 0);
   const slewSeconds = use.isRaw ? 0 : SLEW_ALLOWANCE * ageSeconds;
-  const boundSeconds = errorAt(model.growth, ageSeconds, 'errorBoundSeconds') + doubtSeconds + slewSeconds;
+  const boundSeconds = errorAt(model.growth, ageSeconds, 'errorBoundSeconds') + extraErrorSeconds + slewSeconds;
   const boundNs = Number.isFinite(boundSeconds) ? BigInt(Math.ceil(boundSeconds * 1e9)) : undefined;
   return {
     timeNs,
-    uncertaintySeconds: errorAt(model.growth, ageSeconds, 'uncertaintySeconds') + doubtSeconds,
+    uncertaintySeconds: errorAt(model.growth, ageSeconds, 'uncertaintySeconds') + extraErrorSeconds,
     earliestNs: boundNs === undefined ? 0n : timeNs - boundNs,
     latestNs: boundNs === undefined ? END_OF_TIME_NS : timeNs + boundNs,
     state: model.state,

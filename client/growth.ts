@@ -7,10 +7,10 @@ export interface GrowthPoint {
   readonly errorBoundSeconds: number;
 }
 
-/** By rising age, from 0. Errors grow ever faster, so a straight line between two points never understates them. */
+/** How the errors grow, by rising age from 0. The curve is convex, so linear interpolation never understates them. */
 export type Growth = readonly GrowthPoint[];
 
-/** Infinite if the model has no points, and so vouches for nothing. */
+/** Infinite if the model has no points, as while the daemon is unlocked. */
 export function errorAt(growth: Growth, ageSeconds: number, kind: 'uncertaintySeconds' | 'errorBoundSeconds'): number {
   let before = growth[0];
   if (before === undefined) return Number.POSITIVE_INFINITY;
@@ -21,7 +21,7 @@ export function errorAt(growth: Growth, ageSeconds: number, kind: 'uncertaintySe
     }
     before = after;
   }
-  // Past the last point, as under a steady change of frequency.
+  // Past the last point the error grows quadratically, as under a constant frequency drift.
   return before[kind] * (ageSeconds / before.ageSeconds) ** 2;
 }
 

@@ -2,7 +2,7 @@ import { type SecondsPerSecond, toNs, toSeconds } from '../servo/units.ts';
 import { Fields } from './fields.ts';
 import { errorAt, type Growth, parseGrowth } from './growth.ts';
 
-/** Of a daemon's `metrics_address`, where it serves its routes. */
+/** The default port of a daemon's `metrics_address`. */
 export const DEFAULT_HTTP_PORT = 9319;
 export const TIMESCALE_ROUTE = '/timescale';
 export const TIMESCALE_VERSION = 1;
@@ -23,7 +23,7 @@ export interface Hop {
   readonly offsetNs: bigint;
   /** What the offset gains in each second of the clock. */
   readonly skew: SecondsPerSecond;
-  /** Of this hop alone. */
+  /** The errors of this hop alone, without those of the hops above it. */
   readonly growth: Growth;
 }
 

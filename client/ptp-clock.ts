@@ -6,7 +6,7 @@ import { findStatusSocket } from './status-socket.ts';
 
 const REFRESH_MS = 100;
 /** `Date.now()` counts whole milliseconds. */
-const WALL_CLOCK_BLUR_MS = 2;
+const WALL_CLOCK_TOLERANCE_MS = 2;
 
 export interface PtpClockOptions {
   /** The daemon's `status_socket`. By default, that of this user's own daemon, or else of the system's. */
@@ -25,11 +25,11 @@ export class PtpClock {
   constructor({ statusSocket = findStatusSocket() }: PtpClockOptions = {}) {
     this.path = modelPathOf(statusSocket);
     this.model = readModel(this.path);
-    this.use = this.judgeModel(false);
+    this.use = this.conditionsOfUse(false);
   }
 
   now(): BoundedTime {
-    // Refreshing here, and not from a timer, serves a program that never yields. The wall clock also shows a sleep.
+    // Refreshing here, and not from a timer, serves a program that never yields. `Date.now()` also counts a suspend.
     if (Math.abs(Date.now() - this.refreshedMs) >= REFRESH_MS) this.refresh();
     const rawNs = this.use.isRaw ? this.readRaw?.(CLOCK_MONOTONIC_RAW) : undefined;
     return timeAt(this.model, this.use, rawNs ?? process.hrtime.bigint());
@@ -37,15 +37,15 @@ export class PtpClock {
 
   private refresh(): void {
     this.refreshedMs = Date.now();
-    const successor = this.readSuccessor();
-    this.model = successor ?? this.model;
-    this.use = this.judgeModel(successor === undefined);
+    const nextModel = this.readNextModel();
+    this.model = nextModel ?? this.model;
+    this.use = this.conditionsOfUse(nextModel === undefined);
   }
 
-  private readSuccessor(): ClockModel | undefined {
+  private readNextModel(): ClockModel | undefined {
     try {
       const next = readModel(this.path);
-      // A daemon that has started again knows less than its last run did, until it locks.
+      // Until a restarted daemon has locked, the model of its last run is the better one.
       const knowsLess = next.runId !== this.model.runId && next.state === 'unlocked' && this.model.state !== 'unlocked';
       return knowsLess ? undefined : next;
     } catch {
@@ -53,7 +53,7 @@ export class PtpClock {
     }
   }
 
-  private judgeModel(isAbandoned: boolean): ModelUse {
+  private conditionsOfUse(isAbandoned: boolean): ModelUse {
     const isRaw = this.readRaw !== undefined && this.model.raw !== undefined;
     return { isRaw, isAbandoned, unseenSeconds: wallClockJumpSeconds(this.model) };
   }
@@ -75,12 +75,12 @@ function explain(error: NodeJS.ErrnoException): string {
 }
 
 /**
- * How far the wall clock has jumped against the monotonic one since the model was made. A step would do no harm, but
- * it cannot be told from a sleep or a reboot, which the model's time base has missed.
+ * How far the wall clock has jumped against the monotonic one since the model was made. A step would do no harm, but it
+ * looks the same as a suspend or a reboot, which the model's time base has missed.
  */
 function wallClockJumpSeconds({ realtimeNs, monotonic }: ClockModel): number {
   const unjumpedMs = (): number => Number(realtimeNs + process.hrtime.bigint() - monotonic.atNs) / 1e6;
   const [earliestMs, wallMs, latestMs] = [unjumpedMs(), Date.now(), unjumpedMs()];
-  if (wallMs > earliestMs - WALL_CLOCK_BLUR_MS && wallMs < latestMs + WALL_CLOCK_BLUR_MS) return 0;
-  return (Math.max(wallMs - earliestMs, latestMs - wallMs) + WALL_CLOCK_BLUR_MS) / 1000;
+  if (wallMs > earliestMs - WALL_CLOCK_TOLERANCE_MS && wallMs < latestMs + WALL_CLOCK_TOLERANCE_MS) return 0;
+  return (Math.max(wallMs - earliestMs, latestMs - wallMs) + WALL_CLOCK_TOLERANCE_MS) / 1000;
 }

@@ -40,28 +40,28 @@ export class Timescales {
     if (typeof timestamp?.timeNs !== 'bigint' || !(timestamp.variance >= 0)) {
       throw new TypeError('a timestamp needs timeNs as a bigint, and a variance in seconds squared, which may be 0');
     }
-    const ascent = this.lineage(from);
-    const descent = this.lineage(to);
+    const ascent = this.masterChain(from);
+    const descent = this.masterChain(to);
     const common = ascent.find((clock) => descent.includes(clock));
     if (common === undefined) {
       throw new Error(
         `no chain of locked hosts links ${from} (${ascent.join(' < ')}) to ${to} (${descent.join(' < ')})`,
       );
     }
-    const hopsBelow = (lineage: string[]): Hop[] =>
-      lineage.slice(0, lineage.indexOf(common)).flatMap((clock) => this.hops.get(clock) ?? []);
+    const hopsBelow = (masterChain: string[]): Hop[] =>
+      masterChain.slice(0, masterChain.indexOf(common)).flatMap((clock) => this.hops.get(clock) ?? []);
     return hopsBelow(descent).reduceRight(fromMaster, hopsBelow(ascent).reduce(toMaster, timestamp));
   }
 
   /** A clock, its master, that one's master, and so on. Answers from different moments may form a ring. */
-  private lineage(name: string): string[] {
-    const lineage: string[] = [];
+  private masterChain(name: string): string[] {
+    const masterChain: string[] = [];
     let clock: string | undefined = this.identities.get(name) ?? name;
-    while (clock !== undefined && !lineage.includes(clock)) {
-      lineage.push(clock);
+    while (clock !== undefined && !masterChain.includes(clock)) {
+      masterChain.push(clock);
       clock = this.hops.get(clock)?.master;
     }
-    return lineage;
+    return masterChain;
   }
 }
 

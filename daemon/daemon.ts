@@ -146,7 +146,7 @@ export class Daemon {
     return {
       node,
       clock: this.clock.status(),
-      // A port that is locked to its master misses nothing, so it is spared the cost of a tap.
+      // A port that is locked to its master needs no diagnosis, so it is not tapped.
       transports: this.ports.map(({ transport }, index) => transport.status(node.ports[index]?.state !== 'SLAVE')),
       configuration: this.configuration,
     };

@@ -13,16 +13,16 @@ export interface LinkAddresses {
   readonly protocol: Buffer | undefined;
 }
 
-/** One port's way out. Sending never throws and never blocks: a packet that cannot leave is lost. */
+/** The sending side of a port. Sending never throws and never blocks: a packet that cannot leave is lost. */
 export interface Link {
   sendGeneral(bytes: Buffer, to: Address): void;
   /** `onTimestamp` gets the departure time on the node's clock: at most once, and never if the timestamp is lost. */
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void;
-  /** Only for management messages to tell. */
+  /** Used only to answer management messages. */
   ownAddresses?(): LinkAddresses;
 }
 
-/** One port's way in, called by the host. */
+/** The receiving side of a port, called by the host. */
 export interface LinkListener {
   /** `ownTimestampNs` is the arrival time on the node's clock, where there is one. `bytes` is valid during the call only. */
   receive(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): void;

@@ -20,11 +20,14 @@ import { Timekeeper } from './time/timekeeper.ts';
 import { TimeTrust } from './time/trust.ts';
 import type { ClockIdentity } from './wire/identity.ts';
 
-/** A grandmaster that boots with us listens, then announces twice, before we can select it. */
+/**
+ * Announce receipt timeouts that a boundary clock waits before it becomes a stand-in. A grandmaster that boots at the
+ * same time must first listen for one timeout, and then announce twice.
+ */
 const STAND_IN_WAIT_TIMEOUTS = 2.5;
-/** Late enough not to overtake the first one. */
+/** A change of timescale is announced twice, this far apart, so that the two messages arrive in order. */
 const ANNOUNCE_REPEAT_SECONDS = 0.05;
-/** No message tells a node without a master that its clock has been set, or that a day has ended. */
+/** A node without a master polls its clock this often, to notice that it was set or that a day has ended. */
 const OWN_CLOCK_CHECK_SECONDS = 1;
 
 export interface PtpNodeOptions {
@@ -55,7 +58,7 @@ export class PtpNode {
   private readonly context: NodeContext;
   private readonly ownClockChecks: Repeater;
   private requestCount = 0;
-  private told = FIRST_STATUS;
+  private reportedStatus = FIRST_STATUS;
   private standInWait: Timer | undefined;
   private announceRepeat: Timer | undefined;
   private stopped = false;
@@ -120,10 +123,10 @@ export class PtpNode {
 
   get state(): SyncState {
     const { role, parent } = this.election;
-    // Time that came from a stand-in counts for nothing once a real grandmaster is in sight.
+    // Once a real grandmaster is known, time that came from a stand-in no longer counts as a lock.
     if (role === 'wait') return 'unlocked';
     const { state } = this.timekeeper.discipline;
-    // A backup that was meant to take over misses nobody.
+    // A configured backup that has taken over is a grandmaster, and is not in holdover.
     if (this.election.leads && this.isMeantToLead) return 'grandmaster';
     if (state !== 'unlocked' || parent !== undefined) return state;
     return this.isServing ? 'grandmaster' : 'unlocked';
@@ -139,7 +142,7 @@ export class PtpNode {
     return this.timekeeper.discipline.noise();
   }
 
-  /** Each direction's latest delays, while there is a master. They must be sorted, so a snapshot leaves them out. */
+  /** Each direction's latest delays, while there is a master. Sorting them is too costly for every snapshot. */
   delays(): PathDelays | undefined {
     return this.election.parent && this.timekeeper.discipline.delays();
   }
@@ -176,7 +179,7 @@ export class PtpNode {
   clockMoved(deltaNs: bigint): void {
     if (this.stopped) return;
     this.timekeeper.clockMoved(deltaNs);
-    // Not one Sync may leave with a date that must be withheld.
+    // The new date may be one that must not be served, so it is checked before the next Sync.
     if (this.election.leads && this.trust.withholding !== undefined) this.ownClockChecks.start(0);
   }
 
@@ -215,7 +218,7 @@ export class PtpNode {
     this.announceRepeat?.cancel();
   }
 
-  /** Brings everything that follows from the election into line with it. The order matters. */
+  /** Runs the state decision, then updates the timescale, the Announce and the ports from it, in that order. */
   private review(): void {
     if (this.stopped) return;
     const { election, timekeeper, announcer } = this;
@@ -223,13 +226,13 @@ export class PtpNode {
     election.decide();
     this.ownClockChecks.runIf(election.parent === undefined, OWN_CLOCK_CHECK_SECONDS);
     timekeeper.follow(election.parent, election.role === 'relay', !election.servesOwnTimescale);
-    const news = announcer.update(timekeeper.timebase.served);
-    election.applyToPorts(news !== 'none');
-    if (news === 'time') this.repeatAnnounce();
+    const change = announcer.update(timekeeper.timebase.served);
+    election.applyToPorts(change !== 'none');
+    if (change === 'time') this.repeatAnnounce();
 
-    const before = this.told;
-    this.told = this.status();
-    for (const event of changesBetween(before, this.told)) this.context.emit(event);
+    const before = this.reportedStatus;
+    this.reportedStatus = this.status();
+    for (const event of changesBetween(before, this.reportedStatus)) this.context.emit(event);
   }
 
   private noteFollowers(): void {

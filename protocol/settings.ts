@@ -21,7 +21,7 @@ export interface NodeSettings extends DisciplineSettings {
   readonly acceptable_masters: readonly ClockIdentity[];
   /** As 2020-01-01, or empty for none. The node does not serve its own time while its clock reads an earlier date. */
   readonly earliest_date: string;
-  /** Nor does it until another program has synchronised the clock. */
+  /** The node does not serve its own time until another program has synchronised the clock. */
   readonly wait_for_synchronised_clock: boolean;
   /** Let the clock apply a leap second itself, where it can. */
   readonly kernel_leap: boolean;
@@ -62,7 +62,7 @@ export interface SecurityAssociation {
   readonly keys: readonly SecurityKey[];
   /** How far a sequence number may run ahead of the last one accepted; 0 turns the replay check off. */
   readonly seqid_window: number;
-  /** Leave correctionField out of the code, so that transparent clocks may change it. */
+  /** Leave correctionField out of the HMAC, so that transparent clocks may change it. */
   readonly allow_mutable: boolean;
 }
 

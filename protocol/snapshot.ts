@@ -68,7 +68,7 @@ export interface PortSnapshot {
   readonly incapability: Incapability | undefined;
   /** The port follows a master that it knows only by its Syncs. */
   readonly isMasterUnannounced: boolean;
-  /** The paces in force, which a master may dictate. */
+  /** The intervals in force, which a master may dictate. */
   readonly syncIntervalSeconds: number;
   readonly delayRequestIntervalSeconds: number;
   readonly foreignMasterCount: number;
@@ -112,9 +112,9 @@ export interface Withholding {
 export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   readonly state: SyncState;
   readonly trust: Trust;
-  /** An operator has ranked this node to lead, or has let it do nothing else. */
+  /** This node is configured to lead: its data set beats the defaults, or every port is serverOnly. */
   readonly meantToLead: boolean;
-  /** Set while this node has no master, and would serve but for this. */
+  /** Set while this node has no master, and withholds the time that it would otherwise serve. */
   readonly withholding: Withholding | undefined;
   /** It runs free, too far from its master's time to pass that on, and serves its own. */
   readonly servesOwnTimescale: boolean;
@@ -131,7 +131,7 @@ export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   /** The selected grandmaster, which may be this node; undefined while there is none. */
   readonly grandmaster: Grandmaster | undefined;
   readonly stepsRemoved: number;
-  /** The grandmaster, which may be this node, was never configured as one: it leads for want of a better. */
+  /** The grandmaster, which may be this node, was never configured as one, and only hears no better clock. */
   readonly standIn: boolean;
   /** The grandmaster that this node follows says that it has lost its own source of time. */
   readonly grandmasterInHoldover: boolean;

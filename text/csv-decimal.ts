@@ -58,7 +58,7 @@ export function toNanoseconds({ isNegative, whole, fraction, isAmbiguous }: Deci
   return isNegative ? -ns : ns;
 }
 
-/** `1.77232E+18` is what a spreadsheet leaves of a timestamp: it no longer says even the microsecond. */
+/** Whether a spreadsheet has rounded a timestamp to a microsecond or worse, as in `1.77232E+18`. */
 export function hasLostDigits({ whole, lastPower }: Decimal, unit: Unit): boolean {
   const isDate = whole.length + UNIT_DIGITS[unit] > 17;
   return isDate && lastPower !== undefined && lastPower + UNIT_DIGITS[unit] >= 3;

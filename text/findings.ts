@@ -8,7 +8,7 @@ const MAX_QUOTED_LENGTH = 60;
 /** Thrown by whatever reads one line or value; `Findings.attempt` adds the place. */
 export class BadValue extends Error {}
 
-/** What is wrong with a configuration and what is worth knowing about it, gathered so that one run tells it all. */
+/** A configuration's faults and notices, gathered so that one run reports them all. */
 export class Findings {
   private readonly faults = new Set<string>();
   private readonly distinctNotices = new Set<string>();
@@ -49,7 +49,7 @@ export class Findings {
   throwIfFaulty(): void {
     const faults = [...this.faults];
     if (faults.length === 0) return;
-    // The collator's tables cost 3 MiB, which a daemon with a good configuration is spared.
+    // The collator is made only here, because its tables cost 3 MiB.
     faults.sort(new Intl.Collator('en', { numeric: true }).compare);
     if (faults.length === 1) throw new UserError(faults.join());
     const shown = faults.slice(0, MAX_FAULTS_SHOWN);

@@ -22,7 +22,7 @@ export function quoteCell(text = ''): string {
   return JSON.stringify(text.slice(0, 40));
 }
 
-/** What a reader passed over or doubts, gathered to be told once at the end. */
+/** The lines that a reader skipped, and its warnings, gathered to be printed once at the end. */
 export class Remarks {
   private readonly skipped = new Map<string, { firstLine: number; count: number }>();
   private readonly general: string[] = [];

@@ -6,7 +6,7 @@ export function plainText(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
-/** JSON leaves some control characters as they are. This escapes those too, and so means the same. */
+/** As `JSON.stringify`, but it also escapes the control characters which that leaves as they are. */
 export function plainJson(value: unknown): string {
   const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return JSON.stringify(value, null, 2).replace(UNPRINTABLE, (found) =>
@@ -14,7 +14,7 @@ export function plainJson(value: unknown): string {
   );
 }
 
-/** Cuts the middle out of a line that text from elsewhere has blown up. Its ends say where, and what is wrong. */
+/** Cuts the middle out of an overlong message. Its start names the place and its end the fault, so both are kept. */
 export function shortened(line: string): string {
   return line.length > LONGEST_LINE ? `${line.slice(0, LONGEST_LINE / 2)}...${line.slice(-LONGEST_LINE / 2)}` : line;
 }

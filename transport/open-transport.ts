@@ -10,7 +10,7 @@ import type { LinkFault, Transport, TransportOptions, TransportStatus } from './
 import { ethernetWire } from './wires/ethernet.ts';
 import { udpWire } from './wires/udp.ts';
 
-/** For a taken port, whose release nobody announces, and for a host where links cannot be watched. */
+/** The polling interval where no event would wake us: while a UDP port is in use, or where links cannot be watched. */
 const CHECK_AGAIN_MS = 1000;
 
 export function createTransport(options: TransportOptions): Transport {
@@ -24,7 +24,7 @@ class PortTransport implements Transport {
   private open: (Attachment & { readonly channels: Channels }) | undefined;
   private arrivals: Arrivals | undefined;
   private fault: LinkFault | undefined;
-  /** Kept until the link changes, since anyone on the network can ask for them. */
+  /** Cached until the link changes, since any management request from the network can ask for them. */
   private knownAddresses: LinkAddresses | undefined;
   private timer: NodeJS.Timeout | undefined;
   private linkWatch: { close(): void } | undefined;
@@ -118,7 +118,7 @@ class PortTransport implements Transport {
     return undefined;
   }
 
-  /** Tells what has changed, and sets the next check. */
+  /** Reports a change of the link's state, and schedules the next check. */
   private async conclude(host: ChannelsHost, fault: LinkFault | undefined): Promise<void> {
     if (this.isClosed) return;
     clearTimeout(this.timer);

@@ -5,7 +5,7 @@ import type { NetworkTransport } from '../../transport/transport.ts';
 
 const MAC_ADDRESS = /^[0-9a-f]{1,2}([:-][0-9a-f]{1,2}){5}$/i;
 const INTERFACE_NAME = /^[^\s/\p{C}]+$/u;
-/** Of an alternative name. The primary one has at most 15. */
+/** The limit for an interface's alternative name. Its primary name has at most 15 bytes. */
 const MAX_NAME_BYTES = 127;
 
 export const ADDRESS_KINDS: Record<NetworkTransport, string> = {

@@ -49,9 +49,9 @@ export function checkPort(
 ): void {
   const transport = values.network_transport;
   const requireFamily = (place: string, addresses: readonly (string | undefined)[]): void => {
-    const stranger = addresses.find((address) => address !== undefined && transportOf(address) !== transport);
-    if (stranger === undefined) return;
-    findings.fault(place, `${stranger} is not ${ADDRESS_KINDS[transport]}, which network_transport ${transport} needs`);
+    const mismatch = addresses.find((address) => address !== undefined && transportOf(address) !== transport);
+    if (mismatch === undefined) return;
+    findings.fault(place, `${mismatch} is not ${ADDRESS_KINDS[transport]}, which network_transport ${transport} needs`);
   };
   if (distance(name.toLowerCase(), 'global') <= 2) findings.notice(`[${name}] is taken for a port; is it [global]?`);
   if (isIP(name)) requireFamily(placeOf('network_transport'), [name]);

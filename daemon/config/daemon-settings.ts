@@ -57,7 +57,7 @@ export const DEFAULT_DAEMON_SETTINGS: DaemonSettings = {
   record_limit: 100_000_000,
 };
 
-/** Names where chrony is fed, if it is. */
+/** The socket or the segment through which chrony is fed, for messages. Undefined if it is not fed. */
 export function feedTarget({ chrony_socket, ntpshm_segment }: DaemonSettings): string | undefined {
   return ntpshm_segment === undefined ? chrony_socket || undefined : `SHM segment ${ntpshm_segment}`;
 }

@@ -2,7 +2,7 @@ import { checksLink, DEFAULT_GPTP_SETTINGS, followsUnannounced } from '../../pro
 import type { Findings } from '../../text/findings.ts';
 import type { Scope } from './choices.ts';
 
-/** Between two software timestamps lie two drivers, which on real hardware take longer than this. */
+/** A peer delay from software timestamps includes two drivers, and on real hardware is longer than this. */
 const LEAST_SOFTWARE_DELAY_NS = 10_000;
 
 /** Finds options of gPTP and the automotive profile that are each valid, but not together. */

@@ -34,7 +34,7 @@ function table<Settings>(scope: Option['scope'], defaults: Settings, rows: Rows<
   });
 }
 
-/** Options that are no setting themselves, but say where to find one. */
+/** Options that refer to settings elsewhere: in a profile, a table or the key file. */
 interface References {
   readonly profile: ProfileName;
   readonly unicast_master_table: number;

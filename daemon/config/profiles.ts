@@ -5,7 +5,7 @@ import type { TransportSettings } from '../../transport/transport.ts';
 export const PROFILE_NAMES = ['default', 'gptp', 'automotive'] as const;
 export type ProfileName = (typeof PROFILE_NAMES)[number];
 
-/** The priority1 that is suggested for serving sensors: it wins against one that could be grandmaster itself. */
+/** The priority1 that is suggested for serving sensors. It beats a sensor that is itself able to be grandmaster. */
 export const SERVER_PRIORITY = 100;
 
 type ProfileOptions = Partial<NodeSettings & PortSettings & TransportSettings>;

@@ -41,7 +41,10 @@ export const FORMERLY_IGNORED: readonly string[] = `
   .trim()
   .split(/\s+/);
 
-/** ptp4l's options that are fixed here. Any value that is not in `UNSUPPORTED` says what we do anyway. */
+/**
+ * ptp4l's options for which kptpd has one fixed behaviour. A value in `UNSUPPORTED` is refused, and any other is
+ * ignored.
+ */
 export const FIXED: Readonly<Record<string, ValueType<unknown>>> = {
   allow_unauth: oneOf('0', '1', '2'),
   clock_type: oneOf('OC', 'BC', 'E2E_TC', 'P2P_TC'),

@@ -12,19 +12,19 @@ import { ModelFile } from './model-file.ts';
 import { clockModelOf, type ModelSource, timescaleOf } from './models.ts';
 import { RecentTimestamps } from './recent-timestamps.ts';
 
-/** After these, the published model is out of date at once. */
-const NEWS: readonly NodeEvent['kind'][] = ['state', 'step', 'master', 'leap'];
+/** These events outdate the published model, so it is written again at once. */
+const OUTDATING_EVENTS: readonly NodeEvent['kind'][] = ['state', 'step', 'master', 'leap'];
 
 /** What the daemon shares with applications and peers: its clock model, its timescale and its recent timestamps. */
 export class ClockExport {
   private readonly source: ModelSource;
   private readonly file: ModelFile;
-  private readonly stamps = new RecentTimestamps();
+  private readonly timestamps = new RecentTimestamps();
   private readonly kernel = openKernel();
   private readonly runId = `${process.pid}-${Date.now()}`;
   private monitor: Monitor | undefined;
   private updates: Timer | undefined;
-  private news: NodeJS.Timeout | undefined;
+  private pendingUpdate: NodeJS.Timeout | undefined;
 
   readonly routes = {
     [TIMESCALE_ROUTE]: (): unknown => withNsAsText({ version: TIMESCALE_VERSION, ...timescaleOf(this.source) }),
@@ -32,7 +32,7 @@ export class ClockExport {
       withNsAsText({
         version: TIMESTAMPS_VERSION,
         clockIdentity: formatClockIdentity(this.source.node.snapshot().clockIdentity),
-        ...this.stamps.read(),
+        ...this.timestamps.read(),
       }),
   };
 
@@ -48,21 +48,22 @@ export class ClockExport {
   }
 
   onEvent(event: NodeEvent): void {
-    this.stamps.onEvent(event);
-    // The node is in the middle of a change while it tells of it.
-    if (this.updates && NEWS.includes(event.kind)) this.news ??= setTimeout(() => this.publish(), 0);
+    this.timestamps.onEvent(event);
+    // The node emits an event in the middle of a change, so the model is made once that is complete.
+    if (this.updates && OUTDATING_EVENTS.includes(event.kind))
+      this.pendingUpdate ??= setTimeout(() => this.publish(), 0);
   }
 
   close(): void {
-    clearTimeout(this.news);
+    clearTimeout(this.pendingUpdate);
     this.updates?.cancel();
     this.updates = undefined;
     this.file.remove();
   }
 
   private publish(): void {
-    clearTimeout(this.news);
-    this.news = undefined;
+    clearTimeout(this.pendingUpdate);
+    this.pendingUpdate = undefined;
     // The model file belongs to the daemon that holds the status socket beside it.
     if (!this.monitor?.hasStatusSocket()) return;
     this.file.write(clockModelOf(this.source, this.kernel, this.runId));

@@ -22,7 +22,7 @@ export class ModelFile {
   write(model: ClockModel): void {
     const draft = `${this.path}.new`;
     this.attempt(() => {
-      // The folder may be one that others can write to, so nothing that lies there is written through.
+      // Others may be able to write to the folder, so an existing file or link is removed and never written through.
       if (lstatSync(draft, { throwIfNoEntry: false })) rmSync(draft);
       writeFileSync(draft, JSON.stringify(withNsAsText(model)), { flag: 'wx' });
       chmodSync(draft, READABLE_BY_ALL);

@@ -20,8 +20,8 @@ export interface ModelSource {
 }
 
 const AGES_SECONDS = [0, 1, 4, 16, 64, 256, 1024, 4096];
-/** How far the program that keeps a grandmaster's clock typically moves its frequency. */
-const KEEPER_WANDER: SecondsPerSecond = 1e-6;
+/** The typical change of frequency by the time daemon, such as chronyd, that steers a grandmaster's clock. */
+const HOST_DAEMON_WANDER: SecondsPerSecond = 1e-6;
 
 /** The grandmaster's time as a line over the host's clocks. */
 export function clockModelOf({ node, clock, configuration }: ModelSource, kernel: Kernel, runId: string): ClockModel {
@@ -32,7 +32,7 @@ export function clockModelOf({ node, clock, configuration }: ModelSource, kernel
 
   const hostRate = kernel.adjtimex ? toFrequency(kernel.adjtimex({})) : 0;
   const isVirtual = configuration.daemon.clock === 'virtual';
-  // Against the raw clock: the rate of our clock without our correction, and with it.
+  // Our clock's rate against CLOCK_MONOTONIC_RAW, without our correction and with it.
   const uncorrectedRate = isVirtual ? hostRate + configuration.daemon.virtual_skew / 1e6 : 0;
   const clockRate = isVirtual ? uncorrectedRate + clock.frequency() : hostRate;
   const rate = followed ? uncorrectedRate - followed.skew : clockRate;
@@ -77,7 +77,7 @@ function growthOfTime(node: ModelSource['node'], { state, trust, estimate, frequ
   if (state === 'grandmaster') {
     return [0, 1].map((ageSeconds) => ({
       ageSeconds,
-      uncertaintySeconds: KEEPER_WANDER * ageSeconds,
+      uncertaintySeconds: HOST_DAEMON_WANDER * ageSeconds,
       errorBoundSeconds: SLEW_ALLOWANCE * ageSeconds,
     }));
   }
@@ -85,7 +85,7 @@ function growthOfTime(node: ModelSource['node'], { state, trust, estimate, frequ
   return growthOfLine(node, estimate, estimate.skew + frequency, 'uncertaintySeconds');
 }
 
-/** The errors left after taking from the clock an offset that starts as in `start` and gains at `drift`. */
+/** The errors of a linear model whose offset starts as in `start` and changes at the rate `drift`. */
 function growthOfLine(
   node: ModelSource['node'],
   start: ClockEstimate,
@@ -95,12 +95,12 @@ function growthOfLine(
   return AGES_SECONDS.flatMap((ageSeconds) => {
     const later = node.estimate(ageSeconds);
     if (!later) return [];
-    // The servo may expect a curve, and a moment has passed since `start`.
-    const missSeconds = Math.abs(toSeconds(later.offsetNs - start.offsetNs) - drift * ageSeconds);
+    // The servo's prediction may not be linear, and a moment has passed since `start`. The difference counts as error.
+    const residualSeconds = Math.abs(toSeconds(later.offsetNs - start.offsetNs) - drift * ageSeconds);
     return {
       ageSeconds,
-      uncertaintySeconds: Math.hypot(later[uncertainty], missSeconds),
-      errorBoundSeconds: later.errorBoundSeconds - Math.abs(later.offsetSeconds) + missSeconds,
+      uncertaintySeconds: Math.hypot(later[uncertainty], residualSeconds),
+      errorBoundSeconds: later.errorBoundSeconds - Math.abs(later.offsetSeconds) + residualSeconds,
     };
   });
 }

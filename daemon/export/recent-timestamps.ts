@@ -4,7 +4,7 @@ import { formatPortIdentity, type PortIdentity, samePort } from '../../protocol/
 
 /** The latest multicast Syncs from one master, since our clock last jumped. */
 export class RecentTimestamps {
-  // Flat rings, so that a timestamp leaves nothing for the garbage collector to promote.
+  // Ring buffers of typed arrays, so that storing a timestamp makes no object for the garbage collector.
   private readonly sequenceIds = new Uint16Array(TIMESTAMPS_KEPT);
   private readonly sentNs = new BigInt64Array(TIMESTAMPS_KEPT);
   private readonly transitNs = new BigInt64Array(TIMESTAMPS_KEPT);

@@ -5,7 +5,7 @@ import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { describeError, UserError } from '../../text/user-error.ts';
 import type { Log } from '../log/log.ts';
 
-/** Minutes of the fastest Sync rate. */
+/** Recording stops if this much waits for the disk. At the fastest Sync rate, that takes minutes. */
 const MOST_UNWRITTEN_BYTES = 4 * 1024 * 1024;
 
 export interface RecorderOptions {
@@ -50,7 +50,7 @@ export function createRecorder({ file, limitBytes, log }: RecorderOptions): Reco
   };
 }
 
-/** Throws if a recorder could not start, whoever ran it. It makes no file. */
+/** Throws if no user could record to this path. It creates no file. */
 export function checkRecording(file: string): void {
   const folder = dirname(file);
   if (!existsSync(folder) || !statSync(folder).isDirectory()) {

@@ -23,7 +23,7 @@ const BURST_LINES = 200;
 const LINES_PER_SECOND = 5;
 const MAX_LINE_LENGTH = 2000;
 
-/** Each level has its own allowance, so that chatter cannot crowd out an error. */
+/** Each level has its own rate limit, so that debug messages cannot crowd out an error. */
 function limitedWriter(level: LogLevel, output: LogOutput): (text: string) => void {
   const limit = new RateLimit(BURST_LINES, LINES_PER_SECOND);
   let withheld = 0;

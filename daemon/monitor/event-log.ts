@@ -34,10 +34,10 @@ function describeLeap({ leap, phase }: EventOf<'leap'>): string {
   return phase === 'applied' ? `leap second ${change}` : `a leap second will be ${change} at midnight UTC`;
 }
 
-/** Tells the log what happens as it happens, and each alarm as it comes and goes. */
+/** Logs the node's events, and each alarm when it is raised and when it clears. */
 export class EventLog {
   private readonly log: Log;
-  private readonly toldDrops = new Set<DropReason>();
+  private readonly loggedDrops = new Set<DropReason>();
   private alarms = new Map<string, Finding>();
 
   constructor(log: Log) {
@@ -47,7 +47,7 @@ export class EventLog {
   onEvent(event: NodeEvent): void {
     switch (event.kind) {
       case 'drop':
-        if (!this.toldDrops.has(event.reason)) this.tellFirstDrop(event);
+        if (!this.loggedDrops.has(event.reason)) this.logFirstDrop(event);
         break;
       case 'state':
         this.log.info(`state: ${event.state}`);
@@ -79,8 +79,8 @@ export class EventLog {
     this.alarms = alarms;
   }
 
-  private tellFirstDrop({ portName, reason, from }: EventOf<'drop'>): void {
-    this.toldDrops.add(reason);
+  private logFirstDrop({ portName, reason, from }: EventOf<'drop'>): void {
+    this.loggedDrops.add(reason);
     const what = reason === 'ptp_v1' ? `ignoring PTPv1 from ${from}` : `dropped a packet from ${from} (${reason})`;
     this.log[ROUTINE_DROPS.has(reason) ? 'debug' : 'info'](`${portName}: ${what}; more of these are only counted`);
   }

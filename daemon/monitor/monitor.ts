@@ -17,8 +17,8 @@ import type { DaemonView } from './view.ts';
 
 export type { DaemonView } from './view.ts';
 
-/** A diagnosis costs more than the rest of a second's work, so one that found nothing stands for this long. */
-const CALM_SECONDS = 4;
+/** A diagnosis is the largest periodic cost, so a healthy node makes one only this often, or after an event. */
+const HEALTHY_DIAGNOSIS_SECONDS = 4;
 const ROUTINE_EVENTS: readonly NodeEvent['kind'][] = ['sample', 'sync', 'frequency'];
 
 export interface MonitorOptions {
@@ -41,7 +41,7 @@ export interface Monitor {
   close(): Promise<void>;
 }
 
-/** Does all the telling: the log of events and alarms, the status socket, and HTTP. */
+/** Starts all reporting: the log of events and alarms, the status socket, and HTTP. */
 export async function startMonitor({ settings, log, view, delays, routes = {} }: MonitorOptions): Promise<Monitor> {
   const history = new History(() => performance.now() / 1000);
   const eventLog = new EventLog(log);
@@ -64,21 +64,21 @@ export async function startMonitor({ settings, log, view, delays, routes = {} }:
     : [statusListener];
   await Promise.all(listeners.map((listener) => listener.open()));
 
-  let calmSecondsLeft = 0;
+  let secondsToDiagnosis = 0;
 
   return {
     onEvent(event) {
       if (event.kind === 'sample') metrics.onSample(event.sample);
       // The offset before a step would swamp the figures after it.
       if (event.kind === 'step') summary.restart();
-      if (!ROUTINE_EVENTS.includes(event.kind)) calmSecondsLeft = 0;
+      if (!ROUTINE_EVENTS.includes(event.kind)) secondsToDiagnosis = 0;
       history.onEvent(event);
       eventLog.onEvent(event);
     },
     onSecond(node, summaryLogInterval) {
-      const current = --calmSecondsLeft > 0 ? undefined : status();
+      const current = --secondsToDiagnosis > 0 ? undefined : status();
       if (current) eventLog.onDiagnosis(current.diagnosis);
-      if (current?.healthy && current.diagnosis.length === 0) calmSecondsLeft = CALM_SECONDS;
+      if (current?.healthy && current.diagnosis.length === 0) secondsToDiagnosis = HEALTHY_DIAGNOSIS_SECONDS;
       metrics.onSecond(estimateStatus(node));
       const line = summary.add(node, summaryLogInterval);
       if (line) log.info(line);

@@ -1,6 +1,6 @@
 import { checksLink, type GptpSettings } from './settings.ts';
 
-/** What peer delay has shown of a port's link. */
+/** The results of peer delay measurement, on which asCapable depends. */
 export interface MeasuredLink {
   /** Undefined until an exchange is complete. */
   readonly delaySeconds: number | undefined;

@@ -12,14 +12,14 @@ import { targets } from '../wire/identity.ts';
 import { type AnnounceBody, FLAGS, type Message, type MessageType } from '../wire/messages.ts';
 import { type Incapability, incapabilityOf, type MeasuredLink, UNMEASURED_LINK } from './as-capable.ts';
 import { IntervalRequester } from './interval-requester.ts';
-import { type PacedType, RequestedIntervals } from './requested-intervals.ts';
+import { type IntervalType, RequestedIntervals } from './requested-intervals.ts';
 import { followsUnannounced } from './settings.ts';
 import { SyncReceiptTimeout } from './sync-receipt-timeout.ts';
 import { UnannouncedMasters } from './unannounced-masters.ts';
 
-const NEED_CAPABILITY: readonly MessageType[] = ['Announce', 'Sync', 'Follow_Up', 'Signaling'];
+const NEEDS_AS_CAPABLE: readonly MessageType[] = ['Announce', 'Sync', 'Follow_Up', 'Signaling'];
 
-/** What these rules may make their port do. */
+/** The actions that the gPTP rules trigger in their port. */
 export interface GptpEffects {
   capabilityChanged(): void;
   /** `applyIntervals` now gives other settings. */
@@ -51,15 +51,15 @@ export class GptpPort implements PortProfile {
     return this.incapability === undefined;
   }
 
-  /** gPTP's neighbours count on a steady pace. A little spread still keeps requests out of step with Syncs. */
+  /** gPTP expects regular requests, so they vary by only ±10%. That still keeps them out of step with Syncs. */
   get requestSpread(): number {
     return this.port.settings.follow_up_info ? 0.2 : 1;
   }
 
-  sends(type: PacedType): boolean {
+  sends(type: IntervalType): boolean {
     const { settings, master } = this.port;
     if (type === 'Announce' && settings.inhibit_announce) return false;
-    // Time cannot be taken without knowing the delay.
+    // A port that follows a master needs the link's delay, so it overrules inhibit_delay_req.
     if (type === 'Pdelay_Req' && settings.inhibit_delay_req && master === undefined) return false;
     return !this.intervals.isStopped(type);
   }
@@ -88,11 +88,11 @@ export class GptpPort implements PortProfile {
   }
 
   accepts(type: MessageType): boolean {
-    return this.asCapable || !NEED_CAPABILITY.includes(type);
+    return this.asCapable || !NEEDS_AS_CAPABLE.includes(type);
   }
 
   /** A bridge may announce under one port identity, and pass Syncs on under another. */
-  speaksForMaster({ from }: Arrival): boolean {
+  countsAsMaster({ from }: Arrival): boolean {
     const { settings, master } = this.port;
     return settings.ignore_source_id && from === master?.address && !this.isMasterUnannounced;
   }
@@ -102,13 +102,15 @@ export class GptpPort implements PortProfile {
     this.link = link;
     this.incapability = incapabilityOf(link, this.port.settings);
     if (this.asCapable === wasCapable) return;
-    // What the last neighbour asked for does not bind the next.
+    // The neighbour may have changed, so its interval requests no longer apply.
     this.forgetRequests();
     this.effects.capabilityChanged();
   }
 
-  /** Sees every message that the port accepts. Returns the Announce that it stands for, if any. */
-  overhear(arrival: Arrival): Arrival<AnnounceBody> | undefined {
+  /**
+   * Called for each accepted message. For the Sync of a master that sends no Announce, it may return a synthetic one.
+   */
+  inspect(arrival: Arrival): Arrival<AnnounceBody> | undefined {
     const { settings, identity } = this.port;
     const { body, tlvs } = arrival;
     if (body.type === 'Signaling' && settings.follow_up_info && targets(body.targetPortIdentity, identity)) {

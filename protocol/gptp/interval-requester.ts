@@ -4,7 +4,10 @@ import { INTERVAL_CODES, type IntervalRequest, intervalRequestTlv } from '../wir
 import { ALL_PORTS } from '../wire/identity.ts';
 import { nextSequenceId } from '../wire/messages.ts';
 
-/** ptp4l waits for offsets below servo_offset_threshold. The profile's 30 ns is beyond software timestamps. */
+/**
+ * A lock counts as stable after this long. ptp4l waits for offsets below servo_offset_threshold instead, but software
+ * timestamps cannot reach the profile's 30 ns.
+ */
 const STABLE_AFTER_SECONDS = 10;
 /** Nothing acknowledges a request, so it is repeated while the master's Syncs show another interval. */
 const REPEAT_SECONDS = 5;
@@ -56,6 +59,7 @@ export class IntervalRequester {
     const body = { type: 'Signaling', targetPortIdentity: ALL_PORTS } as const;
     const tlvs = [intervalRequestTlv({ Pdelay_Req: unchanged, Sync, Announce: unchanged })];
     this.sequenceId = nextSequenceId(this.sequenceId);
-    for (const to of outbox.audience(MULTICAST)) outbox.sendGeneral({ body, sequenceId: this.sequenceId, tlvs }, to);
+    for (const to of outbox.destinations(MULTICAST))
+      outbox.sendGeneral({ body, sequenceId: this.sequenceId, tlvs }, to);
   }
 }

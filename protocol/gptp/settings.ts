@@ -38,7 +38,7 @@ export const DEFAULT_GPTP_SETTINGS: GptpSettings = {
 };
 
 export const GPTP_TRANSPORT_SPECIFIC = 1;
-/** Both priorities of a clock that nobody has ranked (802.1AS 8.6.2.1 and 8.6.2.5). */
+/** The default of both priority1 and priority2 (802.1AS 8.6.2.1 and 8.6.2.5). */
 export const GPTP_DEFAULT_PRIORITY = 248;
 
 /** Whether the port carries time only once its link has passed the checks of asCapable. */

@@ -8,7 +8,9 @@ import { INTERNAL_OSCILLATOR } from '../time/time-properties.ts';
 import { samePort } from '../wire/identity.ts';
 import { type AnnounceBody, FLAGS, NO_TLVS, statedIntervalSeconds } from '../wire/messages.ts';
 
-/** Long enough to hear the Announce of a sender that does send one, and with it the timescale. */
+/**
+ * Announce intervals to wait before a sender counts as unannounced. Just over one, so that a real Announce comes first.
+ */
 const LISTEN_INTERVALS = 1.25;
 
 interface Sender {
@@ -29,12 +31,12 @@ export class UnannouncedMasters {
     this.port = port;
   }
 
-  /** A sender that announces is taken at its word, also where that rules it out. */
+  /** A sender's real Announce always counts, even if it makes the sender ineligible. */
   heardAnnounce(announce: Arrival): void {
     this.hear(announce).hasAnnounced = true;
   }
 
-  /** At any time since it was last silent: lost Announce messages must not change what its timestamps mean. */
+  /** True until the sender times out, so that a lost Announce cannot change the timescale of its timestamps. */
   hasAnnounced(address: Address): boolean {
     return this.senders.get(address)?.hasAnnounced === true;
   }
@@ -48,7 +50,7 @@ export class UnannouncedMasters {
       return undefined;
     }
     const isFollowed = master !== undefined && samePort(master.sender, sync.header.sourcePortIdentity);
-    // Nothing ranks such masters, so none displaces the one that the clock is locked to.
+    // These masters have no data set to compare, so a new one never displaces the one that the clock is locked to.
     if (isFollowed ? nowSeconds - master.announcedAtSeconds < intervalSeconds : state === 'SLAVE') return undefined;
     return this.announceFor(sync);
   }
@@ -57,7 +59,9 @@ export class UnannouncedMasters {
     this.senders.clear();
   }
 
-  /** The timescale is the configured one. So are the priorities, which a relay may have to announce. */
+  /**
+   * The timescale and the priorities come from our own settings. A boundary clock announces these priorities onward.
+   */
   private announceFor(sync: Arrival): Arrival<AnnounceBody> {
     const { priority1, priority2, ptpTimescale, utc_offset } = this.port.node.settings();
     const { clockIdentity } = sync.header.sourcePortIdentity;
@@ -73,7 +77,7 @@ export class UnannouncedMasters {
     return { ...sync, header: { ...sync.header, flags }, body, tlvs: NO_TLVS };
   }
 
-  /** One that has been silent may come back with other settings, so it starts afresh. */
+  /** Updates the sender's record. After a timeout it starts anew, because the sender may have been reconfigured. */
   private hear({ header, from }: Arrival): Sender {
     const { node, settings } = this.port;
     const nowSeconds = node.timers.nowSeconds();

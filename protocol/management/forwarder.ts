@@ -57,7 +57,7 @@ export class Forwarder implements ManagementForwarder {
       tlvs,
     };
     for (const port of ports) {
-      for (const to of audienceOf(port)) port.outbox.sendGeneral(draft, to);
+      for (const to of destinationsOf(port)) port.outbox.sendGeneral(draft, to);
     }
     return true;
   }
@@ -71,9 +71,9 @@ export class Forwarder implements ManagementForwarder {
 }
 
 /** A port that negotiates unicast may have no multicast at all. */
-function audienceOf({ settings, outbox, master }: PortContext): readonly Address[] {
+function destinationsOf({ settings, outbox, master }: PortContext): readonly Address[] {
   const negotiates = settings.unicastMasters !== undefined || settings.inhibit_multicast_service;
-  if (!negotiates || settings.unicast_peers.length > 0) return outbox.audience(MULTICAST);
+  if (!negotiates || settings.unicast_peers.length > 0) return outbox.destinations(MULTICAST);
   return master ? [master.address] : [];
 }
 

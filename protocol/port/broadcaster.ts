@@ -3,20 +3,20 @@ import type { PortContext } from './context.ts';
 import { isUndecided } from './state-machine.ts';
 import { Stream } from './stream.ts';
 
-/** The Announce and Sync messages that a port sends unasked. */
+/** The Announce and Sync messages that a port sends without a unicast grant. */
 export class Broadcaster {
   private readonly announces: Stream;
   private readonly syncs: Stream;
   private readonly port: PortContext;
 
   constructor(port: PortContext) {
-    const audience = (): readonly Address[] => port.outbox.audience(MULTICAST);
+    const destinations = (): readonly Address[] => port.outbox.destinations(MULTICAST);
     this.port = port;
-    this.announces = new Stream(port, 'Announce', audience, () => port.settings.logAnnounceInterval);
-    this.syncs = new Stream(port, 'Sync', audience, () => port.settings.logSyncInterval);
+    this.announces = new Stream(port, 'Announce', destinations, () => port.settings.logAnnounceInterval);
+    this.syncs = new Stream(port, 'Sync', destinations, () => port.settings.logSyncInterval);
   }
 
-  /** Starts afresh, with an Announce at once: clients must hear of a change before they get Syncs that rest on it. */
+  /** Sends an Announce at once, so that clients learn of a change before they get Syncs that depend on it. */
   restart(): void {
     const { settings, state } = this.port;
     this.stop();

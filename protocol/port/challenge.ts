@@ -4,12 +4,12 @@ import { type PortIdentity, samePort } from '../wire/identity.ts';
 import type { Message } from '../wire/messages.ts';
 import type { PortContext } from './context.ts';
 
-/** Far above the numbers of real ports, and below the one that means all of them. */
+/** The range of a challenge's random port number: above those of real ports, and below the wildcard 0xFFFF. */
 const PORT_NUMBERS = { first: 0x800, count: 0xffff - 0x800 };
 
 /**
- * Asks a signed master whether it lives, with a delay request that no recording holds the answer to. An answer repeats
- * the request's port number and sequence number, so both are drawn at random.
+ * Challenge and response, to tell a live authenticated master from a replay. The challenge is a delay request whose
+ * port number and sequenceId are random. The answer repeats both, so it cannot have been recorded earlier.
  */
 export class Challenge {
   private open: { readonly source: PortIdentity; readonly sequenceId: number; readonly atSeconds: number } | undefined;
@@ -19,8 +19,8 @@ export class Challenge {
     this.port = port;
   }
 
-  /** One at a time. `doubted` is the message that was refused. */
-  send(doubted: Message, from: Address): void {
+  /** Does nothing while a challenge is open. `suspect` is the message that was dropped as a possible replay. */
+  send(suspect: Message, from: Address): void {
     const { node, identity, outbox, delayMechanism } = this.port;
     if (this.isOpen()) return;
     const portNumber = PORT_NUMBERS.first + Math.floor(node.random() * PORT_NUMBERS.count);
@@ -29,7 +29,7 @@ export class Challenge {
     this.open = { source, sequenceId, atSeconds: node.timers.nowSeconds() };
     const [type, group] =
       delayMechanism === 'E2E' ? (['Delay_Req', MULTICAST] as const) : (['Pdelay_Req', PEER_MULTICAST] as const);
-    const to = outbox.replyAddress({ header: doubted.header, from }, group);
+    const to = outbox.replyAddress({ header: suspect.header, from }, group);
     outbox.sendEvent({ body: { type, timestampNs: 0n }, sequenceId, source }, to, () => undefined);
   }
 

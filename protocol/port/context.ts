@@ -40,7 +40,7 @@ export interface NodeContext {
   announcement(): Announcement | undefined;
   observe(sample: Sample): void;
   expectSyncEvery(intervalSeconds: number): void;
-  /** Something that best-master selection rests on has changed. */
+  /** Runs the state decision again, because one of its inputs has changed. */
   review(): void;
   manage(request: Message<ManagementBody>): ManagementAnswer;
 }
@@ -54,7 +54,7 @@ export interface PortProfile {
   incoming(message: Message): Message;
   accepts(type: MessageType): boolean;
   /** Whether a message counts as the master's, though it has another port identity. */
-  speaksForMaster(arrival: Arrival): boolean;
+  countsAsMaster(arrival: Arrival): boolean;
   linkMeasured(link: MeasuredLink): void;
 }
 
@@ -68,9 +68,9 @@ export interface PortContext {
   readonly state: PortState;
   /** The master that this port follows. */
   readonly master: ForeignMaster | undefined;
-  /** Whether the port would serve once time comes, and so should tell its network to wait for it. */
+  /** Whether the port sends placeholder Announce messages, which tell its clients that time will come. */
   readonly passesOnPlaceholders: boolean;
-  /** The one in use. */
+  /** The mechanism in use, which `Auto` may have chosen. */
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly outbox: Outbox;
   readonly counters: PortCounters;

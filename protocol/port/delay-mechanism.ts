@@ -1,16 +1,16 @@
 import type { ResponseBody, TimedBody } from '../wire/messages.ts';
 import type { Arrival } from './context.ts';
 
-/** A way to measure the path's delay: both halves of it, asking and answering. */
+/** A way to measure the path delay. It both sends requests and answers them. */
 export interface DelayMechanism {
   readonly name: 'E2E' | 'P2P';
   readonly peerDelaySeconds: number | undefined;
   readonly neighborRateRatio?: number | undefined;
-  /** Of our requests. */
+  /** The base-2 logarithm of the seconds between our requests. */
   readonly logInterval: number;
   portStateChanged?(): void;
-  /** Requests are due sooner than they were. */
-  hasten?(): void;
+  /** `logInterval` has become smaller. */
+  intervalShortened?(): void;
   masterChanged?(): void;
   /** A Sync has given a sample. */
   synced?(): void;

@@ -62,7 +62,7 @@ export class DelaySelector {
     return node.timers.nowSeconds() - this.endToEndAtSeconds < END_TO_END_INTERVALS * intervalSeconds;
   }
 
-  /** End to end gets its chance even if the stray requests go on. */
+  /** Under `Auto`, returns to end to end, and stays there for a while even if Pdelay_Req messages keep arriving. */
   private peerLost(): void {
     if (!this.isAuto) return;
     this.endToEndAtSeconds = this.port.node.timers.nowSeconds();

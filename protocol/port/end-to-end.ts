@@ -8,15 +8,15 @@ import { Requester } from './requester.ts';
 
 interface RequestParts {
   sentNs: bigint;
-  /** At the master, in UTC, less the correction. */
+  /** The request's arrival at the master (t4), in UTC, less the correction. */
   arrivedNs: bigint;
 }
 
-/** Delay_Req and Delay_Resp: the delay of the whole path to the master. */
+/** The delay request-response mechanism (IEEE 1588 11.3), which measures the whole path to the master. */
 export class EndToEnd implements DelayMechanism {
   readonly name = 'E2E';
   readonly peerDelaySeconds = undefined;
-  /** The master sets the pace, where it says. */
+  /** The request interval that the master's Delay_Resp states. It overrules ours. */
   private mastersLogInterval: number | undefined;
   private readonly requester: Requester<RequestParts>;
   private readonly port: PortContext;
@@ -27,7 +27,7 @@ export class EndToEnd implements DelayMechanism {
       type: 'Delay_Req',
       logInterval: () => this.logInterval,
       nextAddress: () => this.nextAddress(),
-      onTimestamped: (parts) => this.deliverIfWhole(parts),
+      onTimestamped: (parts) => this.deliverIfComplete(parts),
     });
   }
 
@@ -64,9 +64,9 @@ export class EndToEnd implements DelayMechanism {
       return;
     }
     counters.heardFromMaster(body.type);
-    if (statedIntervalSeconds(header) !== undefined) this.adoptPace(header.logMessageInterval);
+    if (statedIntervalSeconds(header) !== undefined) this.adoptInterval(header.logMessageInterval);
     parts.arrivedNs = node.timebase.fromWireNs(body.timestampNs) - correctionNs(header);
-    this.deliverIfWhole(parts);
+    this.deliverIfComplete(parts);
   }
 
   forget(): void {
@@ -78,7 +78,7 @@ export class EndToEnd implements DelayMechanism {
     this.mastersLogInterval = undefined;
   }
 
-  private adoptPace(statedLogInterval: number): void {
+  private adoptInterval(statedLogInterval: number): void {
     const before = this.logInterval;
     this.mastersLogInterval = Math.max(statedLogInterval, LIMITS.shortestLogInterval);
     if (this.mastersLogInterval < before) this.requester.repeater.start(2 ** this.mastersLogInterval);
@@ -90,7 +90,7 @@ export class EndToEnd implements DelayMechanism {
     return settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0 ? master.address : MULTICAST;
   }
 
-  private deliverIfWhole({ sentNs, arrivedNs }: Partial<RequestParts>): void {
+  private deliverIfComplete({ sentNs, arrivedNs }: Partial<RequestParts>): void {
     if (sentNs === undefined || arrivedNs === undefined) return;
     this.port.counters.completed('delay');
     const transitNs = arrivedNs - sentNs + BigInt(this.port.settings.delayAsymmetry);

@@ -7,8 +7,8 @@ interface Entry<Parts> {
 }
 
 /**
- * The parts of recent exchanges, by sequence number. Parts come in any order, twice or never. A finished exchange
- * stays until it expires, so that a duplicate finds its place taken.
+ * The parts of recent exchanges, by sequenceId. A part may come out of order, twice or never. A complete exchange stays
+ * until it expires, so that duplicates are recognised.
  */
 export class Exchanges<Parts> {
   private readonly entries = new Map<number, Entry<Parts>>();
@@ -23,14 +23,14 @@ export class Exchanges<Parts> {
     return this.entries.get(sequenceId)?.parts;
   }
 
-  /** Finds the exchange, or starts it. A full table gives up its oldest, which `onCrowdedOut` is shown. */
-  open(sequenceId: number, onCrowdedOut?: (parts: Partial<Parts>) => void): Partial<Parts> {
+  /** Finds the exchange, or starts it. A full table evicts its oldest, and passes that to `onEvicted`. */
+  open(sequenceId: number, onEvicted?: (parts: Partial<Parts>) => void): Partial<Parts> {
     const found = this.find(sequenceId);
     if (found !== undefined) return found;
     for (const [oldestId, { parts }] of this.entries) {
       if (this.entries.size < LIMITS.pendingExchanges) break;
       this.entries.delete(oldestId);
-      onCrowdedOut?.(parts);
+      onEvicted?.(parts);
     }
     const parts: Partial<Parts> = {};
     this.entries.set(sequenceId, { openedAtSeconds: this.timers.nowSeconds(), parts });

@@ -19,12 +19,14 @@ import {
 import type { Arrival, PortContext } from './context.ts';
 import { Refusals } from './refusals.ts';
 
-/** An Announce this few behind the last one was late or doubled. One further behind means a restart. */
+/**
+ * A sequenceId up to this far behind the last marks a late or duplicate Announce. One further behind marks a restart.
+ */
 const REORDER_DEPTH = 2;
-/** How many announce timeouts our own master may miss while its Syncs show that it is alive. */
+/** While its Syncs still arrive, our own master is kept for up to this many announce receipt timeouts. */
 const TIMEOUTS_WHILE_SYNCING = 3;
 
-/** The masters that one port hears. */
+/** The foreign masters that one port hears, with their qualification (IEEE 1588 9.3.2.5) and their timeouts. */
 export class ForeignMasters {
   readonly refusals: Refusals;
   private readonly masters = new Map<string, ForeignMaster>();
@@ -49,7 +51,7 @@ export class ForeignMasters {
     return willing.length > 0 ? willing : offers;
   }
 
-  /** Notes that the clock has refused this master's time or, without a step, that it has taken it. */
+  /** Records that a step to this master's time was refused. Without `step`, it clears that record. */
   noteRefusal(master: ForeignMaster, step: RefusedStep | undefined): void {
     if (step === undefined && this.refusals.isEmpty) return;
     const key = formatPortIdentity(master.sender);
@@ -61,16 +63,16 @@ export class ForeignMasters {
     return this.refusals.isEmpty ? undefined : this.refusals.of(formatPortIdentity(master.sender), master);
   }
 
-  /** A Sync or a Follow_Up, from any master. */
-  overhear(arrival: Arrival): void {
+  /** Checks the time in a Sync or a Follow_Up from a master that we do not follow. */
+  checkTimeOf(arrival: Arrival): void {
     const followed = this.port.master;
-    // The master that we follow is judged by the discipline, which no single packet sways.
+    // The servo checks the master that we follow, and does so on more than one packet.
     if (followed !== undefined && samePort(arrival.header.sourcePortIdentity, followed.sender)) return;
     const timeNs = departureNs(arrival);
     if (timeNs === undefined) return;
     const key = formatPortIdentity(arrival.header.sourcePortIdentity);
     const master = this.masters.get(key);
-    if (master !== undefined) this.refusals.overhear(key, master, timeNs);
+    if (master !== undefined) this.refusals.checkTimeOf(key, master, timeNs);
   }
 
   placeholder(): ForeignMaster | undefined {
@@ -90,20 +92,20 @@ export class ForeignMasters {
     }
 
     const master = this.read(arrival, earlier);
-    let objection = this.objection(master);
-    if (objection === undefined && earlier === undefined && !this.makeRoomFor(master)) {
-      objection = 'foreign_master_limit';
+    let dropReason = this.dropReason(master);
+    if (dropReason === undefined && earlier === undefined && !this.makeRoomFor(master)) {
+      dropReason = 'foreign_master_limit';
     }
-    if (objection === undefined) this.masters.set(key, master);
-    else counters.drop(objection, from);
+    if (dropReason === undefined) this.masters.set(key, master);
+    else counters.drop(dropReason, from);
     // A master that has turned unusable goes at once, and not at its timeout.
-    if (objection !== undefined && !this.forget(key)) return;
+    if (dropReason !== undefined && !this.forget(key)) return;
     if (earlier !== undefined && earlier === this.port.master) counters.heardFromMaster('Announce');
     this.watchExpiry();
     node.review();
   }
 
-  /** Until it has qualified again. */
+  /** Drops the master. Two further Announce messages qualify it again. */
   giveUp(master: ForeignMaster): void {
     this.forget(formatPortIdentity(master.sender));
     this.port.node.review();
@@ -135,15 +137,15 @@ export class ForeignMasters {
       qualified: earlier !== undefined,
       firstHeardAtSeconds: earlier?.firstHeardAtSeconds ?? node.timers.nowSeconds(),
       announcedAtSeconds: node.timers.nowSeconds(),
-      // The half interval keeps the timeout from racing the last Announce that may still come in time.
+      // The extra half interval keeps the timeout from coinciding with an Announce that is due.
       timeoutSeconds: (settings.announceReceiptTimeout + 0.5) * intervalSeconds,
       ...announcement,
       statedUtcOffset: announcement.timeProperties.currentUtcOffset,
-      ...checkTime(node.timebase.believed(announcement.timeProperties), earlier),
+      ...checkTime(node.timebase.plausible(announcement.timeProperties), earlier),
     };
   }
 
-  private objection(master: ForeignMaster): DropReason | undefined {
+  private dropReason(master: ForeignMaster): DropReason | undefined {
     const { grandmaster, pathTrace, stepsRemoved, sender, kind, provenance } = master;
     const { maxStepsRemoved, clock_class_threshold, acceptable_masters, free_running } = this.port.node.settings();
     const { clockIdentity } = this.port.identity;
@@ -155,7 +157,7 @@ export class ForeignMasters {
     return listed && goodEnough ? undefined : 'unacceptable_master';
   }
 
-  /** A full table keeps the best, and the master that we follow. Keeping the newest would let none qualify. */
+  /** A full table evicts its worst master, but never ours. If it evicted the oldest, a flood would let none qualify. */
   private makeRoomFor(newcomer: ForeignMaster): boolean {
     if (this.masters.size < LIMITS.foreignMasters) return true;
     let worst = newcomer;
@@ -167,13 +169,13 @@ export class ForeignMasters {
     return this.forget(formatPortIdentity(worst.sender));
   }
 
-  /** On a lossy link a few Announce messages in a row go missing now and then, and that must not cost the lock. */
+  /** Syncs extend our own master's timeout, so that a few lost Announce messages do not cost the lock. */
   private expiresAtSeconds(master: ForeignMaster): number {
     const { announcedAtSeconds, timeoutSeconds } = master;
     if (master !== this.port.master) return announcedAtSeconds + timeoutSeconds;
     const syncedSeconds = this.port.counters.lastHeardFromMasterSeconds('Sync') - announcedAtSeconds;
-    const patienceSeconds = syncedSeconds + timeoutSeconds / 2;
-    return announcedAtSeconds + clamp(patienceSeconds, timeoutSeconds, TIMEOUTS_WHILE_SYNCING * timeoutSeconds);
+    const extendedSeconds = syncedSeconds + timeoutSeconds / 2;
+    return announcedAtSeconds + clamp(extendedSeconds, timeoutSeconds, TIMEOUTS_WHILE_SYNCING * timeoutSeconds);
   }
 
   private watchExpiry(): void {

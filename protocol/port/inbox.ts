@@ -8,7 +8,7 @@ import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
 import { Challenge } from './challenge.ts';
 import type { Arrival, PortContext } from './context.ts';
 
-/** Turns packets into messages that are ours to act on. The rest are counted and dropped. */
+/** Decodes, filters and authenticates a port's packets. Those that fail are counted and dropped. */
 export class Inbox {
   private readonly port: PortContext;
   private readonly replayGuard = new ReplayGuard();
@@ -68,7 +68,7 @@ export class Inbox {
     const liveTimeNs = challenge.answeredTimeNs(message);
     if (liveTimeNs !== undefined) replayGuard.provedLive(sender, liveTimeNs, nowSeconds);
     if (replayGuard.admit(message, association.seqid_window, nowSeconds)) return undefined;
-    // An old time is either a recording, or a master that has restarted with an earlier date.
+    // An old timestamp comes either from a replay, or from a master that has restarted with an earlier date.
     if (departureNs(message) !== undefined && replayGuard.isSilent(sender, nowSeconds)) challenge.send(message, from);
     return 'replayed';
   }

@@ -1,7 +1,10 @@
 import { median } from '../../servo/baselines/median.ts';
 
 const RECENT_RATIO_COUNT = 15;
-/** Ten times what 802.1AS allows an oscillator. Beyond it, one of the clocks was stepped or slewed. */
+/**
+ * A ratio further than this from 1 is discarded, since a clock was stepped or slewed. 802.1AS allows an oscillator 100
+ * ppm.
+ */
 const LARGEST_RATE_OFFSET = 1e-3;
 
 /** neighborRateRatio (802.1AS-2011 11.2.15.2.3): the neighbour's frequency over ours, from its Pdelay_Resp messages. */

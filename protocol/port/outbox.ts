@@ -24,7 +24,7 @@ export interface Draft {
   readonly logMessageInterval?: number;
   readonly correctionField?: bigint;
   readonly tlvs?: readonly Tlv[];
-  /** Where the sender is not the port that sends. */
+  /** Replaces the port's own sourcePortIdentity, as in a forwarded message. */
   readonly source?: PortIdentity;
 }
 
@@ -47,30 +47,30 @@ export class Outbox {
   }
 
   /** Where a message for everyone goes: to the group, or to each fixed peer. */
-  audience(group: Address): readonly Address[] {
+  destinations(group: Address): readonly Address[] {
     const { unicast_peers } = this.port.settings;
     return unicast_peers.length > 0 ? unicast_peers : [group];
   }
 
-  /** A request is answered in kind. */
+  /** A unicast request gets a unicast answer. */
   replyAddress(request: { readonly header: Header; readonly from: Address }, group: Address): Address {
     const unicast = hasFlag(request.header, FLAGS.unicast) || this.port.settings.unicast_peers.length > 0;
     return unicast ? request.from : group;
   }
 
   sendGeneral(draft: Draft, to: Address): void {
-    this.link.sendGeneral(this.seal(draft, to), to);
+    this.link.sendGeneral(this.serialise(draft, to), to);
   }
 
   /** `onTimestamp` gets the time at which the message reached the wire, if that becomes known. */
   sendEvent(draft: Draft, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void {
-    this.link.sendEvent(this.seal(draft, to), to, (ownTimestampNs) => {
+    this.link.sendEvent(this.serialise(draft, to), to, (ownTimestampNs) => {
       if (this.port.node.timebase.trusts(ownTimestampNs))
         onTimestamp(ownTimestampNs + BigInt(this.port.settings.egressLatency));
     });
   }
 
-  private seal(draft: Draft, to: Address): Buffer {
+  private serialise(draft: Draft, to: Address): Buffer {
     const { settings, identity, node, counters, profile } = this.port;
     const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
     const message = complete(profile.outgoing(draft), identity, node.settings().domainNumber, settings, unicast);

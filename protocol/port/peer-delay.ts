@@ -10,7 +10,7 @@ import { isUp } from './state-machine.ts';
 
 /** After this many requests without its answer, the peer is gone and another may take its place. */
 const PEER_LOST_REQUESTS = 3;
-/** After this many, no other has. */
+/** After this many without any answer, `Auto` returns to end to end. */
 const NO_PEER_REQUESTS = 6;
 const RECENT_DELAY_COUNT = 9;
 
@@ -24,14 +24,14 @@ interface PeerParts {
   followUpNs: bigint;
 }
 
-/** Pdelay_Req and its answers: the delay of the link to the neighbour, in every port state. */
+/** The peer delay mechanism (IEEE 1588 11.4), which measures the link to the neighbour in every port state. */
 export class PeerDelay implements DelayMechanism {
   readonly name = 'P2P';
   private peer: PortIdentity | undefined;
   private unansweredCount = 0;
   private incompleteCount = 0;
   private multipleResponseCount = 0;
-  private hasStrangerAnswered = false;
+  private hasOtherPeerAnswered = false;
   private recentDelaysSeconds: number[] = [];
   private rate = new NeighborRate();
   private readonly requester: Requester<PeerParts>;
@@ -45,7 +45,7 @@ export class PeerDelay implements DelayMechanism {
       type: 'Pdelay_Req',
       logInterval: () => this.logInterval,
       nextAddress: () => this.nextAddress(),
-      onTimestamped: (parts) => this.deliverIfWhole(parts),
+      onTimestamped: (parts) => this.deliverIfComplete(parts),
     });
   }
 
@@ -66,7 +66,7 @@ export class PeerDelay implements DelayMechanism {
     this.requester.repeater.runIf(isUp(this.port.state), 0);
   }
 
-  hasten(): void {
+  intervalShortened(): void {
     if (this.requester.repeater.running) this.requester.repeater.start(2 ** this.logInterval);
   }
 
@@ -77,7 +77,7 @@ export class PeerDelay implements DelayMechanism {
     const arrivedNs = node.timebase.toWireNs(request.ownTimestampNs);
     const response = { type: 'Pdelay_Resp', timestampNs: arrivedNs, requestingPortIdentity } as const;
     outbox.sendEvent({ body: response, sequenceId, flags: FLAGS.twoStep }, to, (sentNs) => {
-      // From the same base as the first timestamp, even if the timescale has changed in between.
+      // Derived from t2, so that both share a timescale even if that has changed in between.
       const timestampNs = arrivedNs + (sentNs - request.ownTimestampNs);
       const body = { type: 'Pdelay_Resp_Follow_Up', timestampNs, requestingPortIdentity } as const;
       outbox.sendGeneral({ body, sequenceId, correctionField }, to);
@@ -90,7 +90,7 @@ export class PeerDelay implements DelayMechanism {
     const fromPeer = this.takeAsPeer(header.sourcePortIdentity);
     const parts = this.requester.exchanges.find(header.sequenceId);
     if (!fromPeer || parts === undefined) {
-      this.hasStrangerAnswered ||= !fromPeer;
+      this.hasOtherPeerAnswered ||= !fromPeer;
       counters.drop(fromPeer ? 'unmatched' : 'several_peers', from);
       return;
     }
@@ -109,7 +109,7 @@ export class PeerDelay implements DelayMechanism {
       parts.responseNs = -correctionNs(header);
       parts.followUpNs = 0n;
     }
-    this.deliverIfWhole(parts);
+    this.deliverIfComplete(parts);
   }
 
   forget(): void {
@@ -127,7 +127,7 @@ export class PeerDelay implements DelayMechanism {
     this.rate = new NeighborRate();
   }
 
-  /** Behind an ordinary switch many peers answer. The master is the one that matters; failing that, keep to one. */
+  /** Behind an ordinary switch many peers answer. We prefer the master, and otherwise stay with the first. */
   private takeAsPeer(responder: PortIdentity): boolean {
     if (this.peer !== undefined && samePort(responder, this.peer)) return true;
     const { master } = this.port;
@@ -140,13 +140,15 @@ export class PeerDelay implements DelayMechanism {
     return true;
   }
 
-  /** The request counts as unanswered from here on. */
+  /**
+   * Called for each request that is due. It also counts that request as unanswered, until an answer resets the count.
+   */
   private nextAddress(): Address | undefined {
     if (this.unansweredCount >= NO_PEER_REQUESTS) this.onNoPeer();
     if (!this.requester.repeater.running || !this.port.profile.sends('Pdelay_Req')) return undefined;
-    const haveSeveralAnswered = this.hasStrangerAnswered && this.unansweredCount === 0;
+    const haveSeveralAnswered = this.hasOtherPeerAnswered && this.unansweredCount === 0;
     this.multipleResponseCount = haveSeveralAnswered ? this.multipleResponseCount + 1 : 0;
-    this.hasStrangerAnswered = false;
+    this.hasOtherPeerAnswered = false;
     this.reportLink();
     this.unansweredCount += 1;
     this.incompleteCount += 1;
@@ -158,13 +160,13 @@ export class PeerDelay implements DelayMechanism {
     return first === undefined ? undefined : (this.port.master?.address ?? first);
   }
 
-  private deliverIfWhole({ sentNs, returnedNs, responseNs, followUpNs }: Partial<PeerParts>): void {
+  private deliverIfComplete({ sentNs, returnedNs, responseNs, followUpNs }: Partial<PeerParts>): void {
     if (sentNs === undefined || returnedNs === undefined || responseNs === undefined || followUpNs === undefined)
       return;
     this.port.counters.completed('delay');
     this.incompleteCount = 0;
     this.rate.add(followUpNs, returnedNs);
-    // A peer may take 10 ms to answer, which at 100 ppm is 1 µs.
+    // The turnaround time is converted to our clock's rate: 10 ms at 100 ppm would otherwise cause an error of 1 µs.
     const transitNs = returnedNs - sentNs - this.rate.toOwnNs(followUpNs - responseNs);
     this.recentDelaysSeconds = [...this.recentDelaysSeconds, toSeconds(transitNs) / 2].slice(-RECENT_DELAY_COUNT);
     if (this.port.master !== undefined) this.port.node.observe({ direction: 'roundTrip', localNs: sentNs, transitNs });

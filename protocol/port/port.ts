@@ -107,7 +107,7 @@ export class Port implements PortContext, LinkListener {
     if (this.settings.unicastMasters !== undefined && hasFlag(arrival.header, FLAGS.unicast)) {
       this.negotiator.client.heard(arrival.body.type, from);
     }
-    const implied = this.profile.overhear(arrival);
+    const implied = this.profile.inspect(arrival);
     if (implied !== undefined) this.dispatch(implied);
     this.dispatch(arrival);
   }
@@ -193,7 +193,7 @@ export class Port implements PortContext, LinkListener {
     });
   }
 
-  /** As after a flap of the link, but peer delay goes on. */
+  /** Restarts master selection when asCapable changes. Peer delay measurement goes on. */
   private startOver(): void {
     if (!isUp(this.state)) return;
     this.foreignMasters.clear();
@@ -201,18 +201,18 @@ export class Port implements PortContext, LinkListener {
     this.node.review();
   }
 
-  /** A slower pace starts after the next message, which comes when it is expected and states the new interval. */
+  /** A shorter interval applies at once. A longer one waits for the next message, which is on time and states it. */
   private applyIntervals(): void {
     const before = this.settings;
     const after = this.profile.applyIntervals(this.configured);
     this.settings = after;
-    if (after.logMinPdelayReqInterval < before.logMinPdelayReqInterval) this.delay.mechanism.hasten?.();
+    if (after.logMinPdelayReqInterval < before.logMinPdelayReqInterval) this.delay.mechanism.intervalShortened?.();
     if (after.logSyncInterval < before.logSyncInterval || after.logAnnounceInterval < before.logAnnounceInterval) {
       this.broadcaster.restart();
     }
   }
 
-  /** Grants that we gave outlive a flap of the link: their clients do not know of it. */
+  /** Stops all but the unicast grants that we gave, whose clients do not know that our link went down. */
   private halt(): void {
     this.listening?.cancel();
     this.foreignMasters.clear();
@@ -227,7 +227,7 @@ export class Port implements PortContext, LinkListener {
     switch (arrival.body.type) {
       case 'Sync':
       case 'Follow_Up':
-        this.foreignMasters.overhear(arrival);
+        this.foreignMasters.checkTimeOf(arrival);
         this.syncReceiver.receive(arrival as Arrival<TimedBody>);
         break;
       case 'Delay_Req':

@@ -6,12 +6,18 @@ import { wireOffsetNs } from '../time/time-properties.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import type { NodeContext } from './context.ts';
 
-/** A master that sends us no time while it is passed over, as a unicast one does, is tried again after this long. */
+/**
+ * A refusal expires after this long without a timestamp to confirm it. A unicast master sends none unless it is
+ * selected.
+ */
 const RETRY_SECONDS = 600;
 /** One timestamp shows an offset only to within the path's delay. */
 const DELAY_ALLOWANCE_SECONDS = 0.1;
-/** Neither a queue nor a leap second explains a time that is this far beyond a limit. */
-const PLAIN_SECONDS = 2;
+/**
+ * One timestamp refuses a master only if it is this far beyond a limit, which neither a queue nor a leap second
+ * explains.
+ */
+const MARGIN_SECONDS = 2;
 
 interface Refusal {
   readonly step: RefusedStep;
@@ -47,18 +53,19 @@ export class Refusals {
   }
 
   /**
-   * Judges a master by a timestamp of its own, without following it. So one that is plainly wrong never costs the lock
-   * to another, and one that was refused is taken back once its time, or ours, has been put right.
+   * Checks a master's time by one of its timestamps, without following it. So a master that is clearly wrong never
+   * interrupts the lock to another, and a refused one is accepted again once its time, or ours, is corrected.
    */
-  overhear(key: string, master: ForeignMaster, departureNs: bigint): void {
+  checkTimeOf(key: string, master: ForeignMaster, departureNs: bigint): void {
     const { clock, timers } = this.node;
     const stepSeconds = toSeconds(departureNs - wireOffsetNs(master.timeProperties) - clock.nowNs());
     const refusal = this.refusals.get(key);
     const hasMoved = !refusal || Math.abs(stepSeconds - refusal.step.stepSeconds) > DELAY_ALLOWANCE_SECONDS;
     const reason = this.reasonAgainst(stepSeconds);
-    const isPlain =
-      Math.abs(stepSeconds) > PLAIN_SECONDS && this.reasonAgainst(stepSeconds - Math.sign(stepSeconds) * PLAIN_SECONDS);
-    if (reason && isPlain) this.add(key, master, { stepSeconds, reason });
+    const isBeyondMargin =
+      Math.abs(stepSeconds) > MARGIN_SECONDS &&
+      this.reasonAgainst(stepSeconds - Math.sign(stepSeconds) * MARGIN_SECONDS);
+    if (reason && isBeyondMargin) this.add(key, master, { stepSeconds, reason });
     else if (hasMoved && !reason) this.delete(key);
     else if (refusal) refusal.confirmedAtSeconds = timers.nowSeconds();
   }

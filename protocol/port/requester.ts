@@ -13,7 +13,9 @@ interface RequesterOptions<Parts> {
   onTimestamped(parts: Partial<Parts>): void;
 }
 
-/** The asking half of a delay mechanism: it paces, numbers and timestamps requests, and keeps their exchanges open. */
+/**
+ * The requesting side of a delay mechanism. It schedules, numbers and timestamps requests, and holds their exchanges.
+ */
 export class Requester<Parts extends { sentNs: bigint }> {
   readonly exchanges: Exchanges<Parts>;
   readonly repeater: Repeater;
@@ -28,7 +30,7 @@ export class Requester<Parts extends { sentNs: bigint }> {
     // A random start keeps answers to an earlier run of ours, late or replayed, from matching a new request.
     this.sequenceId = Math.floor(random() * 0x1_0000);
     this.exchanges = new Exchanges(timers);
-    // Requests are spread at random, so that clients do not fall into step with each other or with other traffic.
+    // Random gaps (IEEE 1588 9.5.11.2) keep clients out of step with each other and with other traffic.
     const spreadSeconds = (): number =>
       2 ** options.logInterval() * (1 + port.profile.requestSpread * (random() - 0.5));
     this.repeater = new Repeater(timers, spreadSeconds, () => this.request());

@@ -36,7 +36,7 @@ const RECOMMENDED = {
   recommendSlave: 'UNCALIBRATED',
 } as const;
 
-/** Every change of state. An event that is not listed leaves the state as it is. */
+/** The port state machine (IEEE 1588 9.2.5). An event that is not listed leaves the state as it is. */
 const TRANSITIONS: Record<PortState, Partial<Record<PortEvent, PortState>>> = {
   INITIALIZING: { linkUp: 'LISTENING', linkDown: 'FAULTY' },
   FAULTY: { linkUp: 'LISTENING' },
@@ -53,7 +53,7 @@ export function nextState(state: PortState, event: PortEvent): PortState {
   return TRANSITIONS[state][event] ?? state;
 }
 
-/** Neither serving nor following, nor standing back for another master. */
+/** The port is up, but is not yet a master, a client or passive. */
 export function isUndecided(state: PortState): boolean {
   return state === 'LISTENING' || state === 'PRE_MASTER';
 }

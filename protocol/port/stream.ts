@@ -6,19 +6,19 @@ import type { PortContext } from './context.ts';
 
 export type StreamType = 'Announce' | 'Sync';
 
-/** A series of Announce or Sync messages to one audience: the group, the fixed peers, or one unicast client. */
+/** A periodic series of Announce or Sync messages to the multicast group, the fixed peers, or one unicast client. */
 export class Stream {
   readonly type: StreamType;
   readonly repeater: Repeater;
   private sequenceId = 0;
   private readonly port: PortContext;
-  private readonly audience: () => readonly Address[];
+  private readonly destinations: () => readonly Address[];
   private readonly logInterval: () => number;
 
-  constructor(port: PortContext, type: StreamType, audience: () => readonly Address[], logInterval: () => number) {
+  constructor(port: PortContext, type: StreamType, destinations: () => readonly Address[], logInterval: () => number) {
     this.port = port;
     this.type = type;
-    this.audience = audience;
+    this.destinations = destinations;
     this.logInterval = logInterval;
     this.repeater = new Repeater(
       port.node.timers,
@@ -40,7 +40,7 @@ export class Stream {
     if (announcement === undefined || !this.mayAnnounce(announcement.kind === 'placeholder')) return false;
     const { body, flags, tlvs } = writeAnnouncement(announcement, settings.path_trace_enabled);
     const draft = { body, flags, tlvs, sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
-    for (const to of this.audience()) outbox.sendGeneral(draft, to);
+    for (const to of this.destinations()) outbox.sendGeneral(draft, to);
     return true;
   }
 
@@ -56,7 +56,7 @@ export class Stream {
     const logMessageInterval = this.logInterval();
     // Windows reads the timestamp even of a two-step Sync, so it gets an approximate one.
     const sync = { type: 'Sync', timestampNs: timebase.wireNowNs() } as const;
-    for (const to of this.audience()) {
+    for (const to of this.destinations()) {
       outbox.sendEvent({ body: sync, sequenceId, logMessageInterval, flags: FLAGS.twoStep }, to, (sentNs) => {
         const body = { type: 'Follow_Up', timestampNs: timebase.toWireNs(sentNs) } as const;
         outbox.sendGeneral({ body, sequenceId, logMessageInterval }, to);

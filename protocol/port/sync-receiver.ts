@@ -7,13 +7,13 @@ interface SyncParts {
   arrivedNs: bigint;
   /** In UTC. */
   sentNs: bigint;
-  /** Of both messages together. */
+  /** The sum of the correctionField of the Sync and of its Follow_Up. */
   correctionNs: bigint;
 }
 
 /** Pairs the master's Sync and Follow_Up messages into samples. */
 export class SyncReceiver {
-  /** As the master states it or, failing that, as it turns out. */
+  /** The Sync interval as the master states it or, failing that, as measured. */
   intervalSeconds: number | undefined;
   private readonly exchanges: Exchanges<SyncParts>;
   private lastSampleAtSeconds: number | undefined;
@@ -62,7 +62,7 @@ export class SyncReceiver {
     const { header } = arrival;
     const { master, settings, profile } = this.port;
     if (master === undefined) return false;
-    if (!samePort(header.sourcePortIdentity, master.sender) && !profile.speaksForMaster(arrival)) return false;
+    if (!samePort(header.sourcePortIdentity, master.sender) && !profile.countsAsMaster(arrival)) return false;
     return settings.unicastMasters === undefined || hasFlag(header, FLAGS.unicast);
   }
 
@@ -73,7 +73,7 @@ export class SyncReceiver {
     const nowSeconds = node.timers.nowSeconds();
     const gapSeconds = nowSeconds - (this.lastSampleAtSeconds ?? nowSeconds);
     this.lastSampleAtSeconds = nowSeconds;
-    // An outage is no interval, so what is measured may only double at a time.
+    // The measured interval may at most double with each Sync, so that an outage is not taken for one.
     const measuredSeconds = Math.min(gapSeconds, 2 * (this.intervalSeconds ?? 0));
     const intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, measuredSeconds);
     this.intervalSeconds = intervalSeconds;
@@ -86,7 +86,7 @@ export class SyncReceiver {
   }
 }
 
-/** A master numbers its unicast and its multicast Syncs apart. */
+/** A master's unicast and multicast Syncs have separate sequenceIds. */
 function exchangeId(header: Header): number {
   return header.sequenceId + (hasFlag(header, FLAGS.unicast) ? 0x1_0000 : 0);
 }

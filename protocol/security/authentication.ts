@@ -4,7 +4,7 @@ import { encode } from '../wire/encode.ts';
 import { HEADER } from '../wire/fields.ts';
 import { type Message, TLV_TYPES } from '../wire/messages.ts';
 
-/** Where each field of the AUTHENTICATION TLV starts. Its optional fields are not used. */
+/** Where each field of the AUTHENTICATION TLV (IEEE 1588-2019 16.14) starts. Its optional fields are not used. */
 const FIELD = { spp: 0, secParamIndicator: 1, keyId: 2, icv: 6 } as const;
 const ZERO_CORRECTION = Buffer.alloc(8);
 
@@ -21,11 +21,14 @@ export function encodeSigned(message: Message, { association, activeKeyId }: Aut
 
   const bytes = encode({ ...message, tlvs: [...message.tlvs, { type: TLV_TYPES.authentication, value }] });
   const icvStart = bytes.length - key.icvLength;
-  bytes.set(integrityCode(bytes.subarray(0, icvStart), key, association), icvStart);
+  bytes.set(integrityCheckValue(bytes.subarray(0, icvStart), key, association), icvStart);
   return bytes;
 }
 
-/** Whether `bytes`, which decoded to `message`, end in a code made with one of the association's keys. */
+/**
+ * Whether `bytes`, which decoded to `message`, end in an integrity check value (ICV) from one of the association's
+ * keys.
+ */
 export function isAuthentic(message: Message, bytes: Buffer, association: SecurityAssociation): boolean {
   const tlv = message.tlvs.at(-1);
   if (tlv?.type !== TLV_TYPES.authentication || tlv.value.length < FIELD.icv) return false;
@@ -36,10 +39,10 @@ export function isAuthentic(message: Message, bytes: Buffer, association: Securi
 
   const icv = value.subarray(FIELD.icv);
   const covered = bytes.subarray(0, icv.byteOffset - bytes.byteOffset);
-  return crypto().timingSafeEqual(icv, integrityCode(covered, key, association));
+  return crypto().timingSafeEqual(icv, integrityCheckValue(covered, key, association));
 }
 
-function integrityCode(covered: Buffer, key: SecurityKey, association: SecurityAssociation): Buffer {
+function integrityCheckValue(covered: Buffer, key: SecurityKey, association: SecurityAssociation): Buffer {
   const hmac = crypto().createHmac('sha256', key.secret);
   if (association.allow_mutable) {
     hmac.update(covered.subarray(0, HEADER.correctionField)).update(ZERO_CORRECTION);

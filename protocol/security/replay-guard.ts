@@ -9,7 +9,7 @@ const RESTART_SECONDS = 3;
 const RESTART_INTERVALS = 3;
 /** A sender is forgotten after this long: it may have restarted with an earlier date, and answer no challenge. */
 const MEMORY_SECONDS = 600;
-/** After a smaller step back, a sender's time is new again as soon as it could have restarted. */
+/** A smaller step back is not recorded: the sender's time passes its old maximum again within `RESTART_SECONDS`. */
 const STEP_BACK_NS = BigInt(RESTART_SECONDS) * NS_PER_SECOND;
 const REMEMBERED_STEPS = 8;
 
@@ -21,26 +21,26 @@ interface Series {
 interface Sender {
   /** By message type, and apart for unicast, which has sequence numbers of its own. */
   readonly series: Map<string, Series>;
-  /** When a time was last accepted from it or, if it has sent none, anything. */
+  /** When its last timestamp was accepted or, if it has sent none, its last message. */
   acceptedAtSeconds: number;
-  /** The latest time that it has sent, and when that came. A recording cannot hold a later one. */
+  /** Its latest timestamp, and when it last proved to be live. A replay cannot hold a later timestamp. */
   latestTimeNs: bigint;
   aliveAtSeconds: number;
   /** The first time that it has sent since it last stepped back. */
   firstTimeNs: bigint | undefined;
-  /** The time with which it has answered a challenge. That may be one which it has gone through before. */
+  /** Its timestamp in the answer to a challenge. This is trusted even inside one of `pastSpans`. */
   proof?: { readonly timeNs: bigint; readonly atSeconds: number } | undefined;
-  /** The times that it had gone through before each step back. Recordings may hold those. */
-  spent: readonly { readonly fromNs: bigint; readonly toNs: bigint }[];
+  /** The span of timestamps that it sent before each step back. A replay may hold those. */
+  pastSpans: readonly { readonly fromNs: bigint; readonly toNs: bigint }[];
 }
 
-/** Tells new authentic messages from recorded ones, by their sequence numbers and by the time that they carry. */
+/** Detects replays of authentic messages, by their sequenceId and by their timestamp. */
 export class ReplayGuard {
   private readonly senders = new Map<string, Sender>();
 
   admit(message: Message, window: number, nowSeconds: number): boolean {
     const { header, body } = message;
-    // An answer has the sequence number of our own request, and counts once, while that request is open.
+    // A response has the sequenceId of our own request, and the delay mechanism accepts it only once.
     if (window === 0 || 'requestingPortIdentity' in body) return true;
 
     const sender = this.senderOf(formatPortIdentity(header.sourcePortIdentity), nowSeconds);
@@ -89,15 +89,15 @@ export class ReplayGuard {
             latestTimeNs: -1n,
             aliveAtSeconds: -Infinity,
             firstTimeNs: undefined,
-            spent: [],
+            pastSpans: [],
           };
     setNewest(this.senders, key, sender, LIMITS.replaySenders);
     return sender;
   }
 }
 
-function isNew(timeNs: bigint, { latestTimeNs, spent }: Sender): boolean {
-  return timeNs > latestTimeNs && !spent.some(({ fromNs, toNs }) => fromNs <= timeNs && timeNs <= toNs);
+function isNew(timeNs: bigint, { latestTimeNs, pastSpans }: Sender): boolean {
+  return timeNs > latestTimeNs && !pastSpans.some(({ fromNs, toNs }) => fromNs <= timeNs && timeNs <= toNs);
 }
 
 function agreesWithProof(timeNs: bigint, { proof }: Sender, nowSeconds: number): boolean {
@@ -105,16 +105,18 @@ function agreesWithProof(timeNs: bigint, { proof }: Sender, nowSeconds: number):
   return Math.abs(toSeconds(timeNs - proof.timeNs) - (nowSeconds - proof.atSeconds)) < RESTART_SECONDS;
 }
 
-/** Otherwise a master that booted ahead and was then set right could not prove that it lives until it had caught up. */
+/**
+ * Lowers the latest timestamp. Otherwise a master that booted ahead and was then corrected would look like a replay.
+ */
 function steppedBack(sender: Sender, timeNs: bigint): void {
   const span = { fromNs: sender.firstTimeNs ?? timeNs, toNs: sender.latestTimeNs };
-  sender.spent = [...sender.spent, span].slice(-REMEMBERED_STEPS);
+  sender.pastSpans = [...sender.pastSpans, span].slice(-REMEMBERED_STEPS);
   sender.firstTimeNs = timeNs;
   sender.latestTimeNs = timeNs;
 }
 
 function continues(message: Message, last: Series | undefined, sender: Sender, window: number, now: number): boolean {
-  // An old time opens no series: it may be a recording of what the sender has sent to someone else.
+  // An old timestamp cannot start a series: it may be a replay of what the sender has sent to someone else.
   if (last === undefined) return departureNs(message) === undefined;
   const silentSeconds = now - last.atSeconds;
   const intervalSeconds = statedIntervalSeconds(message.header);
@@ -125,10 +127,13 @@ function continues(message: Message, last: Series | undefined, sender: Sender, w
 
   const restartSeconds = Math.max(RESTART_SECONDS, RESTART_INTERVALS * (intervalSeconds ?? 0));
   if (silentSeconds < restartSeconds || departureNs(message) !== undefined) return false;
-  return !canProveLife(message) || sender.aliveAtSeconds > last.atSeconds + restartSeconds;
+  return !sendsTimestamps(message) || sender.aliveAtSeconds > last.atSeconds + restartSeconds;
 }
 
-/** A multicast master sends its time unasked. Clients have none to send, nor has a unicast master until it is chosen. */
-function canProveLife({ header, body }: Message): boolean {
+/**
+ * Whether the sender of this message also sends timestamps. Clients do not, nor does a unicast master until it is
+ * chosen.
+ */
+function sendsTimestamps({ header, body }: Message): boolean {
   return body.type === 'Sync' || (body.type === 'Announce' && !hasFlag(header, FLAGS.unicast));
 }

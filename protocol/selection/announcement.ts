@@ -11,7 +11,7 @@ import { outranksDefaultHoldover } from './rank.ts';
 
 /**
  * - `time`: an offer of time. Every sender other than kptpd makes only these.
- * - `stand-in`: an offer of time from a grandmaster that nobody configured as one.
+ * - `stand-in`: an offer from a stand-in: a grandmaster that nobody configured as one, and that hears no better clock.
  * - `placeholder`: no offer yet. A boundary clock has found a grandmaster and is not locked to it.
  */
 export type AnnouncementKind = 'time' | 'stand-in' | 'placeholder';
@@ -26,13 +26,16 @@ export interface Announcement {
   readonly pathTrace: readonly ClockIdentity[];
   /** The grandmaster has lost the source that set it, and drifts on its own oscillator. */
   readonly grandmasterDrifts: boolean;
-  /** Of the sender's clock. */
+  /** The error of the sender's clock against the grandmaster's, if the sender states it. */
   readonly accuracy: Accuracy | undefined;
 }
 
 export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 };
 
-/** The standard's classes for a clock that has lost its reference: within its specification, and beyond it. */
+/**
+ * The clockClass values (IEEE 1588-2019 7.6.2.5) for a lost reference: within the holdover specification, and beyond
+ * it.
+ */
 const HOLDOVER_CLASSES = [7, 14, 52, 58, 187, 193];
 
 export function isFromHoldover({ grandmasterDrifts, provenance, grandmaster }: Announcement): boolean {
@@ -42,7 +45,7 @@ export function isFromHoldover({ grandmasterDrifts, provenance, grandmaster }: A
 export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>): Announcement {
   const metrics = readAccuracyTlv(tlvs);
   const unvouchedKind = hasFlag(header, FLAGS.synchronizationUncertain) ? 'placeholder' : 'stand-in';
-  const grandmasterDrifts = body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterErrs === true;
+  const grandmasterDrifts = body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterHasError === true;
   const onlyHoldsOver = grandmasterDrifts && !outranksDefaultHoldover(body.grandmaster);
   return {
     kind: metrics?.standIn ? unvouchedKind : 'time',
@@ -74,7 +77,7 @@ export function writeAnnouncement(announcement: Announcement, withPathTrace: boo
     accuracy = PERFECT,
   } = announcement;
   const { currentUtcOffset, timeSource } = timeProperties;
-  // Placeholders never pass best-master selection, so only their path keeps them from circling a ring.
+  // A placeholder bypasses best-master selection, so only its path trace keeps it from circling a ring.
   const traced = (withPathTrace || kind === 'placeholder') && pathTrace.length <= LIMITS.pathTraceClocks;
   const standIn = kind === 'time' ? undefined : provenance === 'configured' ? 'unknown' : provenance;
   return {
@@ -82,7 +85,7 @@ export function writeAnnouncement(announcement: Announcement, withPathTrace: boo
     flags: flagsFromProperties(timeProperties) | (kind === 'placeholder' ? FLAGS.synchronizationUncertain : 0),
     tlvs: [
       ...(traced ? [pathTraceTlv(pathTrace)] : []),
-      accuracyTlv({ accuracy, standIn, grandmasterErrs: grandmasterDrifts }, stepsRemoved),
+      accuracyTlv({ accuracy, standIn, grandmasterHasError: grandmasterDrifts }, stepsRemoved),
     ],
   };
 }

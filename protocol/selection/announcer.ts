@@ -3,13 +3,15 @@ import type { TimeProperties } from '../snapshot.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import { type Announcement, PERFECT } from './announcement.ts';
 import type { Election } from './election.ts';
-import { favoured, placeholderGrandmaster } from './rank.ts';
+import { placeholderGrandmaster, withBetterPriority2 } from './rank.ts';
 
-/** Whose time is on offer, and the way that it has come. */
+/** The grandmaster whose time is announced, and the path from it. */
 type Origin = Omit<Announcement, 'timeProperties' | 'accuracy'>;
 
-/** A change that must reach clients at once, and not with the next Announce. One of `time` they must hear twice. */
-type News = 'none' | 'origin' | 'time';
+/**
+ * A change that is announced at once. One of `time` is sent twice, since clients accept it only when it is repeated.
+ */
+type AnnounceChange = 'none' | 'origin' | 'time';
 
 const CHECKED_PROPERTIES = ['ptpTimescale', 'currentUtcOffset', 'leap'] as const;
 
@@ -24,7 +26,7 @@ export class Announcer {
     this.election = election;
   }
 
-  update(timeProperties: TimeProperties): News {
+  update(timeProperties: TimeProperties): AnnounceChange {
     const before = this.latest;
     const origin = this.origin();
     this.latest = origin && { ...origin, timeProperties };
@@ -51,14 +53,14 @@ export class Announcer {
         return { kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved: 0, pathTrace: [clockIdentity] };
       }
       case 'relay': {
-        const origin = upstream && { ...this.oneHopOn(upstream), provenance: election.provenance };
+        const origin = upstream && { ...this.addHop(upstream), provenance: election.provenance };
         if (origin === undefined || !election.servesOwnTimescale) return origin;
-        // The way here stays in the message, against loops. The grandmaster's name and quality do not.
-        return { ...origin, kind: 'stand-in', grandmaster: favoured(election.ownGrandmaster()) };
+        // The path trace stays, to prevent loops. This node's own identity and quality replace the grandmaster's.
+        return { ...origin, kind: 'stand-in', grandmaster: withBetterPriority2(election.ownGrandmaster()) };
       }
       case 'wait': {
         const grandmaster = placeholderGrandmaster(clockIdentity);
-        return upstream && { ...this.oneHopOn(upstream), kind: 'placeholder', provenance: 'unknown', grandmaster };
+        return upstream && { ...this.addHop(upstream), kind: 'placeholder', provenance: 'unknown', grandmaster };
       }
       case 'verify':
         return this.latest;
@@ -67,7 +69,7 @@ export class Announcer {
     }
   }
 
-  private oneHopOn({ kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
+  private addHop({ kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
     return {
       kind,
       provenance,

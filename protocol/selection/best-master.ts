@@ -1,7 +1,7 @@
 import { comparePorts, type PortIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 
-/** One way to a grandmaster: the standard's data set for comparison. */
+/** One path to a grandmaster, with the fields that the data set comparison needs. */
 export interface Candidate {
   readonly grandmaster: Grandmaster;
   readonly stepsRemoved: number;
@@ -26,7 +26,9 @@ export function compareGrandmasters(a: Grandmaster, b: Grandmaster): number {
   );
 }
 
-/** Negative if `a` is the better. Two ways to one grandmaster differ by topology alone. */
+/**
+ * The data set comparison (IEEE 1588 9.3.4): negative if `a` is better. Paths to one grandmaster differ by topology.
+ */
 export function compareCandidates(a: Candidate, b: Candidate): number {
   if (a.grandmaster.identity !== b.grandmaster.identity) return compareGrandmasters(a.grandmaster, b.grandmaster);
   return (
@@ -43,7 +45,7 @@ export function bestOf<C extends Candidate>(candidates: Iterable<C | undefined>)
 }
 
 /**
- * The standard's state decision for one port.
+ * The state decision algorithm (IEEE 1588 9.3.3) for one port.
  * @param own this node as a grandmaster; undefined if it may not be one
  * @param best the best candidate of all ports
  * @param onPort the best candidate of this port

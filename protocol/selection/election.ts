@@ -9,7 +9,7 @@ import { type ClockIdentity, samePort } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { bestOf, compareGrandmasters, type Recommendation, recommend } from './best-master.ts';
 import type { ForeignMaster } from './foreign-master.ts';
-import { bestFounded, yieldsTo } from './precedence.ts';
+import { mostTrustedOffers, yieldsTo } from './precedence.ts';
 import { configuredGrandmaster, holdoverGrandmaster } from './rank.ts';
 import { chooseRole, type Role, servesTime } from './role.ts';
 
@@ -39,7 +39,7 @@ export class Election {
     this.firstStep = new FirstStep(host.discipline, host.timers);
   }
 
-  /** If this node led, it would be for want of a better. */
+  /** Whether this node would be a stand-in if it became grandmaster. */
   get isStandIn(): boolean {
     const { own } = this.host.trust;
     return own !== 'configured' && (own !== 'holdover' || this.firstStep.provisional);
@@ -50,12 +50,12 @@ export class Election {
     return this.role === 'lead' && this.parent === undefined && this.host.ports.some(({ state }) => state === 'MASTER');
   }
 
-  /** It is locked to a master, but what it sends is not that one's time. */
+  /** It is locked to a master but runs free, and so serves its own time instead of the master's. */
   get servesOwnTimescale(): boolean {
     return this.role === 'relay' && this.host.trust.isIndependent;
   }
 
-  /** Of the time that it serves. */
+  /** Where the time that this node serves comes from. */
   get provenance(): Provenance {
     const { trust } = this.host;
     return this.role === 'relay' && this.parent ? trust.relayed(this.parent.provenance) : trust.own;
@@ -76,12 +76,12 @@ export class Election {
     return { address: best.address, portName: best.portName, step: best.step };
   }
 
-  /** If this node led, it would be on time that it once took from a master. */
+  /** Whether this node, as grandmaster, would be holding over time that it took from a master. */
   get drifts(): boolean {
     return this.host.discipline.hasLocked;
   }
 
-  /** This node as it would stand for grandmaster now. */
+  /** This node's own data set for best-master selection (D0). */
   ownGrandmaster(): Grandmaster {
     const { clockIdentity, ports, discipline, settings } = this.host;
     const configured = configuredGrandmaster(clockIdentity, settings());
@@ -99,7 +99,7 @@ export class Election {
     const eligible = this.eligibleOffers(isWithheld).filter(({ kind }) => kind === 'time' || placeholder === undefined);
     const offers = ports.map((port) => bestOf(eligible.filter(({ receiver }) => samePort(receiver, port.identity))));
     const best = bestOf(offers);
-    const own = this.standsBack(best, isWithheld) ? undefined : this.ownGrandmaster();
+    const own = this.staysOutOfSelection(best, isWithheld) ? undefined : this.ownGrandmaster();
     this.recommendations = offers.map((offer) => recommend(own, best, offer));
     this.adopt(this.recommendations.includes('slave') ? best : undefined);
     this.awaited = this.parent === undefined ? placeholder : undefined;
@@ -112,7 +112,7 @@ export class Election {
       awaiting: this.awaited !== undefined,
       mayLead: own !== undefined && !isWithheld && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
-    // Holdover would be served in its own name.
+    // To serve in holdover is to be grandmaster, which gmCapable 0 forbids.
     if (this.role === 'lead' && !this.host.settings().gmCapable) this.role = 'idle';
     if (this.role !== 'relay' || this.parent === undefined) return;
     trust.lockedTo(this.parent.provenance);
@@ -121,8 +121,8 @@ export class Election {
     this.firstStep.lockedTo(this.parent);
   }
 
-  /** With `news`, ports announce at once. One that changes its state does so anyway. */
-  applyToPorts(news: boolean): void {
+  /** With `announceNow`, ports announce at once. One that changes its state does so anyway. */
+  applyToPorts(announceNow: boolean): void {
     for (const [index, port] of this.host.ports.entries()) {
       const stateBefore = port.state;
       const recommendation = this.recommendations[index];
@@ -130,7 +130,7 @@ export class Election {
       if (recommendation === 'slave') port.handle('recommendSlave', this.lockEvent());
       else if (recommendation === 'passive' && port.mayServe) port.handle('recommendPassive');
       else port.handle(...this.masterEvents(port));
-      if (news && port.state === stateBefore) port.announceNow();
+      if (announceNow && port.state === stateBefore) port.announceNow();
     }
   }
 
@@ -151,11 +151,14 @@ export class Election {
     const canLead = mayBeGrandmaster(settings()) && (!isWithheld || isMeantToLead());
     const takesRefused = !canLead && heard.every(({ isRefused }) => isRefused);
     const offers = heard.filter(({ isRefused }) => takesRefused || !isRefused).map(({ offer }) => offer);
-    return bestFounded(offers, canLead ? trust.own : undefined, this.lastRelayed);
+    return mostTrustedOffers(offers, canLead ? trust.own : undefined, this.lastRelayed);
   }
 
-  /** A node that was meant to lead keeps its rank even while it may not serve, or it would take a lesser's time. */
-  private standsBack(best: ForeignMaster | undefined, isWithheld: boolean): boolean {
+  /**
+   * Whether this node leaves its own data set out of the selection. One that is configured to lead stays in even while
+   * it withholds its time, or it would follow a worse clock.
+   */
+  private staysOutOfSelection(best: ForeignMaster | undefined, isWithheld: boolean): boolean {
     const { trust, settings, isMeantToLead } = this.host;
     if (!mayBeGrandmaster(settings())) return true;
     if (isMeantToLead()) return false;
@@ -167,9 +170,9 @@ export class Election {
   }
 
   private masterEvents(port: Port): PortEvent[] {
-    const knowsItsNetwork = port.hasListened || port.foreignMasters.offers().length > 0;
-    const hasProspects = servesTime(this.role) || this.parent !== undefined;
-    if (!port.mayServe || !knowsItsNetwork || !hasProspects) return ['recommendListening'];
+    const hasHeardNetwork = port.hasListened || port.foreignMasters.offers().length > 0;
+    const hasTimeSource = servesTime(this.role) || this.parent !== undefined;
+    if (!port.mayServe || !hasHeardNetwork || !hasTimeSource) return ['recommendListening'];
     return ['recommendMaster', servesTime(this.role) ? 'timeGood' : 'timeInDoubt'];
   }
 
@@ -183,15 +186,17 @@ export class Election {
     }
     const newGrandmaster = parent.grandmaster.identity !== before?.grandmaster.identity;
     const expectsJump = newGrandmaster && this.firstStep.renewFor(parent);
-    if (expectsJump || this.mustStartAfresh(parent)) discipline.newMaster();
+    if (expectsJump || this.mustRestartServo(parent)) discipline.newMaster();
     else if (newGrandmaster) discipline.newGrandmaster();
     this.lastParent = parent;
     if (discipline.state === 'unlocked') this.firstStep.unlockedFrom(parent);
     discipline.setUpstream(parent.accuracy);
   }
 
-  /** The servo keeps what it has learned of a path, unless another grandmaster has come to it while we were away. */
-  private mustStartAfresh(parent: ForeignMaster): boolean {
+  /**
+   * The servo restarts on a new path, or on the same path if the grandmaster changed while the clock was not locked.
+   */
+  private mustRestartServo(parent: ForeignMaster): boolean {
     const { lastParent } = this;
     if (lastParent === undefined || !isSamePath(parent, lastParent)) return true;
     return this.host.discipline.state !== 'locked' && parent.grandmaster.identity !== lastParent.grandmaster.identity;

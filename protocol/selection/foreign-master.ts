@@ -10,7 +10,7 @@ export interface ForeignMaster extends Announcement, Candidate, CheckedTime {
   readonly sequenceId: number;
   /** It has announced at least twice, so one stray message cannot take the network. */
   readonly qualified: boolean;
-  /** Which `timeProperties` has replaced if it was not to be believed. */
+  /** The UTC offset as announced. `timeProperties` holds another if this one is implausible. */
   readonly statedUtcOffset: number;
   readonly firstHeardAtSeconds: number;
   readonly announcedAtSeconds: number;

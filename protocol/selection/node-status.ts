@@ -1,7 +1,7 @@
 import type { NodeEvent, NodeSnapshot, Parent } from '../snapshot.ts';
 import { samePort } from '../wire/identity.ts';
 
-/** Where a node stands in its network. */
+/** A node's state, master and grandmaster. */
 export type NodeStatus = Pick<NodeSnapshot, 'state' | 'parent' | 'grandmaster'>;
 
 export const FIRST_STATUS: NodeStatus = { state: 'unlocked', parent: undefined, grandmaster: undefined };

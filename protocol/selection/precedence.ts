@@ -1,20 +1,20 @@
-// What comes before best-master selection, which knows a clock's rank but not whether its time is any good.
+// Rules that run before best-master selection, which compares data sets but not where a clock's time comes from.
 import { type RankedProvenance, rankOf } from '../time/provenance.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { compareGrandmasters } from './best-master.ts';
 import type { ForeignMaster } from './foreign-master.ts';
 
-/** Only a sender that states its accuracy says where its time comes from. Any other is left to the standard. */
+/** Undefined for a sender without the accuracy TLV, which is then compared by the standard's algorithm alone. */
 function statedRank({ accuracy, provenance }: ForeignMaster): number | undefined {
   return accuracy === undefined || provenance === 'independent' ? undefined : rankOf(provenance);
 }
 
 /**
- * Leaves out the offers whose time is known to be worth less than another's, or than our own.
+ * Leaves out the offers whose provenance is known to be worse than another's, or than our own.
  * @param own undefined if this node cannot lead
  * @param last the master that the clock was last locked to
  */
-export function bestFounded(
+export function mostTrustedOffers(
   offers: readonly ForeignMaster[],
   own: RankedProvenance | undefined,
   last: ForeignMaster | undefined,
@@ -22,13 +22,13 @@ export function bestFounded(
   const heardRank = Math.max(0, ...offers.map((offer) => statedRank(offer) ?? 0));
   return offers.filter((offer) => {
     const rank = statedRank(offer) ?? Number.POSITIVE_INFINITY;
-    // Our holdover is on this grandmaster's time, so it is no better when that one stops vouching for it.
+    // We are holding over this grandmaster's own time, so ours is no better just because it has lost its source.
     const isOurTime = own === 'holdover' && offer.provenance === 'agreed' && isSameGrandmaster(offer, last);
     return rank >= heardRank && (isOurTime || rank >= rankOf(own ?? 'unknown'));
   });
 }
 
-/** Whether a node that nobody meant to lead leaves that to this master, even if it would win the selection. */
+/** Whether a node that is not configured to lead follows this master, even though it would win the selection. */
 export function yieldsTo(
   offer: ForeignMaster,
   own: Grandmaster,

@@ -1,4 +1,4 @@
-// The data set with which a node stands for grandmaster.
+// The data set with which a node takes part in best-master selection.
 import { GPTP_DEFAULT_PRIORITY } from '../gptp/settings.ts';
 import { DEFAULT_NODE_SETTINGS, mayBeGrandmaster, type NodeSettings } from '../settings.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
@@ -23,30 +23,35 @@ export function describedGrandmaster(identity: ClockIdentity, settings: NodeSett
  * better by one: that wins the tie against its own clients, and leaves a configured backup to take over.
  */
 export function holdoverGrandmaster(configured: Grandmaster, lost: Grandmaster): Grandmaster {
-  return compareGrandmasters(lost, favoured(configured)) < 0 ? favoured(configured) : configured;
+  return compareGrandmasters(lost, withBetterPriority2(configured)) < 0 ? withBetterPriority2(configured) : configured;
 }
 
-/** The name on a placeholder: it loses to every clock, and no client takes it for a fault. */
+/** The data set in a placeholder Announce. It is valid, but loses to every clock. */
 export function placeholderGrandmaster(identity: ClockIdentity): Grandmaster {
   return { ...configuredGrandmaster(identity, DEFAULT_NODE_SETTINGS), priority1: 255, priority2: 255 };
 }
 
-/** Whether someone ranked this node above the defaults, and so meant it to lead. gPTP has defaults of its own. */
+/** Whether the data set beats the profile's defaults, which shows that an operator means this node to lead. */
 export function isRanked(configured: Grandmaster, isGptp: boolean): boolean {
   const defaults = configuredGrandmaster(configured.identity, DEFAULT_NODE_SETTINGS);
   const lead = compareGrandmasters(configured, defaults);
   if (lead <= 0 || !isGptp) return lead < 0;
   const gptpDefaults = { ...defaults, priority1: GPTP_DEFAULT_PRIORITY, priority2: GPTP_DEFAULT_PRIORITY };
-  // IEEE 1588's priority1 is there because the file leaves the option out.
+  // A priority1 of 128 is only the default of a file that leaves the option out, so it shows no such intent.
   return configured.priority1 !== defaults.priority1 && compareGrandmasters(configured, gptpDefaults) < 0;
 }
 
-/** The same for another node, which may have taken the better priority2 of a holdover. */
+/** Whether another node's data set beats the defaults, even with the better priority2 that it takes in holdover. */
 export function outranksDefaultHoldover(announced: Grandmaster): boolean {
-  return compareGrandmasters(announced, favoured(configuredGrandmaster(announced.identity, DEFAULT_NODE_SETTINGS))) < 0;
+  return (
+    compareGrandmasters(
+      announced,
+      withBetterPriority2(configuredGrandmaster(announced.identity, DEFAULT_NODE_SETTINGS)),
+    ) < 0
+  );
 }
 
 /** Wins the tie against clocks that are configured alike. */
-export function favoured(configured: Grandmaster): Grandmaster {
+export function withBetterPriority2(configured: Grandmaster): Grandmaster {
   return { ...configured, priority2: Math.max(configured.priority2 - 1, 0) };
 }

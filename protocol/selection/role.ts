@@ -19,7 +19,7 @@ interface Situation {
   readonly offer: AnnouncementKind | undefined;
   /** The clock has never been set by anything better than a stand-in. */
   readonly provisional: boolean;
-  /** A placeholder is heard, and this node has no time of its own that is worth more. */
+  /** A placeholder is heard, and this node has no better time of its own. */
   readonly awaiting: boolean;
   readonly mayLead: boolean;
 }

@@ -1,6 +1,6 @@
 import type { Timer, Timers } from '../../servo/host.ts';
 
-/** Calls an action again and again. It keeps its pace when timers run late, and never catches up in a burst. */
+/** Calls an action periodically. A late timer does not shift the schedule, and missed calls are skipped. */
 export class Repeater {
   private timer: Timer | undefined;
   private dueSeconds = 0;
@@ -25,7 +25,7 @@ export class Repeater {
     this.timer = this.timers.after(firstDelaySeconds, this.fire);
   }
 
-  /** Starts or stops as needed, and otherwise keeps the rhythm. */
+  /** Starts or stops as needed. A running schedule is left as it is. */
   runIf(wanted: boolean, firstDelaySeconds: number): void {
     if (!wanted) this.stop();
     else if (!this.running) this.start(firstDelaySeconds);

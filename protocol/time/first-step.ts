@@ -3,26 +3,26 @@ import type { Timers } from '../../servo/host.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 
-/** Other boundary clocks name a new grandmaster as soon as they select it, and may step to it this much later. */
+/** A boundary clock upstream may announce a new grandmaster this long before it steps to that one's time. */
 const UPSTREAM_STEP_SECONDS = 120;
 
-interface OwedStep {
+interface UpstreamStep {
   readonly grandmaster: ClockIdentity;
   readonly untilSeconds: number;
   readonly stepCountBefore: number;
 }
 
 /**
- * The clock steps once, at its first lock. When a network boots in the wrong order, that lock is to a clock which has
- * no better time than ours. This notices that the step was spent on such a clock, and allows it again.
+ * The clock steps once, at its first lock. If a network boots in the wrong order, that lock is to a clock whose time is
+ * no better than ours. This class detects that, and allows the first step again for the real grandmaster.
  */
 export class FirstStep {
   /** The clock has never been locked to anything better than a stand-in. */
   provisional = true;
   private lockedIdentity: ClockIdentity | undefined;
-  /** The way from the first grandmaster to us; empty once we have been locked to a grandmaster off that way. */
+  /** The path from the first grandmaster to us. It is emptied by a lock to a grandmaster that is not on it. */
   private firstPath: readonly ClockIdentity[] = [];
-  private owed: OwedStep | undefined;
+  private upstreamStep: UpstreamStep | undefined;
   private readonly discipline: Discipline;
   private readonly timers: Timers;
 
@@ -34,10 +34,10 @@ export class FirstStep {
   /** Returns whether the step is allowed again for this master's grandmaster, which is new to us. */
   renewFor(master: ForeignMaster): boolean {
     const { identity } = master.grandmaster;
-    if (identity === this.lockedIdentity || !(this.provisional || this.hasOvertakenFirst(master))) return false;
+    if (identity === this.lockedIdentity || !(this.provisional || this.isAboveFirstGrandmaster(master))) return false;
     this.discipline.allowFirstStep();
     if (this.lockedIdentity === undefined || master.stepsRemoved === 0) return true;
-    this.owed = {
+    this.upstreamStep = {
       grandmaster: identity,
       untilSeconds: this.timers.nowSeconds() + UPSTREAM_STEP_SECONDS,
       stepCountBefore: this.discipline.report().stepCount,
@@ -52,15 +52,18 @@ export class FirstStep {
     this.provisional &&= master.kind !== 'time';
   }
 
-  /** The clock is far from this master's time. That may be the step which the master still owed. */
+  /**
+   * The clock is far from this master's time. If the master may only now have made its own first step, we get ours too.
+   */
   unlockedFrom(master: ForeignMaster): void {
-    const { owed, discipline, timers } = this;
-    if (owed?.grandmaster !== master.grandmaster.identity || timers.nowSeconds() > owed.untilSeconds) return;
-    if (discipline.report().stepCount === owed.stepCountBefore) discipline.allowFirstStep();
+    const { upstreamStep, discipline, timers } = this;
+    if (upstreamStep?.grandmaster !== master.grandmaster.identity || timers.nowSeconds() > upstreamStep.untilSeconds)
+      return;
+    if (discipline.report().stepCount === upstreamStep.stepCountBefore) discipline.allowFirstStep();
   }
 
-  /** The first grandmaster now passes on another's time, so it makes its own first step. */
-  private hasOvertakenFirst(master: ForeignMaster): boolean {
+  /** Whether our first grandmaster now follows this master's grandmaster, and so will make a first step of its own. */
+  private isAboveFirstGrandmaster(master: ForeignMaster): boolean {
     const [first] = this.firstPath;
     if (first === undefined || this.firstPath.includes(master.grandmaster.identity)) return false;
     return pathOf(master).includes(first);

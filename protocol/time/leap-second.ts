@@ -6,8 +6,8 @@ import type { TimeProperties } from '../snapshot.ts';
 /** UTC is ambiguous at a leap, and no two clocks take it at the same instant, so timestamps this near are not used. */
 export const QUIET_SECONDS = 2;
 /** A master has this long to announce the UTC offset that follows a leap. */
-const LATE_NEWS_SECONDS = 300;
-/** As far as the field in an Announce reaches. */
+const UTC_OFFSET_GRACE_SECONDS = 300;
+/** The largest value of an Announce's currentUtcOffset. */
 const LARGEST_UTC_OFFSET = 0x7fff;
 
 export type LeapPhase = 'announced' | 'quiet' | 'applied';
@@ -42,20 +42,23 @@ export class LeapSecond {
     return { ...properties, leap: 0 };
   }
 
-  /** Masters go on announcing a leap for a while after it: that must not cause a second one, nor the old offset. */
+  /** Masters go on announcing a leap for a while after it. This clears the flag and updates the UTC offset. */
   correct(properties: TimeProperties): TimeProperties {
     if (properties.leap !== this.applied?.leap) return properties;
     return { ...properties, leap: 0, currentUtcOffset: this.applied.utcOffsetAfter };
   }
 
-  /** The same for a master's. If it keeps to its UTC offset for long, there was no leap, and its time is followed. */
+  /**
+   * As `correct`, for a master's Announce. If that keeps the old UTC offset for long, the master made no leap and its
+   * offset counts.
+   */
   correctHeard(properties: TimeProperties): TimeProperties {
     const corrected = this.correct(properties);
-    const isOverdue = this.host.timers.nowSeconds() - (this.applied?.atSeconds ?? 0) > LATE_NEWS_SECONDS;
+    const isOverdue = this.host.timers.nowSeconds() - (this.applied?.atSeconds ?? 0) > UTC_OFFSET_GRACE_SECONDS;
     return isOverdue ? { ...corrected, currentUtcOffset: properties.currentUtcOffset } : corrected;
   }
 
-  /** Follows the uncorrected properties of the time that the clock keeps. */
+  /** Arms or cancels the leap. `properties` must not have been through `correct`. */
   follow(properties: TimeProperties): void {
     if (this.quiet) return;
     if (properties.leap !== this.applied?.leap) this.applied = undefined;

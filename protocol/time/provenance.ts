@@ -2,7 +2,7 @@
  * Where a grandmaster's time comes from, from the least to the most trustworthy.
  * - `unknown`: its own clock, which may have any date
  * - `agreed`: the same, but other clocks have kept that time for a while, so it is the network's
- * - `holdover`: a source that could be trusted, and that it has lost
+ * - `holdover`: a trusted source that it has since lost
  * - `synchronised`: another program on its host, which says that the clock is right
  * - `configured`: its own clock, and an operator has ranked it to lead
  */

@@ -23,7 +23,7 @@ export function configuredProperties(settings: NodeSettings): TimeProperties {
   };
 }
 
-/** The timescale outlives the master that it came from, so that clients see no jump. Traceability does not. */
+/** In holdover the master's timescale is kept, so that clients see no jump. Its traceability is not. */
 export function holdoverProperties(inherited: TimeProperties): TimeProperties {
   return { ...inherited, timeTraceable: false, frequencyTraceable: false, timeSource: INTERNAL_OSCILLATOR };
 }

@@ -4,15 +4,15 @@ import type { TimeProperties } from '../snapshot.ts';
 import type { LeapSecond } from './leap-second.ts';
 import { holdoverProperties, wireOffsetNs } from './time-properties.ts';
 
-/** A packet that was timestamped before a step has been read by this long after it. */
-const STEP_SHADOW_SECONDS = 2;
+/** For this long after a step, a packet may still be read that was timestamped before it. */
+const STALE_TIMESTAMP_SECONDS = 2;
 
 /**
- * The one place where the clock's UTC meets the wire's timescale. What we hear and what we serve are kept apart,
- * because they differ until we have locked to a new grandmaster.
+ * Converts between the clock's UTC and the timescale on the wire. The timescale that we hear and the one that we serve
+ * are held separately, because they differ until we have locked to a new grandmaster.
  */
 export class Timebase {
-  /** Of the selected master, if there is one. */
+  /** The time properties of the selected master, if there is one. */
   heard: TimeProperties | undefined;
   /** What our Announce messages say, and so what our timestamps follow. */
   served: TimeProperties;
@@ -23,7 +23,7 @@ export class Timebase {
   private knownUtcOffset: number;
   private heardOffsetNs = 0n;
   private servedOffsetNs: bigint;
-  private lastStep: { readonly landedNs: bigint; readonly atSeconds: number } | undefined;
+  private lastStep: { readonly afterStepNs: bigint; readonly atSeconds: number } | undefined;
   private readonly clock: Clock;
   private readonly timers: Timers;
   private readonly leapSecond: LeapSecond;
@@ -48,7 +48,7 @@ export class Timebase {
    * A GNSS receiver that has no almanac yet sends TAI with an offset of 0. So an offset that is smaller than the known
    * one counts only if it is marked both valid and traceable.
    */
-  believed(stated: TimeProperties): TimeProperties {
+  plausible(stated: TimeProperties): TimeProperties {
     if (!stated.ptpTimescale || hasSureUtcOffset(stated) || stated.currentUtcOffset >= this.knownUtcOffset)
       return stated;
     return { ...stated, currentUtcOffset: this.knownUtcOffset, currentUtcOffsetValid: false };
@@ -62,7 +62,7 @@ export class Timebase {
     return this.heardOffsetNs !== beforeNs;
   }
 
-  /** An inherited timescale survives a reload that does not touch these. */
+  /** A timescale that was inherited from a master survives a reload, unless that changes the configured properties. */
   reconfigure(configured: TimeProperties): void {
     if (!isDeepStrictEqual(configured, this.configured)) this.own = configured;
     if (configured.currentUtcOffset !== this.configured.currentUtcOffset)
@@ -96,16 +96,16 @@ export class Timebase {
   }
 
   stepped(): void {
-    this.lastStep = { landedNs: this.clock.nowNs(), atSeconds: this.timers.nowSeconds() };
+    this.lastStep = { afterStepNs: this.clock.nowNs(), atSeconds: this.timers.nowSeconds() };
   }
 
-  /** Whether a timestamp was taken on the clock as it now stands. */
+  /** False for a timestamp from before the last step, or from around a leap second. */
   trusts(ownTimestampNs: bigint): boolean {
     if (this.quiet) return false;
     if (this.lastStep === undefined) return true;
-    const { landedNs, atSeconds } = this.lastStep;
-    if (this.timers.nowSeconds() - atSeconds <= STEP_SHADOW_SECONDS) {
-      return ownTimestampNs >= landedNs && ownTimestampNs <= this.clock.nowNs();
+    const { afterStepNs, atSeconds } = this.lastStep;
+    if (this.timers.nowSeconds() - atSeconds <= STALE_TIMESTAMP_SECONDS) {
+      return ownTimestampNs >= afterStepNs && ownTimestampNs <= this.clock.nowNs();
     }
     this.lastStep = undefined;
     return true;

@@ -9,7 +9,7 @@ import { configuredProperties, holdoverProperties } from './time-properties.ts';
 import { Timebase } from './timebase.ts';
 import { type CheckedTime, TimescaleGuard } from './timescale-guard.ts';
 
-/** A smaller move of the clock is another program's slew, which spoils no timestamp. */
+/** A smaller move of the clock counts as another program's slew, and pending timestamps stay valid. */
 const SMALLEST_STEP_SECONDS = 100e-6;
 
 interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 'savedSkew' | 'servo'> {
@@ -17,11 +17,11 @@ interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 's
   emit(event: NodeEvent): void;
   /** The lock or the UTC offset has changed, and with it what the node may offer. */
   review(): void;
-  /** The clock or the timescale has moved, so timestamps from before and after must not meet. */
+  /** The clock or the timescale has moved, so no exchange may mix timestamps from before and after. */
   forgetExchanges(): void;
 }
 
-/** The clock's side of a node: it takes samples to the discipline, and sees the clock through steps and leaps. */
+/** Passes a node's samples to the clock discipline, and handles steps and leap seconds. */
 export class Timekeeper {
   readonly discipline: Discipline;
   readonly timebase: Timebase;
@@ -70,7 +70,7 @@ export class Timekeeper {
     if (state !== discipline.state || confirmed !== discipline.confirmed) this.host.review();
   }
 
-  /** What was measured against a master that the clock never locked to, or that it refused, goes with that master. */
+  /** An estimate outlives its master only if the clock has locked, and has refused no step since. */
   estimate(aheadSeconds: number): ClockEstimate | undefined {
     return this.master !== undefined || (this.discipline.hasLocked && !this.wasRefused)
       ? this.discipline.estimate(aheadSeconds)

@@ -4,14 +4,15 @@ import { toSeconds } from '../../servo/units.ts';
 import type { TimeProperties } from '../snapshot.ts';
 import { wireOffsetNs } from './time-properties.ts';
 
+/** How near to the UTC offset a jump must be to look like a change of timescale. */
 const TOLERANCE_SECONDS = 0.5;
 
-/** What an Announce says of time, held against the one before it, so that one bad message cannot move the clock. */
+/** An Announce's time properties, checked against the previous one, so that one bad message cannot move the clock. */
 export interface CheckedTime {
   /** With the leap flag that two messages in a row last agreed on. */
   readonly timeProperties: TimeProperties;
   readonly statedLeap: Leap;
-  /** The message before it put the master's timestamps as far from UTC. */
+  /** The previous Announce gave the same offset between the master's timestamps and UTC. */
   readonly isOffsetRepeated: boolean;
 }
 
@@ -25,8 +26,8 @@ export function checkTime(stated: TimeProperties, earlier: CheckedTime | undefin
 }
 
 /**
- * A master that turns from UTC to TAI, or back, seems to jump by the UTC offset until we hear its Announce, which may
- * be late or lost. So a jump of just that size is not believed before the next Announce.
+ * A master that changes between UTC and TAI seems to jump by the UTC offset until its Announce arrives, which may be
+ * late or lost. So samples that show a jump of just that size are dropped until the next Announce.
  */
 export class TimescaleGuard {
   private suspected: CheckedTime | undefined;
@@ -36,8 +37,8 @@ export class TimescaleGuard {
     if (direction === 'roundTrip') return true;
     if (!latest.isOffsetRepeated) return false;
     const { currentUtcOffset } = latest.timeProperties;
-    const missSeconds = Math.abs(toSeconds(transitNs)) - currentUtcOffset;
-    const isSuspect = currentUtcOffset > 0 && Math.abs(missSeconds) < TOLERANCE_SECONDS;
+    const differenceSeconds = Math.abs(toSeconds(transitNs)) - currentUtcOffset;
+    const isSuspect = currentUtcOffset > 0 && Math.abs(differenceSeconds) < TOLERANCE_SECONDS;
     this.suspected = isSuspect ? (this.suspected ?? latest) : undefined;
     return this.suspected !== latest;
   }

@@ -5,7 +5,10 @@ import { earliestDateNs, type NodeSettings } from '../settings.ts';
 import type { SyncState, Withholding } from '../snapshot.ts';
 import { isVouchedFor, type Provenance, type RankedProvenance, type Trust, trustIn } from './provenance.ts';
 
-/** Longer than a switch blocks a port that has just come up, so hosts that boot together do not outrank the rest. */
+/**
+ * A stand-in's time counts as `agreed` once it has had clients for this long. That is longer than spanning tree blocks
+ * a new port, so hosts that boot together cannot outrank the network before they hear it.
+ */
 const AGREED_AFTER_SECONDS = 60;
 
 export interface TrustHost {
@@ -13,7 +16,7 @@ export interface TrustHost {
   readonly timers: Timers;
   readonly discipline: Discipline;
   settings(): NodeSettings;
-  /** An operator has ranked this node to lead, or has let it do nothing else. */
+  /** This node is configured to lead: its data set beats the defaults, or every port is serverOnly. */
   isMeantToLead(): boolean;
   /** Another program keeps the clock, and says that it is right. */
   isClockSynchronised(): boolean;
@@ -26,7 +29,7 @@ export interface TrustHost {
 export class TimeTrust {
   /** The clock runs free, and is too far from its master's time to pass that on. */
   isIndependent = false;
-  /** Of the time that the clock was last locked to. */
+  /** The provenance of the time that the clock was last locked to. */
   private source: Provenance | undefined;
   private isSynchronised = false;
   private wasSynchronised = false;
@@ -37,7 +40,7 @@ export class TimeTrust {
     this.host = host;
   }
 
-  /** Of the time that this node would serve in its own name. */
+  /** The provenance of the time that this node would serve as grandmaster. */
   get own(): RankedProvenance {
     const { discipline, isMeantToLead, timers } = this.host;
     if (isMeantToLead()) return 'configured';
@@ -52,7 +55,7 @@ export class TimeTrust {
     return followedSeconds >= AGREED_AFTER_SECONDS ? 'agreed' : 'unknown';
   }
 
-  /** Why this node must not serve its own time. Time that it took from a master is not judged, whatever its epoch. */
+  /** Why this node must not serve its own time. Time that came from a master is served whatever its date. */
   get withholding(): Withholding | undefined {
     const { clock, discipline, settings } = this.host;
     if (discipline.hasLocked && discipline.keepsTime) return undefined;
@@ -62,7 +65,7 @@ export class TimeTrust {
     return isAwaited ? { reason: 'not-synchronised', dateNs } : undefined;
   }
 
-  /** Of the time that this node passes on while it is locked to a master with this provenance. */
+  /** The provenance that this node passes on while it is locked to a master with this one. */
   relayed(provenance: Provenance): Provenance {
     if (!this.isIndependent) return provenance;
     return isVouchedFor(trustIn(provenance)) ? 'independent' : 'unknown';
@@ -71,19 +74,19 @@ export class TimeTrust {
   trust(state: SyncState): Trust {
     if (state === 'unlocked') return 'none';
     if (state !== 'grandmaster') return trustIn(this.source ?? 'unknown');
-    // To a node that nobody meant to lead and that nobody follows, a cut cable looks just the same.
+    // An unconfigured grandmaster with no clients may simply be cut off from the network.
     const isAlone = this.followedSinceSeconds === undefined && !this.host.isMeantToLead();
     return isAlone ? 'relative' : trustIn(this.own);
   }
 
-  /** Takes note of what has become of the clock. Call it before each election. */
+  /** Reads the clock's present condition. Call it before each election. */
   update(): void {
     const { discipline, settings, isClockSynchronised } = this.host;
     this.isSynchronised = isClockSynchronised();
     this.wasSynchronised ||= this.isSynchronised;
 
     const estimate = settings().free_running ? discipline.estimate() : undefined;
-    // A steered clock stops serving at the same limit. Coming back takes half of it, so that noise changes nothing.
+    // This is the limit at which a steered clock unlocks. It is halved for the way back, as hysteresis.
     const limitSeconds = unlockLimitSeconds(estimate) / (this.isIndependent ? 2 : 1);
     this.isIndependent = Math.abs(estimate?.offsetSeconds ?? 0) > limitSeconds;
   }

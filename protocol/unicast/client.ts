@@ -10,18 +10,21 @@ const RENEW_FRACTION = 0.5;
 const REFUSALS_TO_PASS_OVER = 3;
 const PASSED_OVER_SECONDS = 600;
 
-interface Lease {
+interface Grant {
   /** As we asked for it. A master may grant another. */
   readonly wantedLogInterval: number | undefined;
   readonly renewAtSeconds: number;
   /** A master that restarts forgets its grants, so silence for this long means asking again. */
-  readonly patienceSeconds: number;
+  readonly silenceLimitSeconds: number;
   heardAtSeconds: number;
 }
 
-/** Asks every master in the table for Announce, and the chosen one for Sync and delay answers. */
+/**
+ * Unicast negotiation (IEEE 1588 16.1): asks every master in the table for Announce, and the selected one for Sync and
+ * delay responses.
+ */
 export class UnicastClient {
-  private readonly leases = new Map<Address, Map<MessageType, Lease>>();
+  private readonly grants = new Map<Address, Map<MessageType, Grant>>();
   private readonly syncRefusals = new Map<Address, { readonly count: number; readonly atSeconds: number }>();
   private readonly queries: Repeater;
   private readonly port: PortContext;
@@ -44,25 +47,25 @@ export class UnicastClient {
   }
 
   heard(messageType: MessageType, from: Address): void {
-    const lease = this.leases.get(from)?.get(messageType);
-    if (lease !== undefined) lease.heardAtSeconds = this.port.node.timers.nowSeconds();
+    const grant = this.grants.get(from)?.get(messageType);
+    if (grant !== undefined) grant.heardAtSeconds = this.port.node.timers.nowSeconds();
   }
 
   granted({ messageType, logInterval, durationSeconds }: Negotiation, from: Address): void {
-    const leases = this.leases.get(from);
+    const grants = this.grants.get(from);
     const nowSeconds = this.port.node.timers.nowSeconds();
-    if (leases !== undefined && messageType === 'Sync') {
+    if (grants !== undefined && messageType === 'Sync') {
       const count = durationSeconds === 0 ? (this.syncRefusals.get(from)?.count ?? 0) + 1 : 0;
       this.syncRefusals.set(from, { count, atSeconds: nowSeconds });
     }
-    if (leases === undefined || durationSeconds === 0) {
-      this.port.counters.drop(leases === undefined ? 'unmatched' : 'grant_refused', from);
+    if (grants === undefined || durationSeconds === 0) {
+      this.port.counters.drop(grants === undefined ? 'unmatched' : 'grant_refused', from);
       return;
     }
-    leases.set(messageType, {
+    grants.set(messageType, {
       wantedLogInterval: this.wantedFrom(from).get(messageType),
       renewAtSeconds: nowSeconds + durationSeconds * RENEW_FRACTION,
-      patienceSeconds: (this.port.settings.announceReceiptTimeout + 1) * Math.max(2 ** logInterval, 1),
+      silenceLimitSeconds: (this.port.settings.announceReceiptTimeout + 1) * Math.max(2 ** logInterval, 1),
       heardAtSeconds: nowSeconds,
     });
   }
@@ -74,18 +77,18 @@ export class UnicastClient {
   }
 
   cancelled(messageType: MessageType, from: Address): void {
-    this.leases.get(from)?.delete(messageType);
+    this.grants.get(from)?.delete(messageType);
   }
 
   /** Tells the masters, so that they need not wait for the grants to run out. */
   stop(): void {
     this.queries.stop();
-    for (const address of this.leases.keys()) this.negotiate(address, new Map());
+    for (const address of this.grants.keys()) this.negotiate(address, new Map());
   }
 
   private query(): void {
     const { addresses = [], peerAddress } = this.port.settings.unicastMasters ?? {};
-    const known = new Set([...addresses, ...(peerAddress === undefined ? [] : [peerAddress]), ...this.leases.keys()]);
+    const known = new Set([...addresses, ...(peerAddress === undefined ? [] : [peerAddress]), ...this.grants.keys()]);
     for (const address of known) this.negotiate(address, this.wantedFrom(address));
   }
 
@@ -105,26 +108,26 @@ export class UnicastClient {
   }
 
   private negotiate(address: Address, wanted: ReadonlyMap<MessageType, number>): void {
-    const leases = this.leases.get(address) ?? new Map<MessageType, Lease>();
+    const grants = this.grants.get(address) ?? new Map<MessageType, Grant>();
     const negotiations: Negotiation[] = [];
-    for (const messageType of leases.keys()) {
+    for (const messageType of grants.keys()) {
       if (wanted.has(messageType)) continue;
-      leases.delete(messageType);
+      grants.delete(messageType);
       negotiations.push(cancellation('cancelUnicast', messageType));
     }
     const durationSeconds = this.port.settings.unicast_req_duration;
     for (const [messageType, logInterval] of wanted) {
-      if (this.isSound(leases.get(messageType), logInterval)) continue;
+      if (this.isCurrent(grants.get(messageType), logInterval)) continue;
       negotiations.push({ kind: 'requestUnicast', messageType, logInterval, durationSeconds });
     }
-    if (wanted.size > 0) this.leases.set(address, leases);
-    else this.leases.delete(address);
+    if (wanted.size > 0) this.grants.set(address, grants);
+    else this.grants.delete(address);
     this.send(negotiations, address);
   }
 
-  private isSound(lease: Lease | undefined, wantedLogInterval: number): boolean {
-    if (lease?.wantedLogInterval !== wantedLogInterval) return false;
+  private isCurrent(grant: Grant | undefined, wantedLogInterval: number): boolean {
+    if (grant?.wantedLogInterval !== wantedLogInterval) return false;
     const nowSeconds = this.port.node.timers.nowSeconds();
-    return nowSeconds < Math.min(lease.renewAtSeconds, lease.heardAtSeconds + lease.patienceSeconds);
+    return nowSeconds < Math.min(grant.renewAtSeconds, grant.heardAtSeconds + grant.silenceLimitSeconds);
   }
 }

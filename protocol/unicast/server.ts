@@ -87,11 +87,11 @@ export class UnicastServer {
   }
 
   private create(type: StreamType, address: Address, logInterval: number): Grant {
-    const audience = [address];
+    const destinations = [address];
     const stream = new Stream(
       this.port,
       type,
-      () => audience,
+      () => destinations,
       () => grant.logInterval,
     );
     const grant: Grant = { address, stream, logInterval, expiry: undefined };

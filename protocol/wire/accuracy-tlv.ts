@@ -15,8 +15,8 @@ const VALUE_BYTES = 84;
 const WORST_SECONDS = 1e5;
 
 /**
- * A stand-in's maximum is "too big to represent", and the variance beside it tells where its time comes from. These
- * are labels, in square seconds, and are no part of the sum.
+ * A stand-in sends the grandmaster's maximum as "too big to represent", and encodes its provenance in the variance
+ * beside it. These values are only labels, and are not added to the error.
  */
 const STAND_IN_VARIANCES = { unknown: 0, synchronised: 1, holdover: 1e2, independent: 1e6, agreed: 1e10 } as const;
 export type StandInLabel = keyof typeof STAND_IN_VARIANCES;
@@ -28,7 +28,7 @@ interface AccuracyMetrics {
   /** Set if nobody configured the grandmaster as one. */
   readonly standIn: StandInLabel | undefined;
   /** The grandmaster has an error of its own. A sender then puts all of its error into that term. */
-  readonly grandmasterErrs: boolean;
+  readonly grandmasterHasError: boolean;
 }
 
 export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefined {
@@ -49,17 +49,24 @@ export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefin
   };
   const labelVariance = value.readDoubleBE(GRANDMASTER_TERM + VARIANCE_OFFSET);
   const label = STAND_IN_LABELS.find((each) => STAND_IN_VARIANCES[each] === labelVariance) ?? 'unknown';
-  return { accuracy, standIn: unvouched ? label : undefined, grandmasterErrs: !unvouched && grandmastersSeconds > 0 };
+  return {
+    accuracy,
+    standIn: unvouched ? label : undefined,
+    grandmasterHasError: !unvouched && grandmastersSeconds > 0,
+  };
 }
 
-export function accuracyTlv({ accuracy, standIn, grandmasterErrs }: AccuracyMetrics, boundaryClockCount: number): Tlv {
+export function accuracyTlv(
+  { accuracy, standIn, grandmasterHasError }: AccuracyMetrics,
+  boundaryClockCount: number,
+): Tlv {
   const value = Buffer.allocUnsafe(VALUE_BYTES).fill(0);
   value.writeUInt8(Math.min(boundaryClockCount, 0xff), 0);
   if (standIn !== undefined) {
     writeTimeInterval(value, GRANDMASTER_TERM, Number.POSITIVE_INFINITY);
     value.writeDoubleBE(STAND_IN_VARIANCES[standIn], GRANDMASTER_TERM + VARIANCE_OFFSET);
   }
-  const term = grandmasterErrs && standIn === undefined ? GRANDMASTER_TERM : DYNAMIC_TERM;
+  const term = grandmasterHasError && standIn === undefined ? GRANDMASTER_TERM : DYNAMIC_TERM;
   writeTimeInterval(value, term, Math.min(accuracy.errorBoundSeconds, WORST_SECONDS));
   value.writeDoubleBE(accuracy.uncertaintySeconds ** 2, term + VARIANCE_OFFSET);
   return { type: TLV_TYPES.enhancedAccuracyMetrics, value };

@@ -42,13 +42,13 @@ export function decode(bytes: Buffer): Message | DecodeFailure {
   if (type === undefined || length < FIXED_BYTES[type] || length > bytes.length) return 'malformed';
 
   const header = readHeader(bytes);
-  if (isMeasuredBy(type, header) && !isValidTimestamp(bytes, BODY.timestamp)) return 'malformed';
+  if (hasPreciseTimestamp(type, header) && !isValidTimestamp(bytes, BODY.timestamp)) return 'malformed';
   const tlvs = readTlvs(bytes, FIXED_BYTES[type], length);
   return typeof tlvs === 'string' ? tlvs : { header, body: readBody(bytes, type), tlvs };
 }
 
-/** Whether the message's timestamp is used. In the others it is a rough one at best, and may be anything. */
-function isMeasuredBy(type: MessageType, header: Header): boolean {
+/** Whether the message's timestamp is a measurement. In other messages it is approximate, and is not validated. */
+function hasPreciseTimestamp(type: MessageType, header: Header): boolean {
   if (type === 'Sync') return !hasFlag(header, FLAGS.twoStep);
   return type === 'Follow_Up' || type === 'Delay_Resp' || type === 'Pdelay_Resp' || type === 'Pdelay_Resp_Follow_Up';
 }

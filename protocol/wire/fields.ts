@@ -2,7 +2,7 @@ import { clamp, NS_PER_SECOND } from '../../servo/units.ts';
 import type { PortIdentity } from './identity.ts';
 import type { ClockQuality, MessageType } from './messages.ts';
 
-/** Where each field of the common header starts. */
+/** Where each field of the common header (IEEE 1588 13.3) starts. */
 export const HEADER = {
   messageType: 0,
   version: 1,

@@ -18,7 +18,7 @@ export type MessageType = keyof typeof MESSAGE_CODES;
 
 export const MESSAGE_TYPES = Object.keys(MESSAGE_CODES) as readonly MessageType[];
 
-/** Bits of flagField, read as one big-endian word. */
+/** Bits of flagField (IEEE 1588-2008 13.3.2.6), read as one big-endian word. */
 export const FLAGS = {
   leap61: 0x0001,
   leap59: 0x0002,
@@ -131,10 +131,10 @@ export function hasFlag(header: Header, flag: number): boolean {
   return (header.flags & flag) !== 0;
 }
 
-/** When a Sync left its master, if this is the message that tells. */
+/** When a Sync left its master, from a Follow_Up or a one-step Sync. Undefined for any other message. */
 export function departureNs({ header, body }: Message): bigint | undefined {
-  const tells = body.type === 'Follow_Up' || (body.type === 'Sync' && !hasFlag(header, FLAGS.twoStep));
-  return tells ? body.timestampNs : undefined;
+  const hasDeparture = body.type === 'Follow_Up' || (body.type === 'Sync' && !hasFlag(header, FLAGS.twoStep));
+  return hasDeparture ? body.timestampNs : undefined;
 }
 
 /** correctionField to the nearest nanosecond. */

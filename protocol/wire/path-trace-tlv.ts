@@ -3,7 +3,7 @@ import { TLV_TYPES, type Tlv } from './messages.ts';
 
 const IDENTITY_BYTES = 8;
 
-/** The clocks that an Announce came through; empty if it does not say. */
+/** The clocks that an Announce came through (IEEE 1588 16.2); empty if it has no PATH_TRACE TLV. */
 export function readPathTraceTlv(tlvs: readonly Tlv[]): ClockIdentity[] {
   const value = tlvs.find((tlv) => tlv.type === TLV_TYPES.pathTrace)?.value;
   const path: ClockIdentity[] = [];

@@ -4,7 +4,10 @@ const VALUE_BYTES = { requestUnicast: 6, grantUnicast: 8, cancelUnicast: 2, ackn
 const KINDS = Object.keys(VALUE_BYTES) as Negotiation['kind'][];
 const RENEWAL_INVITED = 0x01;
 
-/** One TLV of unicast negotiation. A grant of no duration is a refusal; a cancellation has neither figure. */
+/**
+ * One TLV of unicast negotiation (IEEE 1588 16.1.4). A grant with a duration of 0 is a denial. A cancellation has no
+ * interval or duration.
+ */
 export interface Negotiation {
   readonly kind: keyof typeof VALUE_BYTES;
   readonly messageType: MessageType;

@@ -6,10 +6,10 @@ import { Path } from './path.ts';
 
 const STARTING_DELAYS = 3;
 const BOUND_DEVIATIONS = 5;
-/** How fast the skew of a crystal in a draught may change, per second. */
+/** The frequency drift that the error bound allows for, per second: that of a crystal whose temperature is changing. */
 const WORST_SKEW_RATE = 1e-8;
 
-/** What `none`, `pi` and `kalman-basic` share: the path delay, a first fit, and the books on corrections. */
+/** What `none`, `pi` and `kalman-basic` share: the path delay, a first fit, and the sum of applied corrections. */
 export class BaselineServo implements Servo {
   private readonly law: Law;
   /** The sum of all corrections so far; its `skew` is the frequency in force. */
@@ -93,7 +93,7 @@ export class BaselineServo implements Servo {
     this.skew = this.belief?.skew ?? this.skew;
   }
 
-  /** A line by medians (Theil and Sen), so that one bad packet cannot cause the first step. */
+  /** Fits the first line with the Theil-Sen estimator, so that one bad packet cannot cause the first step. */
   private start(sync: Point): Belief | undefined {
     const { firstSyncs: syncs, path, law } = this;
     if (syncs.push(sync) > law.startingSyncs) syncs.shift();

@@ -1,10 +1,13 @@
 import { type Belief, deadbeat, type Law, type Observation, type Point } from './law.ts';
 import { observationCovariance, TwoStateFilter } from './two-state-filter.ts';
 
-/** The paper's filter is told its process noise. This is a quiet quartz crystal's, per second. */
+/** The fixed process noise: the variance that a stable quartz crystal's skew gains each second. */
 const SKEW_VARIANCE_RATE = 1e-18;
 
-/** `kalman-basic`: the paper's two-state filter, with its R corrected, taking the noise as Gaussian. */
+/**
+ * `kalman-basic`: the two-state filter of Wu and Lü, with its measurement covariance R corrected. It assumes Gaussian
+ * noise.
+ */
 export class BasicKalmanLaw implements Law {
   readonly startingSyncs = 5;
   readonly steer = deadbeat;

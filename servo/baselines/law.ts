@@ -27,7 +27,7 @@ export interface Observation {
   readonly intervalSeconds: number;
 }
 
-export interface Situation {
+export interface ControlState {
   /** Of the corrected clock, now. */
   readonly offsetSeconds: number;
   readonly skew: SecondsPerSecond;
@@ -36,20 +36,20 @@ export interface Situation {
   readonly intervalSeconds: number;
 }
 
-/** What sets one baseline servo apart from the others. */
+/** The estimator and control law of one baseline servo. */
 export interface Law {
   /** How many Syncs the first line is fitted to. */
   readonly startingSyncs: number;
   start(belief: Belief): void;
   update(belief: Belief, observation: Observation): Belief;
-  steer(situation: Situation): Steering;
+  steer(situation: ControlState): Steering;
 }
 
 export function offsetAt(line: Line, atSeconds: number): number {
   return line.offsetSeconds + line.skew * (atSeconds - line.atSeconds);
 }
 
-/** Removes the whole offset in one Sync interval. */
-export function deadbeat({ offsetSeconds, skew, intervalSeconds }: Situation): Steering {
+/** Deadbeat control: removes the whole offset in one Sync interval. */
+export function deadbeat({ offsetSeconds, skew, intervalSeconds }: ControlState): Steering {
   return { frequency: -skew - offsetSeconds / intervalSeconds, holdSeconds: intervalSeconds };
 }

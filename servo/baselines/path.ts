@@ -8,14 +8,14 @@ const NOISE_MEMORY = 64;
 /** Timestamps are whole nanoseconds. */
 const LEAST_NOISE_SECONDS = 1e-9;
 
-/** The classical view of a path: a Sync and a Delay_Req make one delay, and the median of ten is believed. */
+/** The usual path delay filter: each Sync and Delay_Req give one delay, and a moving median of ten is used. */
 export class Path {
   delayCount = 0;
   private readonly delay = new MovingMedian(DELAY_WINDOW);
   private readonly interval = new MovingMedian(INTERVAL_WINDOW);
   private meanDelaySeconds = 0;
   private delayVariance = 0;
-  /** Each is what the packet says of the offset, with its delay still in it. */
+  /** The offset that the latest packet of each direction shows, before the path delay is taken out. */
   private sync: Point | undefined;
   private request: Point | undefined;
   private isSyncPaired = false;
@@ -29,7 +29,7 @@ export class Path {
     return this.interval.value;
   }
 
-  /** Half the sum of two transits scatters as much as half their difference, and holds no offset. */
+  /** The offset's noise, estimated from the delays: those scatter just as much, but do not depend on the offset. */
   get noiseSeconds(): number {
     return Math.max(Math.sqrt(this.delayVariance), LEAST_NOISE_SECONDS);
   }
@@ -45,7 +45,7 @@ export class Path {
 
   addRequest(request: Point, skew: SecondsPerSecond): void {
     this.request = request;
-    // Early on, one bad Sync that made two delays would outvote the rest.
+    // Until the window is full, each Sync is used once, so that one bad Sync cannot decide the median.
     if (!this.sync || (this.isSyncPaired && this.delayCount < DELAY_WINDOW)) return;
     this.isSyncPaired = true;
     const driftSeconds = skew * (request.atSeconds - this.sync.atSeconds);

@@ -1,5 +1,5 @@
 import type { Steering } from '../servo.ts';
-import { type Belief, type Law, type Observation, offsetAt, type Situation } from './law.ts';
+import { type Belief, type ControlState, type Law, type Observation, offsetAt } from './law.ts';
 
 /** A lost Sync leaves the frequency alone, as in ptp4l, but a long silence ends the proportional term. */
 const HOLD_INTERVALS = 4;
@@ -36,8 +36,8 @@ export class PiLaw implements Law {
   update(previous: Belief, { filtered, noiseSeconds, intervalSeconds }: Observation): Belief {
     // A clock that is not steered leaves the loop open, so the skew must come from the offsets themselves.
     if (++this.unsteeredSyncs > HOLD_INTERVALS) {
-      const missSeconds = filtered.offsetSeconds - offsetAt(previous, filtered.atSeconds);
-      this.skew += missSeconds / (OPEN_LOOP_SYNCS * intervalSeconds);
+      const residualSeconds = filtered.offsetSeconds - offsetAt(previous, filtered.atSeconds);
+      this.skew += residualSeconds / (OPEN_LOOP_SYNCS * intervalSeconds);
     }
     const uncertaintySeconds = Math.SQRT2 * noiseSeconds;
     const skewUncertainty = uncertaintySeconds / (this.startingSyncs * intervalSeconds);
@@ -45,7 +45,7 @@ export class PiLaw implements Law {
     return { atSeconds, offsetSeconds, skew: this.skew, uncertaintySeconds, skewUncertainty };
   }
 
-  steer({ offsetSeconds, ageSeconds, intervalSeconds }: Situation): Steering {
+  steer({ offsetSeconds, ageSeconds, intervalSeconds }: ControlState): Steering {
     if (this.unsteeredSyncs > 0) {
       const gains = defaultPiGains(intervalSeconds);
       this.skew += (this.fixedIntegral || gains.integral) * offsetSeconds;

@@ -5,7 +5,7 @@ export interface Covariance {
   readonly skew: number;
 }
 
-/** Of an offset, and of the skew found by taking from it the offset seen `intervalSeconds` before. */
+/** R for a measured offset, and for the skew derived from it and the offset of `intervalSeconds` before. */
 export function observationCovariance(offsetVariance: number, intervalSeconds: number): Covariance {
   return {
     offset: offsetVariance,
@@ -36,7 +36,7 @@ export class TwoStateFilter {
     };
   }
 
-  /** With H = I the gain is K = P(P + R)⁻¹, and the new covariance KR, which subtracts nothing. */
+  /** With H = I the gain is K = P(P + R)⁻¹. The new covariance is KR, which avoids the cancellation in (I − K)P. */
   update(offsetSeconds: number, skew: number, noise: Covariance): void {
     const p = this.covariance;
     const s = { offset: p.offset + noise.offset, cross: p.cross + noise.cross, skew: p.skew + noise.skew };
@@ -46,10 +46,10 @@ export class TwoStateFilter {
     const k12 = (p.cross * s.offset - p.offset * s.cross) / determinant;
     const k21 = (p.cross * s.skew - p.skew * s.cross) / determinant;
     const k22 = (p.skew * s.offset - p.cross * s.cross) / determinant;
-    const offsetMiss = offsetSeconds - this.offsetSeconds;
-    const skewMiss = skew - this.skew;
-    this.offsetSeconds += k11 * offsetMiss + k12 * skewMiss;
-    this.skew += k21 * offsetMiss + k22 * skewMiss;
+    const offsetInnovation = offsetSeconds - this.offsetSeconds;
+    const skewInnovation = skew - this.skew;
+    this.offsetSeconds += k11 * offsetInnovation + k12 * skewInnovation;
+    this.skew += k21 * offsetInnovation + k22 * skewInnovation;
     this.covariance = {
       offset: k11 * noise.offset + k12 * noise.cross,
       cross: k11 * noise.cross + k12 * noise.skew,

@@ -2,7 +2,7 @@ import { type Address, MULTICAST, PEER_MULTICAST } from '../../protocol/link.ts'
 import type { Batch } from '../sockets/batch.ts';
 import type { Channel, Wire } from '../wires/wire.ts';
 
-/** Above the number of clients that a port serves. Past it the book starts again, which only costs time. */
+/** More than a port serves. A full cache is cleared, which only costs time. */
 const MAX_PEERS = 8192;
 
 /** A destination's socket address on each channel. `key` is its address, one character a byte. */

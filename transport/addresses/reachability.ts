@@ -1,6 +1,8 @@
 import { TIMESTAMP_TIMEOUT_MS } from '../timestamps/transmit-timestamps.ts';
 
-/** This many do no harm, and one lost timestamp must not cost a peer its Announce messages. */
+/**
+ * Up to this many silent peers are not throttled: they cannot fill the buffer, and may just have lost one timestamp.
+ */
 const HARMLESS_PEERS = 8;
 /** All unreachable peers together are tried this often. */
 const PROBES_PER_SECOND = 50;
@@ -14,8 +16,8 @@ interface Silence {
 }
 
 /**
- * Knows the peers to which packets do not get out, by their missing transmit timestamps. Packets for a host that has gone
- * wait for ARP in the socket's buffer, and a few hundred such hosts would leave no room for the others.
+ * Detects unreachable peers by their missing transmit timestamps. Packets for a host that has gone wait for ARP in the
+ * socket's buffer, and a few hundred such hosts would leave no room for the others.
  */
 export class Reachability {
   private readonly silences = new Map<string, Silence>();
@@ -27,7 +29,7 @@ export class Reachability {
     return nowMs - silence.sinceMs > TIMESTAMP_TIMEOUT_MS && isRemembered(silence, nowMs);
   }
 
-  /** Whether an event message may go. To an unreachable peer one may now and then, to find out if it is back. */
+  /** Whether an event message may be sent. An unreachable peer gets an occasional one, to find out if it is back. */
   admits(peer: string, nowMs: number): boolean {
     const silence = this.silences.get(peer);
     if (!silence || !this.isUnreachable(peer, nowMs)) return true;

@@ -8,7 +8,7 @@ import { ipVersionOf } from '../wires/ip-versions.ts';
 import { hasIpv4Address, hasIpv6Address, interfaceNames, interfaceState } from './interface-state.ts';
 
 const MAX_NAMES_LISTED = 12;
-/** Devices that take the IP packets of their members. A VRF leaves them. */
+/** Devices that take over the IP packets of their members. A VRF does not. */
 const OWNER_KINDS = ['bridge', 'bond', 'team', 'openvswitch'];
 
 export const ADDON_REMEDY = 'Install a compiler, make and Python, and build or install kptpd again.';

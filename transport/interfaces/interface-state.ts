@@ -108,7 +108,10 @@ function askForLink(addon: Addon, index: number, name = ''): InterfaceState | un
   return { ...state, owner: owner && { name: owner.name, kind } };
 }
 
-/** Second best: /sys shows the namespace of whoever mounted it, which `ip netns exec` sees to and `nsenter` does not. */
+/**
+ * The fallback without netlink. /sys shows the namespace in which it was mounted: the right one under `ip netns exec`,
+ * but not under `nsenter`.
+ */
 function interfaceStateFromSysfs(name: string): InterfaceState | undefined {
   const index = readSysfs(name, 'ifindex');
   if (index === undefined) return undefined;

@@ -4,7 +4,7 @@ import { parseIpv4, parseIpv6, parseMac } from '../addresses/address-bytes.ts';
 import type { NetworkTransport } from '../transport.ts';
 import { addressesOf, interfaceState } from './interface-state.ts';
 
-/** Of a port that is named by its interface, or by a local IP address. */
+/** The addresses of a port, which is named by its interface or by a local IP address. */
 export function linkAddresses(name: string, transport: NetworkTransport): LinkAddresses {
   const state = isIP(name) ? undefined : interfaceState(name);
   const physical = parseMac(state?.macAddress ?? '');

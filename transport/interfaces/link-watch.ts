@@ -10,7 +10,7 @@ const RTMGRP_IPV6_IFADDR = 0x100;
 
 const unread = new Batch(8);
 
-/** Calls back when any interface or address may have changed. Undefined where the kernel cannot be asked to tell. */
+/** Calls back when any interface or address may have changed. Undefined without the addon or netlink. */
 export function watchLinks(onChange: () => void): Pick<Socket, 'close'> | undefined {
   const addon = loadAddon();
   let socket: Socket | undefined;

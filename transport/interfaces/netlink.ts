@@ -1,4 +1,4 @@
-// Questions to the kernel's routing netlink, which answers before the write returns.
+// Synchronous rtnetlink requests. The kernel queues its reply before the write returns.
 import { closeSync, readSync, writeSync } from 'node:fs';
 import type { Addon } from '../sockets/addon.ts';
 import { int32, readInt32, readUint16, uint16, zeros } from '../sockets/c-types.ts';
@@ -13,7 +13,7 @@ const ATTRIBUTE_TYPE_MASK = 0x3fff;
 
 const reply = Buffer.allocUnsafe(32_768);
 
-/** The answer without its header, valid until the next question; undefined if it is an error. Throws if none can be asked. */
+/** The reply without its header, valid until the next request; undefined if it is an error. Throws without netlink. */
 export function ask(addon: Addon, type: number, parts: readonly Buffer[]): Buffer | undefined {
   const body = Buffer.concat(parts);
   const header = [int32(MESSAGE_HEADER_BYTES + body.length), uint16(type), uint16(NLM_F_REQUEST), zeros(8)];

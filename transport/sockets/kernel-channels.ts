@@ -68,7 +68,7 @@ export class KernelChannels implements Channels {
     const destination = this.destination(bytes, to);
     if (!destination) return;
     const messageCode = (bytes[0] ?? 0) & 0x0f;
-    // Sent unasked like Sync, but with no timestamp that could tell when the peer is back.
+    // Announce has no transmit timestamp and so cannot probe an unreachable peer. It waits until a Sync gets through.
     if (messageCode === MESSAGE_CODES.Announce && this.events.isUnreachable(destination)) {
       this.host.dropped.unreachable++;
       return;

@@ -1,14 +1,14 @@
 import type { Socket } from './socket.ts';
 import { thinDelayRequests } from './socket-filter.ts';
 
-/** Shares of the receive buffer. A burst below the first is simply queued; a flood is held near the second. */
+/** Shares of the receive buffer. Shedding starts above the first, and then holds the backlog near the second. */
 const FLOOD_BACKLOG = 0.5;
 const TARGET_BACKLOG = 0.25;
 /** The share is reviewed after this many messages, and during a flood after this long at the latest. */
 const REVIEW_MESSAGES = 256;
 const REVIEW_MS = 200;
-/** Requests in each REVIEW_MS that are let in whatever else holds. */
-const TRICKLE = 128;
+/** This many requests are admitted in each REVIEW_MS, however large the flood. */
+const MIN_ADMITTED_REQUESTS = 128;
 /** A port that has served nobody for this long has no use for requests. */
 const IDLE_MS = 10_000;
 /** The kernel compiles each new filter, so a smaller change is not worth it. */
@@ -17,8 +17,8 @@ const LEAST_CHANGE = 0.1;
 type GatedSocket = Pick<Socket, 'backlog' | 'drops' | 'attachFilter'>;
 
 /**
- * Sync and Delay_Req arrive on one UDP socket, and a full buffer drops both alike. While we cannot keep up, this has
- * the kernel drop enough of the requests to keep room in the buffer.
+ * Load shedding. Sync and Delay_Req arrive on one UDP socket, and a full buffer drops both alike. While we cannot keep
+ * up, a socket filter drops enough of the requests to keep room in the buffer.
  */
 export class RequestGate {
   private readonly socket: GatedSocket;
@@ -47,7 +47,7 @@ export class RequestGate {
     clearTimeout(this.timer);
   }
 
-  /** Only a review after a full wait may grant the trickle: reading off a backlog can look like a lull. */
+  /** Only the timed review passes a minimum. One that follows a count of reads may underestimate the arrival rate. */
   private review(leastAdmitted: number): void {
     const [read, drops, nowMs] = [this.readSinceReview, this.socket.drops(), performance.now()];
     const offered = Math.max(read + ((drops - this.dropsAtReview) >>> 0), 1);
@@ -63,7 +63,7 @@ export class RequestGate {
     const share = Math.min(Math.max(wanted, leastAdmitted / offered), 1);
     if (share === 1 || Math.abs(share / this.share - 1) > LEAST_CHANGE) this.admit(share);
     clearTimeout(this.timer);
-    if (this.share < 1) this.timer = setTimeout(() => this.review(TRICKLE), REVIEW_MS);
+    if (this.share < 1) this.timer = setTimeout(() => this.review(MIN_ADMITTED_REQUESTS), REVIEW_MS);
   }
 
   private admit(share: number): void {

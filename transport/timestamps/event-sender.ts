@@ -9,7 +9,7 @@ import type { Wire } from '../wires/wire.ts';
 import { hostNowNs } from './host-time.ts';
 import { TransmitTimestamps } from './transmit-timestamps.ts';
 
-/** The header and timestamp that every event message has, and that no two to one destination share. */
+/** An event message's first bytes, its header and timestamp, identify it among those sent to one destination. */
 const KEY_BYTES = 44;
 
 const outgoing = new Batch(1);
@@ -79,7 +79,7 @@ export class EventSender {
     }
   }
 
-  /** Later, so that the protocol is never entered from inside its own call. */
+  /** Deferred, so that the protocol is never re-entered from its own call to send. */
   private deliver(onTimestamp: (timestampNs: bigint) => void, hostNs: bigint): void {
     const timestampNs = this.host.toClockNs(hostNs);
     afterCaller(() => {

@@ -21,7 +21,7 @@ export function estimateHostNowNs(): bigint {
   }
 }
 
-/** Catches the wall clock as it turns a millisecond. Being held up only lowers a result, so the highest is best. */
+/** Samples both clocks as `Date.now()` ticks. Preemption only lowers a result, so the highest of three is used. */
 function measureOriginNs(): bigint {
   const measure = (): bigint => {
     const startMs = Date.now();

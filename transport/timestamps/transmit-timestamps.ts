@@ -1,6 +1,6 @@
 import type { TimestampSource } from '../transport.ts';
 
-/** Longer than a packet is worth waiting for in a queue. */
+/** A transmit timestamp counts as lost after this long. A packet that was queued for longer is useless for timing. */
 export const TIMESTAMP_TIMEOUT_MS = 500;
 export const MAX_PENDING_SENDS = 4096;
 /** This many losses in a row mean that the driver gives no timestamps. */

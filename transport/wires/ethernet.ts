@@ -15,7 +15,7 @@ const ETH_P_ALL = 3;
 const MAC_BYTES = 6;
 
 const { Sync, Delay_Req, Pdelay_Req, Pdelay_Resp } = MESSAGE_CODES;
-/** Unknown types too, so that they are counted. */
+/** The general socket also takes unknown types, so that they are counted as drops. */
 const GENERAL_CODES = Array.from({ length: 16 }, (_, code) => code).filter((code) => code > Pdelay_Resp);
 
 /**

@@ -52,7 +52,7 @@ export const IPV6: IpVersion = {
     [IPV6_V6ONLY, 1],
     [IPV6_MULTICAST_ALL, 0],
   ],
-  // The standard asks for them, so that hardware that rewrites a message can keep the UDP checksum right.
+  // IEEE 1588 asks for two spare bytes, with which hardware that rewrites a message keeps the UDP checksum right.
   trailerBytes: 2,
   parse: parseIpv6,
   format: formatIpv6,

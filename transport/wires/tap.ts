@@ -12,7 +12,7 @@ const PROTOCOL_OFFSET = 2;
 const SENDER_BYTES = [12, 18] as const;
 const BATCH_PACKETS = 64;
 
-/** Hears the PTP that arrives on an interface before VLANs, the firewall and routing have had their say. */
+/** Captures the PTP that arrives on an interface, before VLAN handling, the firewall and routing. */
 export class Tap {
   readonly socket: Socket;
   private readonly udpPorts: readonly number[];

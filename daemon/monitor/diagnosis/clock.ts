@@ -6,7 +6,7 @@ import { type Finding, isFinding } from './finding.ts';
 
 type NodeFinding = Omit<Finding, 'port'> | undefined;
 
-/** A clock that ran on its own before may be this far out besides. */
+/** An offset this near to TAI minus UTC suggests a mix-up of the two. The margin is for the clock's own error. */
 const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
 /** How long a single act, a step of ours or another program's touch, stays in the diagnosis. */
 const REMEMBERED_SECONDS = 600;

@@ -30,7 +30,7 @@ function upstreamNotLocked({ node }: DaemonView): Finding | undefined {
   };
 }
 
-/** So that a node which is not locked always says why. */
+/** The finding for an unlocked node when no other explains its state. */
 function converging({ node }: DaemonView, findings: readonly Finding[]): Finding | undefined {
   const isExplained = findings.some(({ alarm, code }) => alarm || REASONS_TO_BE_UNLOCKED.includes(code));
   if (node.state === 'locked' || node.state === 'grandmaster' || node.awaitingUpstream || isExplained) return undefined;

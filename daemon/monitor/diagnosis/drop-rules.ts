@@ -7,12 +7,12 @@ export interface DropRule {
   readonly reasons: readonly DropReason[];
   /**
    * - `hidesMaster`: an alarm if the node is left without a master, else a notice
-   * - `commonplace`: normal on a shared network, so told only if no master at all is heard
+   * - `routine`: normal on a shared network, so reported only if no master at all is heard
    * - `blocksLock`: an alarm if the node needs this port and is not locked, else a notice
-   * - `blocksMeasuring`: the same, but only once the port has a master, which it cannot hide
-   * - `bearable`: always a notice
+   * - `blocksMeasuring`: an alarm if the port has a master and is not locked to it, else a notice
+   * - `minor`: always a notice
    */
-  readonly effect: 'hidesMaster' | 'commonplace' | 'blocksLock' | 'blocksMeasuring' | 'bearable';
+  readonly effect: 'hidesMaster' | 'routine' | 'blocksLock' | 'blocksMeasuring' | 'minor';
   explain(portCase: PortCase, sender: string): Pick<Finding, 'cause' | 'remedy'>;
 }
 
@@ -58,7 +58,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'unicast_not_offered',
     reasons: ['unicast_not_offered'],
-    effect: 'bearable',
+    effect: 'minor',
     explain: ({ port }, sender) => ({
       cause: `${sender} asks ${port.name} for unicast service, which this port does not offer.`,
       remedy: 'To serve it, set unicast_listen 1.',
@@ -85,7 +85,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'several_peers',
     reasons: ['several_peers'],
-    effect: 'bearable',
+    effect: 'minor',
     explain: ({ port }, sender) => ({
       cause: `Several peers, among them ${sender}, answer peer delay requests on ${port.name}: the switch between them does not speak P2P.`,
       remedy: 'Use delay_mechanism E2E on every clock behind that switch, or connect the two clocks directly.',
@@ -94,7 +94,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'other_domains',
     reasons: ['other_domain'],
-    effect: 'commonplace',
+    effect: 'routine',
     explain: ({ port, node }) => ({
       cause: `${port.name} hears no master in domain ${node.domainNumber}, only PTP in domain${port.otherDomains.length > 1 ? 's' : ''} ${port.otherDomains.join(', ')}.`,
       remedy: `Set domainNumber to your master's, such as "--domainNumber ${port.otherDomains[0]}". "kptpd scan -i ${port.name}" lists the masters.`,
@@ -103,7 +103,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'other_transport_specific',
     reasons: ['other_transport_specific'],
-    effect: 'commonplace',
+    effect: 'routine',
     explain: ({ port, settings }, sender) => ({
       cause: `${sender} on ${port.name} sends a transportSpecific other than ${settings.transportSpecific}: gPTP (802.1AS) has 1, and the default profile 0.`,
       remedy: `Use one profile at both ends. "kptpd scan -i ${port.name}" prints the command that matches the device.`,
@@ -112,7 +112,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'duplicate_identity',
     reasons: ['own_message'],
-    effect: 'commonplace',
+    effect: 'routine',
     explain: ({ port }, sender) => ({
       cause: `${sender} on ${port.name} has this node's own clock identity: it is a clone, or another port of this node.`,
       remedy: 'Give each host its own MAC address or clockIdentity, and each port its own network.',
@@ -121,7 +121,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'ptp_v1',
     reasons: ['ptp_v1'],
-    effect: 'commonplace',
+    effect: 'routine',
     explain: ({ port }, sender) => ({
       cause: `${port.name} hears PTPv1 from ${sender}, and no version 2 master. The versions do not work together.`,
       remedy: 'Turn PTPv2 on in the master (on Dante devices, AES67 mode does), or add a version 2 master.',
@@ -130,7 +130,7 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'unreadable_messages',
     reasons: ['malformed', 'unknown_version', 'too_many_tlvs'],
-    effect: 'commonplace',
+    effect: 'routine',
     explain: ({ port }, sender) => ({
       cause: `${sender} sends packets to ${port.name} that are not valid PTPv2.`,
       remedy: `Look at them with "tshark -i ${port.name} -V -Y ptp".`,

@@ -3,20 +3,20 @@ import type { Finding } from './finding.ts';
 import { hears, isOverdue, lacksMaster } from './no-master.ts';
 import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS } from './port-case.ts';
 
-function gravity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'notice' | undefined {
+function severity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'notice' | undefined {
   const { port, node } = portCase;
   const isLocking = node.parent?.portName === port.name && node.state !== 'locked';
   switch (effect) {
     case 'hidesMaster':
       return lacksMaster(portCase) ? 'alarm' : 'notice';
-    case 'commonplace':
+    case 'routine':
       if (!lacksMaster(portCase) || hears(portCase, 'Announce', 'Sync')) return undefined;
       return isOverdue(portCase) ? 'alarm' : 'notice';
     case 'blocksLock':
       return lacksMaster(portCase) || isLocking ? 'alarm' : 'notice';
     case 'blocksMeasuring':
       return isLocking ? 'alarm' : 'notice';
-    case 'bearable':
+    case 'minor':
       return 'notice';
   }
 }
@@ -27,7 +27,7 @@ export function dropFindings(portCase: PortCase): Finding[] {
   const windowSeconds = Math.max(RECENT_SECONDS, announceTimeoutSeconds(portCase));
   return DROP_RULES.flatMap(({ code, reasons, effect, explain }) => {
     const reason = reasons.find((each) => (port.dropAgeSeconds[each] ?? Infinity) < windowSeconds);
-    const level = reason && gravity(effect, portCase);
+    const level = reason && severity(effect, portCase);
     if (!reason || !level) return [];
     const sender = history.lastDropSender(port.name, reason) ?? 'a peer';
     return { code, alarm: level === 'alarm', port: port.name, ...explain(portCase, sender) };

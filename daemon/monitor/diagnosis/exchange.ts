@@ -8,12 +8,14 @@ import { type PortCase, trafficName } from './port-case.ts';
 
 type Explanation = Pick<Finding, 'cause' | 'remedy'>;
 
-const MIN_PATIENCE_SECONDS = 3;
-/** Requests go at random intervals, and a few lost packets are no fault, least of all while the lock holds. */
-const PATIENCE_INTERVALS = { locked: 30, otherwise: 5 };
+const MIN_TIMEOUT_SECONDS = 3;
+/**
+ * Intervals without a message before an alarm. A few lost packets are no fault, least of all while the clock is locked.
+ */
+const TIMEOUT_INTERVALS = { locked: 30, otherwise: 5 };
 
 /** A message that is dropped for one of these may be the one that is missing. */
-const SPOILERS: readonly DropReason[] = [
+const EXPLAINING_DROPS: readonly DropReason[] = [
   'malformed',
   'unknown_version',
   'too_many_tlvs',
@@ -24,17 +26,17 @@ const SPOILERS: readonly DropReason[] = [
   'other_domain',
 ];
 
-/** One kind of exchange, as far as the counters tell of it. */
+/** What the counters show of one kind of exchange. */
 class Evidence {
   readonly portCase: PortCase;
   readonly master: string;
-  readonly patienceSeconds: number;
+  readonly timeoutSeconds: number;
 
   constructor(portCase: PortCase, master: string, intervalSeconds: number) {
-    const intervals = PATIENCE_INTERVALS[portCase.node.state === 'locked' ? 'locked' : 'otherwise'];
+    const intervals = TIMEOUT_INTERVALS[portCase.node.state === 'locked' ? 'locked' : 'otherwise'];
     this.portCase = portCase;
     this.master = master;
-    this.patienceSeconds = Math.max(MIN_PATIENCE_SECONDS, intervals * intervalSeconds);
+    this.timeoutSeconds = Math.max(MIN_TIMEOUT_SECONDS, intervals * intervalSeconds);
   }
 
   get where(): string {
@@ -48,23 +50,23 @@ class Evidence {
   /** Whether the exchange has stopped while the master's Syncs still come. */
   isStalled(exchange: Exchange): boolean {
     const ageSeconds = this.portCase.port.exchangeAgeSeconds[exchange] ?? this.portCase.history.secondsWithMaster();
-    return ageSeconds > this.waitedSeconds('Sync') + this.patienceSeconds;
+    return ageSeconds > this.waitedSeconds('Sync') + this.timeoutSeconds;
   }
 
   comesFromMaster(type: MessageType): boolean {
-    return (this.portCase.port.masterMessageAgeSeconds[type] ?? Infinity) < this.patienceSeconds;
+    return (this.portCase.port.masterMessageAgeSeconds[type] ?? Infinity) < this.timeoutSeconds;
   }
 
-  /** Whoever it comes from, or is meant for. */
+  /** Whether the counter has risen lately, for any sender or recipient. */
   rises(counter: PortCounter): boolean {
-    return this.portCase.history.secondsSince(this.portCase.port.name, counter) < this.patienceSeconds;
+    return this.portCase.history.secondsSince(this.portCase.port.name, counter) < this.timeoutSeconds;
   }
 
   drops(reason: DropReason): boolean {
-    return (this.portCase.port.dropAgeSeconds[reason] ?? Infinity) < this.patienceSeconds;
+    return (this.portCase.port.dropAgeSeconds[reason] ?? Infinity) < this.timeoutSeconds;
   }
 
-  /** For a message that comes, and is of no use. */
+  /** The explanation for a message that arrives but is unusable. */
   senderAtFault(cause: string): Explanation {
     const { name } = this.portCase.port;
     return {
@@ -73,14 +75,14 @@ class Evidence {
     };
   }
 
-  /** For a message that the port has not accepted from its master. */
+  /** The explanation for a message that is missing. It names any drops that may account for it. */
   missing(cause: string, remedy: string): Explanation {
     const { port, history } = this.portCase;
-    const spoiler = SPOILERS.find(
+    const dropReason = EXPLAINING_DROPS.find(
       (reason) => this.drops(reason) && history.lastDropSender(port.name, reason) === this.master,
     );
-    if (spoiler === undefined) return { cause, remedy };
-    return this.senderAtFault(`${cause} Messages from there are being dropped as ${spoiler}.`);
+    if (dropReason === undefined) return { cause, remedy };
+    return this.senderAtFault(`${cause} Messages from there are being dropped as ${dropReason}.`);
   }
 }
 
@@ -153,9 +155,9 @@ export function missingMessage(portCase: PortCase): Finding | undefined {
   const delays = new Evidence(portCase, node.parent.address, port.delayRequestIntervalSeconds);
   const alarm = (code: Finding['code'], explanation: Explanation | undefined): Finding | undefined =>
     explanation && { code, alarm: true, port: port.name, ...explanation };
-  // Around a leap second it is this node that sets the messages aside.
+  // Around a leap second, this node itself drops the messages.
   if (syncs.drops('stale_timestamp')) return undefined;
-  if (syncs.waitedSeconds('Sync') > syncs.patienceSeconds) return alarm('no_sync', noSync(syncs));
+  if (syncs.waitedSeconds('Sync') > syncs.timeoutSeconds) return alarm('no_sync', noSync(syncs));
   if (syncs.isStalled('sync')) return alarm('no_follow_up', noFollowUp(syncs));
   // End to end, no request is sent before a Sync is complete.
   const hasAsked = port.exchangeAgeSeconds.sync !== undefined;

@@ -37,7 +37,7 @@ export const ALARM_CODES = [
   'clock_interference',
 ] as const;
 
-/** Findings that are only ever worth a mention. */
+/** Findings that are never an alarm. */
 export const NOTICE_CODES = [
   'converging',
   'upstream_not_locked',

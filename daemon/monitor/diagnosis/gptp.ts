@@ -1,4 +1,4 @@
-// Why a port of gPTP or the automotive profile carries no time, and when another port should be one.
+// Why a gPTP or automotive port carries no time, and when a port needs one of those profiles.
 import type { Incapability } from '../../../protocol/gptp/as-capable.ts';
 import { checksLink, DEFAULT_GPTP_SETTINGS, GPTP_TRANSPORT_SPECIFIC } from '../../../protocol/gptp/settings.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
@@ -46,10 +46,10 @@ export function notAsCapable(portCase: PortCase): Finding | undefined {
   const { port, settings, history } = portCase;
   if (port.incapability === undefined) return undefined;
   const { cause, remedy } = explain(port.incapability, portCase);
-  const patienceSeconds = (settings.allowedLostResponses + 1) * port.delayRequestIntervalSeconds;
+  const timeoutSeconds = (settings.allowedLostResponses + 1) * port.delayRequestIntervalSeconds;
   return {
     code: 'not_as_capable',
-    alarm: port.incapability !== 'no_response' || history.secondsUp(port.name) > patienceSeconds,
+    alarm: port.incapability !== 'no_response' || history.secondsUp(port.name) > timeoutSeconds,
     port: port.name,
     cause: `${port.name} is not asCapable, and carries no time: ${cause}.`,
     remedy,

@@ -8,7 +8,7 @@ import { announceTimeoutSeconds, type PortCase, trafficName } from './port-case.
 const REQUESTS: readonly MessageType[] = ['Delay_Req', 'Pdelay_Req', 'Signaling'];
 /** Long enough for the port's own counters to have caught up. */
 const SETTLE_SECONDS = 3;
-/** Each costs a question to the kernel, every second. */
+/** Each sender costs a route lookup in the kernel, for every diagnosis. */
 const MAX_SENDERS_CHECKED = 4;
 
 function recent(portCase: PortCase, types: readonly MessageType[]): Sighting[] {
@@ -18,7 +18,7 @@ function recent(portCase: PortCase, types: readonly MessageType[]): Sighting[] {
   );
 }
 
-/** Those that the port's own sockets should get. */
+/** The sightings that the port's own sockets should also have received. */
 function meantForPort(portCase: PortCase, types: readonly MessageType[]): Sighting[] {
   return recent(portCase, types).filter(
     ({ transport, vlanId, domainNumber }) =>

@@ -11,7 +11,7 @@ function heardWithin({ port, history }: PortCase, seconds: number, ...types: Mes
   return types.some((type) => history.secondsSince(port.name, type) < seconds);
 }
 
-/** A port that others follow has won an election, and misses nobody. */
+/** A master port with clients has won the election, so it is no fault that it hears no master. */
 function hasFollowers(portCase: PortCase): boolean {
   const asked = heardWithin(portCase, RECENT_SECONDS, 'Delay_Req', 'Pdelay_Req') || portCase.port.grantCount > 0;
   return portCase.port.state === 'MASTER' && asked;
@@ -31,15 +31,18 @@ export function isOverdue(portCase: PortCase): boolean {
   return node.state === 'grandmaster' || history.secondsListening(port.name) > announceTimeoutSeconds(portCase);
 }
 
-function signOfMaster({ settings }: PortCase): MessageType {
+function expectedMessage({ settings }: PortCase): MessageType {
   return followsUnannounced(settings) ? 'Sync' : 'Announce';
 }
 
 function nothingHeard(portCase: PortCase): Finding {
   const { port, settings, sockets, history } = portCase;
-  const silentSeconds = Math.min(history.secondsUp(port.name), history.secondsSince(port.name, signOfMaster(portCase)));
+  const silentSeconds = Math.min(
+    history.secondsUp(port.name),
+    history.secondsSince(port.name, expectedMessage(portCase)),
+  );
   const peers = settings.unicast_peers;
-  const firewall = firewallAdvice(portCase, signOfMaster(portCase), 'event', 'general');
+  const firewall = firewallAdvice(portCase, expectedMessage(portCase), 'event', 'general');
   return {
     code: 'nothing_heard',
     alarm: isOverdue(portCase),
@@ -85,7 +88,7 @@ function repeatedAnnounce(portCase: PortCase): Finding | undefined {
   };
 }
 
-/** For when no dropped packet explains it. */
+/** Why the port has no master, when no dropped packet explains it. */
 export function missingMaster(portCase: PortCase): Finding | undefined {
   const { port, settings } = portCase;
   if (!lacksMaster(portCase)) return undefined;

@@ -58,7 +58,7 @@ function userSpaceTimestamps({ port, transport }: PortCase): Finding | undefined
   };
 }
 
-/** The first of these that applies makes the later ones its mere effects. */
+/** Only the first that applies is reported, because the later ones would be its effects. */
 function obstacle(portCase: PortCase): Finding | undefined {
   return (
     requestsOutOfReach(portCase) ?? silentNeighbor(portCase) ?? missingMaster(portCase) ?? missingMessage(portCase)

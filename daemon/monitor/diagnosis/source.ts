@@ -1,4 +1,4 @@
-// Where this node's time comes from, where that is less than it seems.
+// Findings about the source of this node's time, when that cannot be fully trusted.
 
 import { formatOffset } from '../../../text/format.ts';
 import { feedTarget } from '../../config/daemon-settings.ts';

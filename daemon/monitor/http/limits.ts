@@ -4,7 +4,7 @@ export type ListenerName = (typeof LISTENER_NAMES)[number];
 export const REFUSALS = ['connections', 'rate', 'size', 'timeout', 'malformed'] as const;
 export type Refusal = (typeof REFUSALS)[number];
 
-/** Each listener has its own, so a flood from the network cannot shut out `kptpd status`. */
+/** Each listener has its own limits, so a flood from the network cannot shut out `kptpd status`. */
 export interface Limits {
   readonly connections: number;
   readonly headerBytes: number;

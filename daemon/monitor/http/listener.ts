@@ -33,7 +33,7 @@ function explainFailure(endpoint: Endpoint, error: unknown): Finding {
   };
 }
 
-/** Keeps a server listening at its endpoint. A failure is told once and tried again, and never stops the daemon. */
+/** Keeps a server listening at its endpoint. A failure is logged once and retried, and never stops the daemon. */
 export class Listener {
   private readonly server: Server;
   private readonly endpoint: Endpoint;

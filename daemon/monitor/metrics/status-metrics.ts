@@ -55,7 +55,10 @@ function counts(label: string, byValue: Readonly<Record<string, number>>): Serie
   return Object.entries(byValue).map(([value, count]) => [{ [label]: value }, count]);
 }
 
-/** Label values come from fixed lists and the configuration. The one from the wire has a single series at a time. */
+/**
+ * Label values come from fixed lists and the configuration. The exception, the grandmaster's identity, has one series
+ * at a time.
+ */
 export const STATUS_METRICS: readonly StatusMetric[] = [
   labelled('info', 'What this daemon is; always 1.', ['identity', 'domain', 'clock', 'servo'], (s) => [
     [{ identity: s.clockIdentity, domain: s.domainNumber, clock: s.clock, servo: s.servo }, 1],
