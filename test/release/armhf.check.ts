@@ -18,7 +18,7 @@ let guest: Guest;
 async function fill(root: string) {
   // The adjtimex of Debian 13's 32-bit busybox prints its 64-bit fields wrongly.
   const older = await debianRoot('bookworm', 'armhf', ['busybox-static']);
-  await run('cp', [join(older, 'bin/busybox'), join(root, 'usr/sbin/adjtimex')]);
+  await run('cp', [join(older, 'bin/busybox'), join(root, 'usr/bin/adjtimex')]);
   const home = join(root, HOME);
   await mkdir(home, { recursive: true });
   const tracked = (await run('git', ['ls-files'], PROJECT)).trim().split('\n');

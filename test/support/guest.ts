@@ -148,7 +148,7 @@ export class Guest {
   }
 
   async kernelClock(): Promise<KernelClock> {
-    const text = await this.run('adjtimex');
+    const text = await this.run('/usr/bin/adjtimex');
     const field = (name: string) => Number(new RegExp(`${name}: +(-?\\d+)`).exec(text)?.[1]);
     return {
       isSynchronised: (field('status') & 0x40) === 0,
