@@ -14,11 +14,13 @@ const MEMORY_FLAGS = [
   '--optimize-for-size',
   '--heap-growing-percent=10',
 ];
-/** Where V8 has its lighter compiler, that alone is as good for a daemon, and the heavy one's 6 MiB stay unread. */
-const MAGLEV_FLAGS = ['--no-turbofan', '--no-maglev-inlining'];
+/** V8's lighter compiler is as good for a daemon that mostly waits, and the heavy one takes 8 MiB. */
+const MAGLEV_FLAGS = ['--no-turbofan', '--no-maglev-inlining', '--force-emit-interrupt-budget-checks'];
+/** The share of a core above which the heavy one pays: under a flood it saves a quarter. */
+const BUSY_SHARE = 0.25;
 const FIRST_NODE_WITH_MAGLEV = 24;
 const TRIM_THRESHOLD_BYTES = 128 * 1024;
-const TRIM_EVERY_MS = 10_000;
+const TENDING_MS = 5000;
 
 export function keepEngineLight(): void {
   for (const flag of LIGHT_FLAGS) setFlagsFromString(flag);
@@ -31,11 +33,17 @@ export function keepEngineLight(): void {
 export function keepMemorySmall(): void {
   for (const flag of MEMORY_FLAGS) setFlagsFromString(flag);
   if (hasMaglev()) for (const flag of MAGLEV_FLAGS) setFlagsFromString(flag);
-  const addon = loadAddon();
-  if (!addon) return;
   // Otherwise each of the compiler's threads keeps the most that it ever needed.
-  addon.limitMalloc(TRIM_THRESHOLD_BYTES);
-  setInterval(() => addon.trimMalloc(TRIM_THRESHOLD_BYTES), TRIM_EVERY_MS).unref();
+  loadAddon()?.limitMalloc(TRIM_THRESHOLD_BYTES);
+
+  let before: NodeJS.CpuUsage | undefined;
+  setInterval(() => {
+    loadAddon()?.trimMalloc(TRIM_THRESHOLD_BYTES);
+    const { user, system } = process.cpuUsage(before);
+    // The first interval holds the start.
+    if (before && (user + system) / 1000 > BUSY_SHARE * TENDING_MS && hasMaglev()) setFlagsFromString('--turbofan');
+    before = process.cpuUsage();
+  }, TENDING_MS).unref();
 }
 
 function hasMaglev(): boolean {
