@@ -201,7 +201,7 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     await guest.run(`
       echo 'refclock SOCK /run/chrony.kptpd.sock' >> /etc/chrony/chrony.conf
       cp /etc/systemd/system/chrony.service.d/chrony-socket.conf /etc/systemd/system/chrony.service.d/mine.conf
-      ${removal.replaceAll('sudo ', '').replace('userdel', 'deluser')}
+      ${removal.replaceAll('sudo ', '').replace('userdel kptpd', 'deluser kptpd; delgroup kptpd')}
       systemctl daemon-reload
       systemctl restart chrony`);
     expect(await isActive('chrony')).toBe(true);
