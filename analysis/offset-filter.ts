@@ -14,15 +14,16 @@ export function processNoise({ offset, skew }: Wander, seconds: number): Covaria
   };
 }
 
+/** The Kalman update for a measurement of the offset alone. */
 export function observeOffset(filter: TwoStateFilter, offsetSeconds: number, variance: number): void {
   const { offset, cross, skew } = filter.covariance;
-  const missVariance = offset + variance;
-  const missSeconds = offsetSeconds - filter.offsetSeconds;
-  filter.offsetSeconds += (offset / missVariance) * missSeconds;
-  filter.skew += (cross / missVariance) * missSeconds;
+  const innovationVariance = offset + variance;
+  const innovationSeconds = offsetSeconds - filter.offsetSeconds;
+  filter.offsetSeconds += (offset / innovationVariance) * innovationSeconds;
+  filter.skew += (cross / innovationVariance) * innovationSeconds;
   filter.covariance = {
-    offset: (offset * variance) / missVariance,
-    cross: (cross * variance) / missVariance,
-    skew: Math.max(skew - cross ** 2 / missVariance, 0),
+    offset: (offset * variance) / innovationVariance,
+    cross: (cross * variance) / innovationVariance,
+    skew: Math.max(skew - cross ** 2 / innovationVariance, 0),
   };
 }

@@ -10,14 +10,14 @@ import { printTable } from './load/harness.ts';
 
 const SEEDS = Number(process.argv[2] ?? 5);
 const RANDOM_SCENARIOS = Number(process.argv[3] ?? 40);
-/** Apart from the seeds that the tests use. */
+/** Above the seeds that the tests use, so that nothing was tuned on these. */
 const FIRST_SEED = 1001;
 
 const seeds = (count: number): number[] => Array.from({ length: count }, (_, index) => FIRST_SEED + index);
 const run = (scenario: Scenario, seed: number, servo: ServoName): HopResult[] =>
   runScenario(scenario, { seed, settings: { clock_servo: servo } }).hops;
 const lastRms = (hops: readonly HopResult[]): number => hops.at(-1)?.rmsSeconds ?? Number.NaN;
-const caution = (hop: HopResult): number => (hop.meanUncertaintySeconds ?? Number.NaN) / hop.rmsSeconds;
+const uncertaintyRatio = (hop: HopResult): number => (hop.meanUncertaintySeconds ?? Number.NaN) / hop.rmsSeconds;
 const microseconds = (seconds: number): number => Number((seconds * 1e6).toPrecision(3));
 
 function shippedRow(name: string, scenario: Scenario): (string | number)[] {
@@ -28,7 +28,7 @@ function shippedRow(name: string, scenario: Scenario): (string | number)[] {
     microseconds(Math.max(...runs.map(lastRms))),
     microseconds(median(seeds(SEEDS).map((seed) => lastRms(run(scenario, seed, 'pi'))))),
     Math.min(...runs.flat().map(({ coverage }) => coverage)).toFixed(3),
-    Math.max(...runs.flat().map(caution)).toFixed(2),
+    Math.max(...runs.flat().map(uncertaintyRatio)).toFixed(2),
   ];
 }
 
@@ -61,6 +61,6 @@ printTable(`${RANDOM_SCENARIOS} random scenarios`, [
   ),
   spreadRow(
     'uncertainty ÷ RMS',
-    pairs.map(({ kalman }) => caution(kalman)),
+    pairs.map(({ kalman }) => uncertaintyRatio(kalman)),
   ),
 ]);

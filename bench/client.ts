@@ -8,7 +8,7 @@ const ROUNDS = 5;
 
 /** CPU time, so that other load on the machine does not count. The median of several rounds. */
 function nsPerCall(call: () => unknown): number {
-  // Kept, so that the compiler cannot leave out the making of them.
+  // The results are stored, so that the compiler cannot optimise the calls away.
   const results: unknown[] = [];
   const rounds = Array.from({ length: ROUNDS }, () => {
     const start = process.cpuUsage();

@@ -8,7 +8,7 @@ const TRIAL_SECONDS = 2;
 const BUNDLE = 8;
 const MOST_LOSS = 0.001;
 const BISECTIONS = 6;
-/** A loss may be the machine's doing, so a rate fails only if it fails this often. */
+/** A loss may come from other load on the machine, so a rate fails only if it fails this often. */
 const TRIES = 2;
 
 async function measure(lab: Lab, contender: Contender): Promise<(string | number)[]> {
@@ -20,7 +20,7 @@ async function measure(lab: Lab, contender: Contender): Promise<(string | number
   await master.until('an answer', async () => (await offer(100, 0.5)).answered > 0);
   pin(master, 'first');
   pin(requester.child, 'last');
-  // Lets the compiler see the path.
+  // Warms up the optimising compiler.
   await offer(50_000);
 
   const saturated = await offer(Number.MAX_SAFE_INTEGER);

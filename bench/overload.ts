@@ -9,9 +9,9 @@ import type { Outcome, Trial } from './load/requester.ts';
 const SECONDS = 10;
 /** As much as the generator can send. */
 const FLOOD = { perSecond: Number.MAX_SAFE_INTEGER, seconds: SECONDS, bundle: 43 };
-const LOOK_EVERY_MS = 500;
+const POLL_EVERY_MS = 500;
 
-interface Look {
+interface Poll {
   /** Syncs that have come from upstream. */
   readonly syncs: number;
   readonly isLocked?: boolean;
@@ -19,7 +19,7 @@ interface Look {
 }
 
 /** Asks as an operator would. Rejects, or gives NaN, if no answer comes. */
-async function look({ daemon, host }: Boundary): Promise<Look> {
+async function poll({ daemon, host }: Boundary): Promise<Poll> {
   if (daemon instanceof Kptpd) {
     const [{ ports, state, hostOffsetSeconds }] = await Promise.all([daemon.status(), readMetrics(host)]);
     return { syncs: ports[0].received.Sync, isLocked: state === 'locked', errorSeconds: hostOffsetSeconds };
@@ -32,7 +32,7 @@ const percent = (share: number): string => `${Math.round(100 * share)}%`;
 
 async function measure(lab: Lab, contender: Contender, side: 'serving' | 'following'): Promise<(string | number)[]> {
   const boundary = await startBoundary(lab, contender);
-  // The flood's answers would bury it, and the generator counts Follow_Up in its place.
+  // The answers to the flood would overload this client, so the generator counts Follow_Up messages instead.
   await boundary.client.stop();
   const [source, device, target] =
     side === 'serving' ? [boundary.below, 'eth0', 'eth1'] : [boundary.above, 'eth1', 'eth0'];
@@ -42,18 +42,18 @@ async function measure(lab: Lab, contender: Contender, side: 'serving' | 'follow
   pin(boundary.daemon, 'first');
   pin(requester.child, 'last');
 
-  const [before, startMs] = [await look(boundary), performance.now()];
+  const [before, startMs] = [await poll(boundary), performance.now()];
   const flood = requester.ask({ ...FLOOD, to });
-  const looks = [];
+  const polls = [];
   while (performance.now() < startMs + 1000 * SECONDS) {
-    looks.push(look(boundary).catch((): Look => ({ syncs: Number.NaN })));
-    await sleep(LOOK_EVERY_MS);
+    polls.push(poll(boundary).catch((): Poll => ({ syncs: Number.NaN })));
+    await sleep(POLL_EVERY_MS);
   }
   const { sent, answered, followUps } = await flood;
-  const after = await look(boundary);
+  const after = await poll(boundary);
   const syncsDue = (SYNCS_PER_SECOND * (performance.now() - startMs)) / 1000;
 
-  const answers = (await Promise.all(looks)).filter(({ syncs }) => syncs >= 0);
+  const answers = (await Promise.all(polls)).filter(({ syncs }) => syncs >= 0);
   const worstErrorSeconds = Math.max(...answers.map(({ errorSeconds = 0 }) => Math.abs(errorSeconds)));
   const lock = answers.every(({ isLocked }) => isLocked)
     ? `kept, within ${(1e6 * worstErrorSeconds).toFixed(1)} µs`
@@ -65,7 +65,7 @@ async function measure(lab: Lab, contender: Contender, side: 'serving' | 'follow
     Math.round(answered / SECONDS),
     percent((after.syncs - before.syncs) / syncsDue),
     side === 'serving' ? percent(followUps / (SYNCS_PER_SECOND * SECONDS)) : '-',
-    `${answers.length} of ${looks.length}`,
+    `${answers.length} of ${polls.length}`,
     boundary.daemon instanceof Kptpd ? lock : '-',
   ];
 }

@@ -8,7 +8,7 @@ import { FAST_RATES, type Kptpd, STARTING_WRONG, startKptpd } from '../test/supp
 import { needs, printTable } from './load/harness.ts';
 
 const SERVOS = ['kalman', 'pi'];
-/** `pi` needs this long to shed its start. */
+/** `pi` needs this long to settle. */
 const SETTLE_SECONDS = Number(process.argv[2] ?? 90);
 const PHASE_SECONDS = Number(process.argv[3] ?? 40);
 const SAMPLES_PER_SECOND = 2;

@@ -1,6 +1,6 @@
 import type { Argv } from 'yargs';
 
-/** What each file in this folder exports as `command`. Only the one that was asked for is loaded. */
+/** What each module in commands/ exports as `command`. Only the one that was asked for is loaded. */
 export interface Command<Arguments = unknown> {
   /** Declares positionals, flags and examples. */
   flags(parser: Argv): Argv<Arguments>;

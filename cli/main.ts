@@ -58,7 +58,7 @@ const parser = yargs(words)
       : error;
   });
 
-/** Of the command that is being read. yargs's types leave this method out. */
+/** The flags of the command that is being parsed. yargs's types leave `getOptions` out. */
 function flagNames(): string[] {
   return Object.keys((parser as unknown as { getOptions(): { key: object } }).getOptions().key);
 }
@@ -74,7 +74,7 @@ for (const [usage, summary, load] of COMMANDS) {
   );
 }
 
-// A reader that has gone, such as `head`, is no fault of ours.
+// A reader such as `head` may close the pipe early, which is no error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });

@@ -29,7 +29,7 @@ static bool holds_slots(byte_span buffer, int32_t first, int32_t count) {
          (size_t)first + (size_t)count <= buffer.length / sizeof(slot);
 }
 
-static int64_t software_stamp_ns(struct msghdr *message) {
+static int64_t software_timestamp_ns(struct msghdr *message) {
   for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control; control = CMSG_NXTHDR(message, control)) {
     if (control->cmsg_level != SOL_SOCKET || control->cmsg_type != SO_TIMESTAMPING) continue;
     struct timespec timestamp;
@@ -76,7 +76,7 @@ static napi_value call_recvmmsg(napi_env env, napi_callback_info info) {
   int received = recvmmsg(fd, messages, count, flags | MSG_DONTWAIT | MSG_TRUNC, NULL);
   if (received < 0) return make_number(env, -errno);
   for (int i = 0; i < received; i++) {
-    slots[i].timestamp_ns = software_stamp_ns(&messages[i].msg_hdr);
+    slots[i].timestamp_ns = software_timestamp_ns(&messages[i].msg_hdr);
     slots[i].vlan_id = vlan_id(&messages[i].msg_hdr);
     slots[i].length = messages[i].msg_len;
     slots[i].address_length = messages[i].msg_hdr.msg_namelen;

@@ -29,7 +29,10 @@ const plainStringWidth = {
   },
 };
 
-/** One wider character makes V8 hold the whole source at two bytes each. esbuild leaves them in regular expressions. */
+/**
+ * Escapes non-ASCII characters, which esbuild leaves in regular expressions. One of them doubles V8's memory for the
+ * source.
+ */
 const asAscii = (source) =>
   source.replace(/[\u0080-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 

@@ -8,7 +8,7 @@ import { layOutPackage } from './package-files.js';
 
 /** Nothing else updates the packaged Node, so follow its security releases here. */
 const NODE_VERSION = '24.24.0';
-/** What packaging/debian/control promises to be enough. */
+/** The oldest glibc that packaging/debian/control allows, as in 2.31. */
 const OLDEST_GLIBC_MINOR = 31;
 const LIBRARIES = /^(ld-linux.*|lib(c|m|dl|pthread|gcc_s|stdc\+\+)\.so\.\d)$/;
 /** Debian's names for processors, and Node's. */

@@ -5,7 +5,7 @@ const COVERAGE_DEVIATIONS = 3;
 /** One hop's true error once the run has settled. */
 export interface HopResult {
   readonly rmsSeconds: number;
-  /** About the mean error, which a path's asymmetry moves and no node can see. */
+  /** The deviation about the mean error. It leaves out the bias from a path's asymmetry, which no node can measure. */
   readonly standardDeviationSeconds: number;
   readonly maxSeconds: number;
   /** When the node first said `locked`; null if it never did. */

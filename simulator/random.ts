@@ -17,7 +17,7 @@ export class Random {
     return new Random(generator);
   }
 
-  /** A stream of its own, so that what one part draws never changes what another gets. */
+  /** An independent stream, so that what one part draws never changes what another gets. */
   fork(): Random {
     return Random.fromSeed(this.generator.next());
   }
@@ -32,6 +32,7 @@ export class Random {
   }
 
   normal(): number {
+    // The Box-Muller transform.
     return Math.sqrt(2 * this.exponential()) * Math.cos(2 * Math.PI * this.uniform());
   }
 

@@ -28,7 +28,7 @@ export interface Pair {
   readonly jitterSeconds: number;
   readonly broadcasts: number;
   readonly intervalSeconds: number;
-  /** Until the wanted precision is reached; null if the clocks wander too much for that. */
+  /** Broadcasts still needed to reach the wanted precision; null if the clocks wander too much for that. */
   readonly moreBroadcasts: number | null;
   /** The offset is within the tolerance, give or take three standard deviations. */
   readonly agree: boolean;
@@ -47,8 +47,8 @@ export class Incomparable extends Error {}
 const SAME_SYNC_SECONDS = 0.1;
 
 /**
- * Compares clocks by when each heard the same broadcasts. The master's own delay and jitter are common to all and
- * cancel, and nothing that a client believes about its path is used.
+ * Reference-broadcast synchronisation: compares clocks by when each received the same Syncs. The master's own delay and
+ * jitter are common to all and cancel, and no client's estimate of its path is used.
  */
 export function compareListeners(listeners: readonly Listener[], limits: Limits): Comparison {
   const pairs = listeners.flatMap((against, index) =>
@@ -99,8 +99,9 @@ function commonBroadcasts(listener: Listener, against: Listener): Difference[] {
 }
 
 function requireSameMaster(listener: Listener, against: Listener): void {
-  const deaf = [against, listener].find(({ source }) => source === undefined);
-  if (deaf) throw new Incomparable(`${deaf.host} hears no multicast Sync: it has no master, or is served by unicast.`);
+  const withoutSyncs = [against, listener].find(({ source }) => source === undefined);
+  if (withoutSyncs)
+    throw new Incomparable(`${withoutSyncs.host} hears no multicast Sync: it has no master, or is served by unicast.`);
   if (listener.clockIdentity === against.clockIdentity) {
     throw new Incomparable(`${against.host} and ${listener.host} are the same clock, ${listener.clockIdentity}.`);
   }

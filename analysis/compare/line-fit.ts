@@ -27,20 +27,20 @@ const SKEW_PRIOR: SecondsPerSecond = 500e-6;
 const OUTLIER_SIGMAS = 4;
 /** This many outliers in a row mean that a clock has jumped. */
 const OUTLIERS_OF_A_JUMP = 4;
-/** The log-likelihood that wander must gain over a straight line to be believed. */
+/** A model with wander is chosen only if its log-likelihood beats a straight line's by this much (as in AIC). */
 const WANDER_PENALTY = 1;
 const MAD_TO_SIGMA = 1.4826;
 const FINEST_JITTER_SECONDS = 1e-9;
 const LONGEST_FORECAST = 1_000_000;
 
-/** A Kalman fit to differences in rising order of time. It learns both the jitter and the wander from them. */
+/** Fits a Kalman filter to differences in order of time, with the process noise that has the maximum likelihood. */
 export function fitLine(differences: readonly Difference[]): LineFit {
   const jitterSeconds = jitterOf(differences);
   const intervalSeconds = median(
     differences.slice(1).map(({ atSeconds }, index) => atSeconds - (differences[index]?.atSeconds ?? 0)),
   );
-  const ladder = Array.from({ length: 25 }, (_, rung) => jitterSeconds ** 2 * 10 ** (1 - rung / 2));
-  const wanders = ladder.flatMap((variance): Wander[] => [
+  const variances = Array.from({ length: 25 }, (_, step) => jitterSeconds ** 2 * 10 ** (1 - step / 2));
+  const wanders = variances.flatMap((variance): Wander[] => [
     { offset: variance / intervalSeconds, skew: 0 },
     { offset: 0, skew: variance / intervalSeconds ** 3 },
   ]);
@@ -81,9 +81,9 @@ function runFilter(differences: readonly Difference[], jitterSeconds: number, wa
   for (const [index, { atSeconds, seconds }] of differences.slice(1).entries()) {
     const elapsedSeconds = atSeconds - (differences[index]?.atSeconds ?? 0);
     filter.predict(elapsedSeconds, processNoise(wander, elapsedSeconds));
-    const missVariance = filter.covariance.offset + variance;
-    const squaredSigmas = (seconds - filter.offsetSeconds) ** 2 / missVariance;
-    cost += (Math.log(missVariance) + Math.min(squaredSigmas, OUTLIER_SIGMAS ** 2)) / 2;
+    const innovationVariance = filter.covariance.offset + variance;
+    const squaredSigmas = (seconds - filter.offsetSeconds) ** 2 / innovationVariance;
+    cost += (Math.log(innovationVariance) + Math.min(squaredSigmas, OUTLIER_SIGMAS ** 2)) / 2;
     broadcasts++;
     outliers = squaredSigmas > OUTLIER_SIGMAS ** 2 ? outliers + 1 : 0;
     if (outliers === 0) observeOffset(filter, seconds, variance);
@@ -92,16 +92,16 @@ function runFilter(differences: readonly Difference[], jitterSeconds: number, wa
   return { filter, broadcasts, wander, cost };
 }
 
-/** From how far each difference lies off the line through its neighbours, which offset and skew do not touch. */
+/** Estimates the jitter from second differences, which do not depend on offset or skew. Outliers are left out. */
 function jitterOf(differences: readonly Difference[]): number {
-  const misses = differences.flatMap((middle, index) => {
+  const residuals = differences.flatMap((middle, index) => {
     const [before, after] = [differences[index - 1], differences[index + 1]];
     if (!before || !after) return [];
     const share = (middle.atSeconds - before.atSeconds) / (after.atSeconds - before.atSeconds);
-    const missSeconds = middle.seconds - before.seconds - share * (after.seconds - before.seconds);
-    return Math.abs(missSeconds) / Math.hypot(1, share, 1 - share);
+    const residualSeconds = middle.seconds - before.seconds - share * (after.seconds - before.seconds);
+    return Math.abs(residualSeconds) / Math.hypot(1, share, 1 - share);
   });
-  const limit = OUTLIER_SIGMAS * MAD_TO_SIGMA * median(misses);
-  const usual = misses.filter((miss) => miss <= limit);
-  return Math.max(Math.hypot(...usual) / Math.sqrt(usual.length), FINEST_JITTER_SECONDS);
+  const limit = OUTLIER_SIGMAS * MAD_TO_SIGMA * median(residuals);
+  const inliers = residuals.filter((residual) => residual <= limit);
+  return Math.max(Math.hypot(...inliers) / Math.sqrt(inliers.length), FINEST_JITTER_SECONDS);
 }

@@ -1,9 +1,10 @@
 import { TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
 import type { Measurement } from '../../servo/servo.ts';
 import { Random } from '../../simulator/random.ts';
+import { observeOffset, processNoise } from '../offset-filter.ts';
 import { ControlLoop, Interpolation, type LoopGains, type Predictor } from '../replay/predictors.ts';
-import { type Lesson, runTrial } from '../replay/trial.ts';
-import { cheapest, LOOP_NAMES, tuneLoops } from '../replay/tuning.ts';
+import { runTrial, type TrialInput } from '../replay/trial.ts';
+import { LOOP_NAMES, tuneLoops, withLeastCost } from '../replay/tuning.ts';
 
 const BASE_PERIOD_SECONDS = 0.15;
 const DECIMATIONS = [1, 2, 3, 4, 5, 6];
@@ -12,7 +13,7 @@ const NOISE_SECONDS = 0.12e-9;
 const INITIAL_SKEW = -0.2e-6;
 /** The process noise that the paper tuned on its own recordings, taken as that of the skew in one base period. */
 const SKEW_VARIANCE_RATE = 5e-20 / BASE_PERIOD_SECONDS;
-/** The paper's table of PI coefficients, times the period, gives these two numbers in every row. */
+/** Each row of the paper's table of PI coefficients gives these gains, when multiplied by its period. */
 const PAPER_PI_GAINS: LoopGains = { proportional: 1, integral: 0.1, derivative: 0, doubleIntegral: 0 };
 
 export interface BroadcastResult {
@@ -21,7 +22,7 @@ export interface BroadcastResult {
   readonly rmsSeconds: Readonly<Record<string, number>>;
 }
 
-/** The paper's filter: arrival time and skew, of which it observes the first. */
+/** The paper's filter. Its states are arrival time and skew, and it observes only the first. */
 class OneWayKalman implements Predictor {
   private readonly skewVarianceRate: number;
   private readonly filter = new TwoStateFilter(0, 0, { offset: 1e-12, cross: 0, skew: 1e-12 });
@@ -33,10 +34,8 @@ class OneWayKalman implements Predictor {
 
   learn({ atSeconds, transitSeconds }: Measurement): void {
     const elapsed = atSeconds - this.atSeconds;
-    const skew = this.skewVarianceRate * elapsed;
-    this.filter.predict(elapsed, { offset: (skew * elapsed ** 2) / 3, cross: (skew * elapsed) / 2, skew });
-    // An observation of the skew with so large a variance is none at all.
-    this.filter.update(transitSeconds, 0, { offset: NOISE_SECONDS ** 2, cross: 0, skew: 1 });
+    this.filter.predict(elapsed, processNoise({ offset: 0, skew: this.skewVarianceRate }, elapsed));
+    observeOffset(this.filter, transitSeconds, NOISE_SECONDS ** 2);
     this.atSeconds = atSeconds;
   }
 
@@ -50,21 +49,21 @@ export function runBroadcastExperiment(seed: number): BroadcastResult[] {
   const random = Random.fromSeed(seed);
   const [tuning, scoring] = [record(random), record(random)];
   return DECIMATIONS.map((decimation) => {
-    const thin = (lessons: readonly Lesson[]): Lesson[] =>
-      lessons.filter((_, index) => index % 2 === 1 || index % (2 * decimation) === 0);
-    const lessons = thin(scoring);
+    const thin = (inputs: readonly TrialInput[]): TrialInput[] =>
+      inputs.filter((_, index) => index % 2 === 1 || index % (2 * decimation) === 0);
+    const inputs = thin(scoring);
     const rms = Object.entries(tunedPredictors(thin(tuning))).map(([name, create]) => [
       name,
-      runTrial(create, lessons).rmsSeconds,
+      runTrial(create, inputs).rmsSeconds,
     ]);
     return { periodSeconds: decimation * BASE_PERIOD_SECONDS, rmsSeconds: Object.fromEntries(rms) };
   });
 }
 
-function tunedPredictors(lessons: readonly Lesson[]): Record<string, () => Predictor> {
-  const gains = tuneLoops(lessons);
+function tunedPredictors(inputs: readonly TrialInput[]): Record<string, () => Predictor> {
+  const gains = tuneLoops(inputs);
   const rates = Array.from({ length: 21 }, (_, power) => 1e-22 * 2 ** power);
-  const rate = cheapest(rates, (candidate) => runTrial(() => new OneWayKalman(candidate), lessons).rmsSeconds);
+  const rate = withLeastCost(rates, (candidate) => runTrial(() => new OneWayKalman(candidate), inputs).rmsSeconds);
   return {
     Kalman: () => new OneWayKalman(rate),
     interpolation: () => new Interpolation(),
@@ -74,9 +73,9 @@ function tunedPredictors(lessons: readonly Lesson[]): Record<string, () => Predi
 }
 
 /** Broadcasts, each followed by a tag's packet at a random moment, as one anchor timestamps them. */
-function record(random: Random): Lesson[] {
+function record(random: Random): TrialInput[] {
   let [nowSeconds, offsetSeconds, skew] = [0, 0, INITIAL_SKEW];
-  const timestamp = (atSeconds: number, isHeldOut: boolean): Lesson => {
+  const timestamp = (atSeconds: number, isHeldOut: boolean): TrialInput => {
     const elapsedSeconds = atSeconds - nowSeconds;
     const change = Math.sqrt(SKEW_VARIANCE_RATE * elapsedSeconds) * random.normal();
     offsetSeconds += (skew + change / 2) * elapsedSeconds;

@@ -43,7 +43,7 @@ class PaperNode {
   private readonly noise: Covariance;
   private readonly filter = new TwoStateFilter(0, 0, { offset: 0, cross: 0, skew: INITIAL_SKEW ** 2 });
   /** The last observed offset, less the correction that followed it. */
-  private leftSeconds = 0;
+  private residualOffsetSeconds = 0;
   private offsetSquares = 0;
   private skewSquares = 0;
 
@@ -62,7 +62,7 @@ class PaperNode {
   synchronise(masterOffsetSeconds: number, random: Random): void {
     const { filter, trial } = this;
     const observedSeconds = this.offsetSeconds - masterOffsetSeconds + trial.noiseSeconds * random.normal();
-    const observedSkew = (observedSeconds - this.leftSeconds) / INTERVAL_SECONDS;
+    const observedSkew = (observedSeconds - this.residualOffsetSeconds) / INTERVAL_SECONDS;
     if (trial.method === 'unfiltered') {
       this.offsetSeconds -= observedSeconds;
       this.skew -= observedSkew;
@@ -72,7 +72,7 @@ class PaperNode {
     filter.update(observedSeconds, observedSkew, this.noise);
     this.offsetSeconds -= filter.offsetSeconds;
     this.skew -= filter.skew;
-    this.leftSeconds = observedSeconds - filter.offsetSeconds;
+    this.residualOffsetSeconds = observedSeconds - filter.offsetSeconds;
     filter.offsetSeconds = 0;
     filter.skew = 0;
   }

@@ -5,11 +5,11 @@ import type { SecondsPerSecond } from '../../servo/units.ts';
 import type { Delay } from '../../simulator/link/delay-distribution.ts';
 import { makeScenario, type Scenario } from '../../simulator/scenario/scenario.ts';
 
-/** A daemon's forecast is for its first hours. */
+/** A running daemon's noise is simulated for as long as a shipped scenario: a little over three hours. */
 const DAEMON_RUN = { durationSeconds: 12_000, settleSeconds: 2000 };
 /** A daemon reports only the waits above the floor. The floor's size does not change the error. */
 const DAEMON_FLOOR_SECONDS = 100e-6;
-/** Fewer waits than this make no distribution. */
+/** With fewer recorded waits than this, the fitted distribution is simulated instead of the waits themselves. */
 const FEWEST_WAITS = 32;
 
 /** What a forecast needs to know of one hop. */
@@ -38,7 +38,7 @@ export function conditionsOfDaemon(noise: NoiseReport): Conditions {
     initialSkew: noise.skew,
     oscillator: { wander: noise.wander, rateWander: noise.rateWander },
     link: {
-      // No Gaussian draw may be cut off at zero.
+      // Ten standard deviations above zero, so that no Gaussian draw is clipped.
       base: DAEMON_FLOOR_SECONDS + 10 * Math.max(down.normalSeconds, up.normalSeconds),
       // Each measurement takes two packets: Sync and Follow_Up, or Delay_Req and Delay_Resp.
       loss: 1 - Math.sqrt(Math.min(1, syncsPerSecond * syncIntervalSeconds)),

@@ -6,7 +6,9 @@ import type { HopRun, HopState } from './hop-run.ts';
 const LONGEST_MEASURED_SHARE = 1 / 8;
 /** A mean square error grows as t² from a wrong skew, and as t⁵ from a random walk of the skew's rate. */
 const GROWTH_POWERS = [2, 5] as const;
-/** One unlucky run of a short chain must not give a long one a wild forecast. */
+/**
+ * Caps the exponent of the amplification, so that one noisy run of a short chain cannot inflate a long one's forecast.
+ */
 const MOST_AMPLIFYING_POWER = 0.5;
 
 /** The median over the runs, so that one unlucky run does not decide. */
@@ -21,8 +23,8 @@ export interface ChainRun {
 }
 
 /**
- * How many times one hop's RMS error a chain has. Independent errors add as variances, and shared ones as they are.
- * A servo also amplifies some of its master's error. What `chain` shows of that is carried on as a power of the length.
+ * The ratio of a chain's RMS error to one hop's. Independent errors add in quadrature, and correlated ones linearly. A
+ * servo also amplifies some of its master's error: `chain` measures that, and it is extrapolated as a power law.
  */
 export function chainGain(runs: readonly HopRun[], chain: ChainRun | undefined): (hops: number) => number {
   const correlation = hopCorrelation(runs);
@@ -34,8 +36,8 @@ export function chainGain(runs: readonly HopRun[], chain: ChainRun | undefined):
 }
 
 /**
- * How much of the error like hops have in common, from 0 to 1: an asymmetry, or busy spells at the same times.
- * Runs of different seeds share just that. The least figure of any pair of them is taken, as the rest is chance.
+ * The correlation between the errors of identical hops, from 0 to 1, as an asymmetry or simultaneous congestion causes.
+ * Runs with different seeds share only that part. The lowest value of any pair is used, since the rest is chance.
  */
 function hopCorrelation(runs: readonly HopRun[]): number {
   const correlations = runs.flatMap((a, index) =>

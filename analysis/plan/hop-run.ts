@@ -3,13 +3,13 @@ import { buildChain } from '../../simulator/run-scenario.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
 import type { Conditions } from './conditions.ts';
 
-/** What bounds the cost of a run, however long or fast the scenario is. */
+/** A run is shortened to this many exchanges, which bounds its cost. */
 const MOST_EXCHANGES = 12_000;
 const SAMPLE_COUNT = 2500;
-/** What the election and the servo need at the least, to settle. At least twice as much is then scored. */
+/** The least time that master selection and the servo need to settle. At least twice as much is then scored. */
 const LEAST_SETTLING = { seconds: 20, syncs: 50, delayRequests: 4 };
-/** Syncs a power of two of rows apart would meet the same few rows of a trace in every loop. */
-const OUT_OF_STEP = 1.0137;
+/** Makes the playback speed no power of two. Otherwise Syncs would meet the same few rows of a trace in every loop. */
+const SPEED_DETUNING = 1.0137;
 
 export interface HopState {
   readonly errorSeconds: number;
@@ -45,7 +45,7 @@ export function scenarioAtRate(scenario: Scenario, logSyncInterval: number): Sce
     ...atRate,
     settleSeconds,
     durationSeconds: settleSeconds + scoredSeconds,
-    link: { ...scenario.link, speed: speed === 1 && speedUp === 1 ? 1 : speed * OUT_OF_STEP },
+    link: { ...scenario.link, speed: speed === 1 && speedUp === 1 ? 1 : speed * SPEED_DETUNING },
   };
 }
 

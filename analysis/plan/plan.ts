@@ -8,7 +8,7 @@ import { affordableRuns, type HopRun, runHop, scenarioAtRate } from './hop-run.t
 const SYNC_BYTES = 86 + 86;
 const DELAY_BYTES = 86 + 96;
 export const LOG_INTERVALS = { fastest: -7, slowest: 7 };
-/** stepsRemoved ends here. */
+/** The longest chain that PTP allows: an Announce with a stepsRemoved of 255 is discarded. */
 export const MOST_HOPS = 254;
 export const LONGEST_HOLDOVER_SECONDS = 365 * 86_400;
 const GUARD_DEVIATIONS = 3;
@@ -100,7 +100,9 @@ function syncRate({ scenario }: Conditions, intervalSeconds: number): SyncRate {
   return { intervalSeconds, bitsPerSecond: (8 * bytesPerSync) / intervalSeconds };
 }
 
-/** Each try costs a simulation, so the next is where the last one's error suggests. */
+/**
+ * Searches for the slowest rate that meets the target. Each try is a simulation, so its error is used to aim the next.
+ */
 function slowestSync(
   conditions: Conditions,
   targetSeconds: number,
@@ -123,7 +125,7 @@ function slowestSync(
   return best;
 }
 
-/** The whole number up to `most`, or else 0. `holds` must be true up to some number, and false from there on. */
+/** Bisects for the largest whole number up to `most` for which `holds`, or else 0. `holds` must be monotonic. */
 function largestThatHolds(most: number, holds: (count: number) => boolean): number {
   let [yes, no] = [0, most + 1];
   while (no - yes > 1) {

@@ -1,11 +1,11 @@
 import { Trace } from '../report/trace.ts';
 import type { ErrorFigures } from './error-summary.ts';
 import { ControlLoop, Interpolation, KalmanPredictor } from './predictors.ts';
-import { BREAK, type Lesson, type ReplayItem, Trial } from './trial.ts';
+import { BREAK, type ReplayItem, Trial, type TrialInput } from './trial.ts';
 import { LOOP_NAMES, tuneLoops } from './tuning.ts';
 
 /** The loops are tuned on this many packets from the start, so that the rest can stream. */
-const TUNING_LESSONS = 20_000;
+const TUNING_INPUTS = 20_000;
 
 export interface EstimatorResult extends ErrorFigures {
   readonly name: string;
@@ -20,20 +20,20 @@ export interface ComparisonResult {
   readonly estimators: readonly EstimatorResult[];
 }
 
-interface Entrant {
+interface ScoredEstimator {
   readonly name: string;
   readonly trial: Trial;
   readonly trace: Trace;
 }
 
 /**
- * All the estimators on one thinning of a stream. Every second Sync is held out, whatever the thinning. Of the others,
- * one in `decimation` is shown, with at most one delay measurement after it.
+ * All the estimators at one decimation. Every second Sync is held out for scoring. Of the others, the estimators get
+ * one in `decimation`, with at most one delay measurement after it.
  */
 export class Comparison {
   private readonly decimation: number;
-  private readonly head: Lesson[] = [];
-  private entrants: Entrant[] | undefined;
+  private readonly head: TrialInput[] = [];
+  private scored: ScoredEstimator[] | undefined;
   private syncCount = 0;
   private wantsDelay = false;
   private lastShownSeconds: number | undefined;
@@ -45,14 +45,14 @@ export class Comparison {
   }
 
   take(item: ReplayItem): void {
-    const lesson = this.lessonFrom(item);
-    if (!lesson) return;
-    if (this.entrants) for (const { trial } of this.entrants) trial.take(lesson);
-    else if (this.head.push(lesson) >= TUNING_LESSONS) this.entrants = this.start();
+    const input = this.inputFrom(item);
+    if (!input) return;
+    if (this.scored) for (const { trial } of this.scored) trial.take(input);
+    else if (this.head.push(input) >= TUNING_INPUTS) this.scored = this.start();
   }
 
   finish(): ComparisonResult {
-    const estimators = (this.entrants ?? this.start()).map(({ name, trial: { errors }, trace }) => ({
+    const estimators = (this.scored ?? this.start()).map(({ name, trial: { errors }, trace }) => ({
       name,
       scoredSyncs: errors.count,
       ...errors.figures(),
@@ -61,7 +61,7 @@ export class Comparison {
     return { decimation: this.decimation, periodSeconds: this.periodSum / this.periodCount, estimators };
   }
 
-  private lessonFrom(item: ReplayItem): Lesson | undefined {
+  private inputFrom(item: ReplayItem): TrialInput | undefined {
     if (item === BREAK) {
       this.lastShownSeconds = undefined;
       return BREAK;
@@ -83,7 +83,7 @@ export class Comparison {
     return { measurement: item, isHeldOut: false };
   }
 
-  private start(): Entrant[] {
+  private start(): ScoredEstimator[] {
     const head = this.head.splice(0);
     const gains = tuneLoops(head);
     const trials: [string, Trial][] = [
@@ -94,7 +94,7 @@ export class Comparison {
     return trials.map(([name, trial]) => {
       const trace = new Trace();
       trial.onError = (atSeconds, errorSeconds) => trace.add(atSeconds, errorSeconds);
-      for (const lesson of head) trial.take(lesson);
+      for (const input of head) trial.take(input);
       return { name, trial, trace };
     });
   }

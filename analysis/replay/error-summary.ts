@@ -1,7 +1,7 @@
 import { median } from '../../servo/baselines/median.ts';
 import { Random } from '../../simulator/random.ts';
 
-/** Beyond this many errors, the quantiles come from a random sample of them. */
+/** Beyond this many errors, the quantiles come from a reservoir sample of them. */
 const KEPT_ERRORS = 20_000;
 
 /** Each is taken about the errors' own centre, because a constant error cannot be told from path delay. */

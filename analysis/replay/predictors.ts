@@ -42,7 +42,7 @@ export class Interpolation implements Predictor {
   }
 }
 
-/** Each is the share of one Sync's error that its arm takes up within one Sync period. */
+/** Each gain is the share of one Sync's error that its term corrects within one Sync period. */
 export interface LoopGains {
   readonly proportional: number;
   readonly integral: number;
@@ -75,7 +75,7 @@ export class ControlLoop implements Predictor {
       this.transitSeconds = transitSeconds;
       return;
     }
-    // The gains of a least-squares line, until they fall to the loop's own: a slow loop is not judged by its start.
+    // It starts with the gains of a recursive least-squares line, so that a slow loop's score is not its pull-in.
     const proportional = Math.max(gains.proportional, (4 * count - 2) / (count * (count + 1)));
     const integral = Math.max(gains.integral, 6 / (count * (count + 1)));
     const isStarting = count === 2;

@@ -9,13 +9,13 @@ import {
 } from '../../text/csv-decimal.ts';
 import { isEmptyOrComment, splitRow } from '../../text/csv-row.ts';
 import { InputFault, quoteCell, type Remarks } from '../../text/input.ts';
-import { BareOscillator } from './bare-oscillator.ts';
 import { findLayout, type Layout, TIMESTAMP_NAMES } from './csv-layout.ts';
+import { FreeRunningOscillator } from './free-running-oscillator.ts';
 import type { ReplayItem } from './trial.ts';
 
 const MOST_TITLE_LINES = 100;
 const LONGEST_ROUND_TRIP_SECONDS = 5;
-/** What fifteen digits leave of a date. */
+/** A spreadsheet keeps fifteen digits, which rounds a date to this. */
 const SPREADSHEET_RESOLUTION_NS = 10_000n;
 /** A date in nanoseconds has at least this size, and at most the next. */
 const EARLIEST_DATE_NS = 10n ** 17n;
@@ -44,7 +44,7 @@ class CsvReader {
   /** The largest power of ten, up to a second, that divides every Sync's transit time. */
   resolutionNs = NS_PER_SECOND;
   private readonly remarks: Remarks;
-  private readonly oscillator = new BareOscillator();
+  private readonly oscillator = new FreeRunningOscillator();
   private line = 0;
   private guessedUnit: Unit | undefined;
   firstNs: bigint | undefined;

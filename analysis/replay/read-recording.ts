@@ -1,10 +1,10 @@
 import { InputFault, type Remarks } from '../../text/input.ts';
-import { BareOscillator } from './bare-oscillator.ts';
+import { FreeRunningOscillator } from './free-running-oscillator.ts';
 import { parseRecord, RECORDING_VERSION } from './recording-format.ts';
 import type { ReplayItem } from './trial.ts';
 
 export async function* readRecording(lines: AsyncIterable<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
-  const oscillator = new BareOscillator();
+  const oscillator = new FreeRunningOscillator();
   let line = 0;
   for await (const text of lines) {
     line++;

@@ -40,17 +40,17 @@ async function compare(
 ): Promise<Replay> {
   const remarks = new Remarks();
   const powers = Array.from({ length: Math.ceil(Math.log2(maxDecimation)) }, (_, power) => 2 ** power);
-  const lanes = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
+  const byDecimation = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
   const totals = { syncCount: 0, delayCount: 0, durationSeconds: 0 };
   for await (const item of read(remarks)) {
     onItem?.(item);
-    for (const lane of lanes) lane.take(item);
+    for (const comparison of byDecimation) comparison.take(item);
     if (item === BREAK) continue;
     totals[item.direction === 'down' ? 'syncCount' : 'delayCount']++;
     totals.durationSeconds = Math.max(totals.durationSeconds, item.atSeconds);
   }
 
-  const results = lanes.map((lane) => lane.finish());
+  const results = byDecimation.map((comparison) => comparison.finish());
   const comparisons = results.filter(isScored);
   const notes = remarks.notes();
   const fault = findFault(totals, comparisons);
@@ -91,7 +91,7 @@ async function* readItems(lines: AsyncGenerator<string>, remarks: Remarks): Asyn
   if (first.done) throw new InputFault('it is empty');
   const firstLine = first.value;
   const all = (async function* (): AsyncGenerator<string> {
-    // They still count in line numbers.
+    // The blank lines are passed on, so that line numbers stay right.
     while (blankCount-- > 0) yield '';
     yield firstLine;
     yield* lines;

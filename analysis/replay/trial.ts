@@ -5,14 +5,14 @@ import type { Predictor } from './predictors.ts';
 /** After each start, the estimators get this many Syncs before they are scored. */
 export const WARM_UP_SYNCS = 12;
 
-/** The master, the path or the recording run is another one: what came before says nothing of what follows. */
+/** Marks a change of master, path or recording run, at which the estimators start again. */
 export const BREAK = 'break';
 
-/** Measurements of the bare oscillator, with every correction taken out. */
+/** A measurement of the free-running oscillator, with every correction removed. */
 export type ReplayItem = Measurement | typeof BREAK;
 
 /** A packet to learn from, or a Sync to predict. */
-export type Lesson = { readonly measurement: Measurement; readonly isHeldOut: boolean } | typeof BREAK;
+export type TrialInput = { readonly measurement: Measurement; readonly isHeldOut: boolean } | typeof BREAK;
 
 /** One predictor, scored on the Syncs that it is not shown. */
 export class Trial {
@@ -28,16 +28,16 @@ export class Trial {
     this.predictor = createPredictor();
   }
 
-  take(lesson: Lesson): void {
-    if (lesson === BREAK) {
+  take(input: TrialInput): void {
+    if (input === BREAK) {
       this.predictor = this.createPredictor();
       this.learnedSyncs = 0;
       this.waiting = [];
-    } else if (!lesson.isHeldOut) {
-      this.learn(lesson.measurement);
+    } else if (!input.isHeldOut) {
+      this.learn(input.measurement);
     } else if (this.learnedSyncs >= WARM_UP_SYNCS) {
-      if (this.predictor.looksAhead) this.waiting.push(lesson.measurement);
-      else this.score(lesson.measurement);
+      if (this.predictor.looksAhead) this.waiting.push(input.measurement);
+      else this.score(input.measurement);
     }
   }
 
@@ -56,8 +56,8 @@ export class Trial {
   }
 }
 
-export function runTrial(createPredictor: () => Predictor, lessons: readonly Lesson[]): ErrorSummary {
+export function runTrial(createPredictor: () => Predictor, inputs: readonly TrialInput[]): ErrorSummary {
   const trial = new Trial(createPredictor);
-  for (const lesson of lessons) trial.take(lesson);
+  for (const input of inputs) trial.take(input);
   return trial.errors;
 }

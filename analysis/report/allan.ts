@@ -1,5 +1,5 @@
 const OCTAVES = 24;
-/** Fewer differences than this say little. */
+/** An averaging time with fewer second differences than this is too uncertain to plot. */
 const FEWEST_DIFFERENCES = 4;
 
 interface Octave {

@@ -79,7 +79,7 @@ function renderRow(cells: readonly string[], tag: 'th' | 'td'): string {
   return `<tr>${cells.map((cell) => `<${tag}>${escapeHtml(cell)}</${tag}>`).join('')}</tr>`;
 }
 
-/** No screen shows more digits. */
+/** Rounds numbers to the digits that a chart can show, which keeps the page small. */
 function shorten(_key: string, value: unknown): unknown {
   return typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(value > 1 ? 9 : 4)) : value;
 }

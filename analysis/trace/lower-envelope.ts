@@ -1,7 +1,7 @@
 import { median } from '../../servo/baselines/median.ts';
 import type { Measurement } from '../../servo/servo.ts';
 
-/** The line that no packet of a window lies under, and that is highest at a given moment. */
+/** The edge of the packets' lower convex hull at a given moment: the highest line there that has no packet below it. */
 export interface Envelope {
   /** At that moment. */
   readonly transitSeconds: number;

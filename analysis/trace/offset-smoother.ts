@@ -20,7 +20,9 @@ export interface Knot {
   readonly skew: SecondsPerSecond;
 }
 
-/** A Kalman smoother, with the likeliest wander. Observations far from its curve lose weight, and it runs again. */
+/**
+ * An iteratively reweighted Kalman smoother, with the maximum-likelihood wander. Outliers lose weight in each round.
+ */
 export function smoothOffsets(observations: readonly OffsetObservation[]): Knot[] {
   let weighted = observations;
   let knots: Knot[] = [];
@@ -28,15 +30,15 @@ export function smoothOffsets(observations: readonly OffsetObservation[]): Knot[
     const costs = WANDERS.map((wander) => filterForward(weighted, wander).cost);
     knots = smoothBackward(filterForward(weighted, WANDERS[costs.indexOf(Math.min(...costs))] ?? 0).steps);
     weighted = observations.map((observation, index) => {
-      const missSeconds = observation.offsetSeconds - (knots[index]?.offsetSeconds ?? 0);
-      const excess = (missSeconds / OUTLIER_DEVIATIONS) ** 2 / observation.variance;
+      const innovationSeconds = observation.offsetSeconds - (knots[index]?.offsetSeconds ?? 0);
+      const excess = (innovationSeconds / OUTLIER_DEVIATIONS) ** 2 / observation.variance;
       return { ...observation, variance: observation.variance * (1 + excess ** 2) };
     });
   }
   return knots;
 }
 
-/** A cubic between two knots, and a straight line beyond the last or before the first. */
+/** A cubic Hermite spline between two knots, and a straight line beyond the last or before the first. */
 export function offsetBetween(before: Knot | undefined, after: Knot | undefined, atSeconds: number): number {
   const lineOf = (knot?: Knot): number => (knot ? knot.offsetSeconds + knot.skew * (atSeconds - knot.atSeconds) : 0);
   if (!before || !after) return lineOf(before ?? after);
@@ -48,13 +50,13 @@ export function offsetBetween(before: Knot | undefined, after: Knot | undefined,
   return before.offsetSeconds + share * riseSeconds + share * (1 - share) * bend;
 }
 
-/** What the filter predicted for one observation, and how that missed. */
+/** The filter's prediction for one observation, and its innovation. */
 interface Step extends Knot, Pick<TwoStateFilter, 'covariance'> {
-  readonly missSeconds: number;
-  readonly missVariance: number;
+  readonly innovationSeconds: number;
+  readonly innovationVariance: number;
 }
 
-/** `cost` is minus twice the log-likelihood, with heavy tails. */
+/** `cost` is minus twice the log-likelihood, with Student's t for the innovations. */
 function filterForward(observations: readonly OffsetObservation[], wander: number): { steps: Step[]; cost: number } {
   const filter = new TwoStateFilter(observations[0]?.offsetSeconds ?? 0, 0, {
     offset: 100 * (observations[0]?.variance ?? 0),
@@ -65,11 +67,11 @@ function filterForward(observations: readonly OffsetObservation[], wander: numbe
   const steps = observations.map(({ atSeconds, offsetSeconds, variance }, index): Step => {
     const elapsedSeconds = atSeconds - (observations[index - 1]?.atSeconds ?? atSeconds);
     filter.predict(elapsedSeconds, processNoise({ offset: 0, skew: wander ** 2 }, elapsedSeconds));
-    const missSeconds = offsetSeconds - filter.offsetSeconds;
-    const missVariance = filter.covariance.offset + variance;
+    const innovationSeconds = offsetSeconds - filter.offsetSeconds;
+    const innovationVariance = filter.covariance.offset + variance;
     const tail = OUTLIER_DEVIATIONS ** 2;
-    cost += Math.log(missVariance) + (tail + 1) * Math.log1p(missSeconds ** 2 / missVariance / tail);
-    const step = { ...filter, atSeconds, missSeconds, missVariance };
+    cost += Math.log(innovationVariance) + (tail + 1) * Math.log1p(innovationSeconds ** 2 / innovationVariance / tail);
+    const step = { ...filter, atSeconds, innovationSeconds, innovationVariance };
     observeOffset(filter, offsetSeconds, variance);
     return step;
   });
@@ -80,15 +82,18 @@ function filterForward(observations: readonly OffsetObservation[], wander: numbe
 function smoothBackward(steps: readonly Step[]): Knot[] {
   let [offsetAdjoint, skewAdjoint] = [0, 0];
   let laterSeconds = steps.at(-1)?.atSeconds ?? 0;
-  const knots = steps.toReversed().map(({ atSeconds, offsetSeconds, skew, covariance, missSeconds, missVariance }) => {
-    skewAdjoint += (laterSeconds - atSeconds) * offsetAdjoint;
-    offsetAdjoint += (missSeconds - covariance.offset * offsetAdjoint - covariance.cross * skewAdjoint) / missVariance;
-    laterSeconds = atSeconds;
-    return {
-      atSeconds,
-      offsetSeconds: offsetSeconds + covariance.offset * offsetAdjoint + covariance.cross * skewAdjoint,
-      skew: skew + covariance.cross * offsetAdjoint + covariance.skew * skewAdjoint,
-    };
-  });
+  const knots = steps
+    .toReversed()
+    .map(({ atSeconds, offsetSeconds, skew, covariance, innovationSeconds, innovationVariance }) => {
+      skewAdjoint += (laterSeconds - atSeconds) * offsetAdjoint;
+      offsetAdjoint +=
+        (innovationSeconds - covariance.offset * offsetAdjoint - covariance.cross * skewAdjoint) / innovationVariance;
+      laterSeconds = atSeconds;
+      return {
+        atSeconds,
+        offsetSeconds: offsetSeconds + covariance.offset * offsetAdjoint + covariance.cross * skewAdjoint,
+        skew: skew + covariance.cross * offsetAdjoint + covariance.skew * skewAdjoint,
+      };
+    });
   return knots.reverse();
 }

@@ -5,7 +5,7 @@ import { BREAK, type ReplayItem } from '../replay/trial.ts';
 import { offsetBetween, smoothOffsets } from './offset-smoother.ts';
 import { windowOffsets } from './window-offsets.ts';
 
-/** Syncs set the pace of the rows unless they outnumber the Delay_Reqs by more than this. */
+/** A trace has one row for each Sync, unless Syncs outnumber the Delay_Reqs by more than this factor. */
 const MOST_SYNCS_PER_REQUEST = 1.5;
 
 export interface TimedDelay {
@@ -23,7 +23,7 @@ export function oneWayDelays(items: readonly ReplayItem[]): OneWayDelays {
   let [skippedCount, earlyCount] = [0, 0];
   for (const packets of stretchesOf(items)) {
     const knots = smoothOffsets(windowOffsets(packets));
-    // One knot gives no skew.
+    // A skew needs at least two knots.
     if (knots.length < 2) {
       skippedCount += packets.length;
       continue;
@@ -40,13 +40,13 @@ export function oneWayDelays(items: readonly ReplayItem[]): OneWayDelays {
 
 /** One row for each packet of the rarer direction, beside the other direction's nearest. */
 export function traceOf({ down, up }: OneWayDelays): TracePlayback {
-  const pace = down.length > MOST_SYNCS_PER_REQUEST * up.length ? up : down;
+  const rowPackets = down.length > MOST_SYNCS_PER_REQUEST * up.length ? up : down;
   const nearestIn = (delays: readonly TimedDelay[]): number[] =>
-    [...withNeighbours(pace, delays)].map(([{ atSeconds }, before, after]) => {
+    [...withNeighbours(rowPackets, delays)].map(([{ atSeconds }, before, after]) => {
       const isBeforeNearer = before && (!after || atSeconds - before.atSeconds <= after.atSeconds - atSeconds);
       return (isBeforeNearer ? before : after)?.seconds ?? 0;
     });
-  const gaps = pace.slice(1).map(({ atSeconds }, index) => atSeconds - (pace[index]?.atSeconds ?? 0));
+  const gaps = rowPackets.slice(1).map(({ atSeconds }, index) => atSeconds - (rowPackets[index]?.atSeconds ?? 0));
   // PTP's intervals are powers of two.
   return { trace: { down: nearestIn(down), up: nearestIn(up) }, rowSeconds: 2 ** Math.round(Math.log2(median(gaps))) };
 }

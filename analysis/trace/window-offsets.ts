@@ -3,7 +3,10 @@ import type { Measurement } from '../../servo/servo.ts';
 import { type Envelope, lowerEnvelope } from './lower-envelope.ts';
 import type { OffsetObservation } from './offset-smoother.ts';
 
-/** Of the rarer direction: enough that a few reach the floor, and too few for the skew to change much. */
+/**
+ * Packets of the rarer direction in a window: enough that a few reach the floor, and too few for the skew to change
+ * much.
+ */
 export const WINDOW_PACKETS = 24;
 /** The share of windows whose round trip is taken to lie at the floor. */
 const FLOOR_QUANTILE = 0.05;
@@ -16,9 +19,9 @@ interface Window {
 }
 
 /**
- * One offset for each window of packets, which must be in order of time. What a window's fastest round trip has above
- * the floor is queueing. It is charged to the direction whose packets scatter more, so that a one-sided queue leaves
- * the offset to the other direction. Where both are queued, the offset gets a variance to match.
+ * One offset for each window of packets, which must be in order of time. The excess of a window's fastest round trip
+ * over the floor is queueing. It is attributed mostly to the direction with the larger spread, so a one-sided queue
+ * does not bias the offset. Where both directions are queued, the offset's variance grows instead.
  */
 export function windowOffsets(packets: readonly Measurement[]): OffsetObservation[] {
   const windows = windowsOf(packets);

@@ -30,7 +30,7 @@ export interface Outcome {
 const SOL_UDP = 17;
 const UDP_SEGMENT = 103;
 const DATAGRAMS_PER_CALL = 4;
-/** Time in which this process was held up is not made good by a burst. */
+/** After a stall, the sender catches up by at most this much, so that it sends no large burst. */
 const LONGEST_CATCH_UP_MS = 0.5;
 const LAST_ANSWER_MS = 200;
 
@@ -66,7 +66,7 @@ function countArrivals(counts: Uint32Array): void {
   }
 }
 
-/** Spins: a timer would send each millisecond's requests in one burst. */
+/** Busy-waits, because a timer would send each millisecond's requests in one burst. */
 function run(trial: Trial): Outcome {
   prepare(trial);
   countArrivals(new Uint32Array(16));

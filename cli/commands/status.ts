@@ -10,7 +10,7 @@ import { readStatus } from '../status-client.ts';
 
 const WATCH_INTERVAL_MS = 1000;
 
-/** A daemon that is away, say for a restart, is something to show and no reason to stop watching. */
+/** If the daemon does not answer, as during a restart, the screen says so and the watch goes on. */
 async function showScreen(socketPath: string): Promise<void> {
   const columns = textColumns(process.stdout);
   const lines = await readStatus(socketPath).then(

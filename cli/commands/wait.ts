@@ -15,13 +15,13 @@ const ANSWER_SECONDS = 3;
 
 const STAND_IN_CODES: readonly FindingCode[] = ['default_grandmaster', 'stand_in_grandmaster'];
 
-interface Demands {
+interface Conditions {
   readonly max_error: number;
   readonly configured_grandmaster: boolean | undefined;
 }
 
 /** Why the wait is not over yet; undefined once it is. */
-function obstacle(status: Status, { max_error, configured_grandmaster }: Demands): string | undefined {
+function obstacle(status: Status, { max_error, configured_grandmaster }: Conditions): string | undefined {
   const boundSeconds = hasTime(status) ? status.errorBoundSeconds : null;
   if (boundSeconds === null) return `${headline(status)}.`;
   if (configured_grandmaster && status.diagnosis.some(isAboutStandIn))

@@ -5,8 +5,8 @@ import { describeError, UserError } from '../../text/user-error.ts';
 const START_BYTES = 64;
 
 /**
- * Called before a long run, so that a bad path does not cost it. A slip of the hand must not overwrite an input, so a
- * file that exists must be of the same `kind`, as told by its first characters.
+ * Checks the path before a long run, so that its result is not lost. So that a mistyped path cannot overwrite an input,
+ * a file that exists must be of the same `kind`, as told by its first characters.
  */
 export function checkOutputPath(path: string, kind: string, isOfKind: (start: string) => boolean): void {
   try {

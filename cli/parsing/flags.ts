@@ -2,7 +2,7 @@ import type { Options } from 'yargs';
 import { SYSTEM_STATUS_SOCKET } from '../../client/status-socket.ts';
 import { UserError } from '../../text/user-error.ts';
 
-/** Node's timers hold 2^31 ms. */
+/** Just under 2^31 ms, the longest timeout that Node supports. */
 const LONGEST_WAIT_SECONDS = 2_000_000;
 
 /** It has no `type`: with `number`, yargs would turn a mistake into NaN before it could be quoted. */

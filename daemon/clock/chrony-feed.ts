@@ -13,7 +13,7 @@ export class ChronyFeed {
   private readonly target: string;
   private readonly log: Log;
   private readonly earliestDateNs: bigint | undefined;
-  private lastNews = '';
+  private lastMessage = '';
 
   constructor(reference: ReferenceClock, target: string, log: Log, earliestDateNs: bigint | undefined) {
     this.earliestDateNs = earliestDateNs;
@@ -22,26 +22,26 @@ export class ChronyFeed {
     this.log = log;
   }
 
-  /** `untoldNs` is how far the clock has moved without the snapshot's estimate knowing of it. */
-  offer({ state, trust, estimate, timeProperties }: NodeSnapshot, nowNs: bigint, untoldNs: bigint): void {
+  /** `pendingSlewNs` is how far the clock has been slewed since the snapshot's estimate last accounted for it. */
+  offer({ state, trust, estimate, timeProperties }: NodeSnapshot, nowNs: bigint, pendingSlewNs: bigint): void {
     // In holdover chronyd does better with its other sources, or with its own frequency.
     if (state !== 'locked' || !estimate) return;
     if (trust !== 'full') {
-      this.tell('warning', "not feeding chronyd: nobody vouches for the master's time");
+      this.logIfChanged('warning', "not feeding chronyd: nobody vouches for the master's time");
       return;
     }
-    const trueNs = nowNs - estimate.offsetNs - untoldNs;
+    const trueNs = nowNs - estimate.offsetNs - pendingSlewNs;
     if (this.earliestDateNs !== undefined && trueNs < this.earliestDateNs) {
-      this.tell('warning', "not feeding chronyd: the grandmaster's time is not a plausible date");
+      this.logIfChanged('warning', "not feeding chronyd: the grandmaster's time is not a plausible date");
       return;
     }
     try {
       this.reference.send({ systemNs: nowNs, trueNs, leapCode: LEAP_CODES[timeProperties.leap] });
       this.hasFed = true;
-      this.tell('info', `feeding chronyd at ${this.target}`);
+      this.logIfChanged('info', `feeding chronyd at ${this.target}`);
     } catch (error) {
       const remedy = this.reference.remedies[(error as NodeJS.ErrnoException).code ?? ''];
-      this.tell('warning', `cannot feed chronyd (${describeError(error)})${remedy ? `: ${remedy}` : ''}`);
+      this.logIfChanged('warning', `cannot feed chronyd (${describeError(error)})${remedy ? `: ${remedy}` : ''}`);
     }
   }
 
@@ -49,8 +49,8 @@ export class ChronyFeed {
     this.reference.close();
   }
 
-  private tell(level: 'info' | 'warning', news: string): void {
-    if (news !== this.lastNews) this.log[level](news);
-    this.lastNews = news;
+  private logIfChanged(level: 'info' | 'warning', message: string): void {
+    if (message !== this.lastMessage) this.log[level](message);
+    this.lastMessage = message;
   }
 }

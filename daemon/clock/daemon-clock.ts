@@ -3,7 +3,7 @@ import type { Clock } from '../../servo/host.ts';
 
 export type ClockKind = 'system' | 'virtual';
 
-/** Another program's last touch of the clock. */
+/** The last time that another program stepped or steered the clock. */
 export interface Interference {
   readonly kind: 'stepped' | 'steered';
   readonly ageSeconds: number;

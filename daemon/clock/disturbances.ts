@@ -10,7 +10,7 @@ export interface DisturbanceListener {
 
 const REPEAT_WARNING_SECONDS = 600;
 
-/** Tells the operator and the core what happened to the host's clock. */
+/** Reports other programs' changes of the host's clock, to the log and to the node. */
 export class Disturbances {
   private readonly listener: DisturbanceListener;
   private last: { kind: Interference['kind']; atSeconds: number } | undefined;
@@ -28,15 +28,15 @@ export class Disturbances {
     this.listener.onMoved(deltaNs);
   }
 
-  /** A step of a clock that we keep. */
+  /** Another program stepped a clock that we steer, which is interference. */
   stepped(deltaNs: bigint): void {
     this.last = { kind: 'stepped', atSeconds: nowSeconds() };
     this.listener.log.warning(`another program stepped the system clock by ${formatStep(deltaNs)}`);
     this.moved(deltaNs);
   }
 
-  /** A step of a clock that is not ours to keep. */
-  steppedByItsKeeper(deltaNs: bigint): void {
+  /** Another program stepped a clock that we do not steer, which is normal. */
+  steppedByHostDaemon(deltaNs: bigint): void {
     this.listener.log.info(`the system clock was stepped by ${formatStep(deltaNs)}`);
     this.moved(deltaNs);
   }
@@ -49,7 +49,7 @@ export class Disturbances {
     this.listener.log.warning(`another program is steering the system clock: ${advice}`);
   }
 
-  /** To the core, whose timers stood still, this is a step. It trusts the clock again only after new Syncs. */
+  /** The node's timers stood still, so it sees a suspend as a step. It trusts the clock again only after new Syncs. */
   resumed(sleptNs: bigint): void {
     this.listener.log.warning(`the host was suspended for ${toSeconds(sleptNs).toFixed(1)} s`);
     this.moved(sleptNs);

@@ -11,7 +11,7 @@ export interface HostListener {
   checked(reading: Reading): void;
 }
 
-/** A packet's timestamp prompts a check if it lies this far from the last one that did. */
+/** A packet's timestamp triggers a check for jumps if it lies this far from the last one that did. */
 const TIMESTAMP_CHECK_NS = 10_000_000n;
 const SMALLEST_STEP_NS = 1000;
 
@@ -54,7 +54,7 @@ export class HostWatch {
     const sleptNs = now.bootNs === undefined || before.bootNs === undefined ? 0n : now.bootNs - before.bootNs - awakeNs;
     const unsteppedNs = before.realtimeNs + awakeNs + sleptNs + this.ownStepsNs;
     const jumpNs = now.realtimeNs - unsteppedNs;
-    const toleranceNs = SMALLEST_STEP_NS + now.blurNs + before.blurNs;
+    const toleranceNs = SMALLEST_STEP_NS + now.uncertaintyNs + before.uncertaintyNs;
     this.last = now;
     this.ownStepsNs = 0n;
 

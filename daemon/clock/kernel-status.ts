@@ -23,7 +23,7 @@ export function statusRequest({ trust, estimate, timeProperties }: NodeSnapshot,
   return { ...request, modes: modes | ADJ.TAI, constant: timeProperties.currentUtcOffset };
 }
 
-/** What the clock's keeper has told the kernel. Without the addon there is no asking. */
+/** Whether the host's time daemon has marked the clock as synchronised. False without the addon. */
 export function isKernelSynchronised({ adjtimex }: Kernel): boolean {
   return adjtimex !== undefined && (adjtimex({}).status & STA.UNSYNC) === 0;
 }

@@ -16,8 +16,8 @@ export interface Reading {
   readonly rawNs: bigint | undefined;
   /** Monotonic time with the time spent in suspend. Undefined without the addon. */
   readonly bootNs: bigint | undefined;
-  /** The values were taken at most this far apart. */
-  readonly blurNs: number;
+  /** The values were read at most this far apart. */
+  readonly uncertaintyNs: number;
 }
 
 /** The system calls that the clocks need. */
@@ -28,41 +28,42 @@ export interface Kernel {
   readonly adjtimex: Addon['adjtimex'] | undefined;
 }
 
-const SHARP_NS = 3000;
+/** A reading that took longer than this was probably preempted, and is repeated. */
+const TIGHT_READING_NS = 3000;
 /** How well `hostNowNs` knows the time without the addon. */
-const ESTIMATE_BLUR_NS = 1_000_000;
+const ESTIMATE_UNCERTAINTY_NS = 1_000_000;
 
 export function openKernel(): Kernel {
   const addon = loadAddon();
   return {
     nowNs: hostNowNs,
-    read: addon ? () => readSharply(addon) : readWithoutAddon,
+    read: addon ? () => readTightest(addon) : readWithoutAddon,
     adjtimex: addon?.adjtimex,
   };
 }
 
-/** The process may be held up between two calls, but seldom three times running. */
-function readSharply(addon: Addon): Reading {
-  let best = readThrough(addon);
-  for (let retries = 0; retries < 2 && best.blurNs > SHARP_NS; retries++) {
-    const next = readThrough(addon);
-    if (next.blurNs < best.blurNs) best = next;
+/** Takes the tightest of up to three readings, since the process may be preempted between two calls. */
+function readTightest(addon: Addon): Reading {
+  let best = readOnce(addon);
+  for (let retries = 0; retries < 2 && best.uncertaintyNs > TIGHT_READING_NS; retries++) {
+    const next = readOnce(addon);
+    if (next.uncertaintyNs < best.uncertaintyNs) best = next;
   }
   return best;
 }
 
-function readThrough({ clockGettime }: Addon): Reading {
+function readOnce({ clockGettime }: Addon): Reading {
   const firstNs = clockGettime(CLOCK_MONOTONIC);
   const realtimeNs = clockGettime(CLOCK_REALTIME);
   const rawNs = clockGettime(CLOCK_MONOTONIC_RAW);
   const bootNs = clockGettime(CLOCK_BOOTTIME);
   const lastNs = clockGettime(CLOCK_MONOTONIC);
-  return { realtimeNs, monotonicNs: (firstNs + lastNs) / 2n, rawNs, bootNs, blurNs: Number(lastNs - firstNs) };
+  return { realtimeNs, monotonicNs: (firstNs + lastNs) / 2n, rawNs, bootNs, uncertaintyNs: Number(lastNs - firstNs) };
 }
 
 function readWithoutAddon(): Reading {
   const monotonicNs = process.hrtime.bigint();
   const realtimeNs = hostNowNs();
-  const blurNs = ESTIMATE_BLUR_NS + Number(process.hrtime.bigint() - monotonicNs);
-  return { realtimeNs, monotonicNs, rawNs: undefined, bootNs: undefined, blurNs };
+  const uncertaintyNs = ESTIMATE_UNCERTAINTY_NS + Number(process.hrtime.bigint() - monotonicNs);
+  return { realtimeNs, monotonicNs, rawNs: undefined, bootNs: undefined, uncertaintyNs };
 }

@@ -9,12 +9,12 @@ import { isKernelSynchronised } from './kernel-status.ts';
 import { SlewMeter } from './slew-meter.ts';
 import { toFrequency } from './timex.ts';
 
-/** Often enough that a keeper's steady correction arrives in pieces too small for the core to take as steps. */
+/** Often enough that another daemon's steady slew arrives in pieces too small for the node to take as steps. */
 const CHECK_INTERVAL_SECONDS = 0.1;
 
 /**
- * The host's clock when another program, or none, keeps it. Nothing is written, and no privilege is needed. The
- * keeper's corrections are passed to the core, so that the servo does not mistake them for the oscillator's doing.
+ * The host's clock when another daemon, or none, steers it. Nothing is written, and no privilege is needed. That
+ * daemon's corrections are passed to the node, so that the servo does not take them for wander of the oscillator.
  */
 export class ObservedClock implements DaemonClock {
   private readonly kernel: Kernel;
@@ -31,7 +31,7 @@ export class ObservedClock implements DaemonClock {
     this.watch = new HostWatch(
       kernel,
       {
-        stepped: (deltaNs) => disturbances.steppedByItsKeeper(deltaNs),
+        stepped: (deltaNs) => disturbances.steppedByHostDaemon(deltaNs),
         leaped: () => {},
         resumed: (sleptNs) => disturbances.resumed(sleptNs),
         checked: (reading) => this.passOnSlew(reading),
@@ -60,13 +60,13 @@ export class ObservedClock implements DaemonClock {
 
   step(): void {}
 
-  /** Leap seconds are the keeper's business too. */
+  /** The other daemon applies leap seconds. */
   armLeap(): void {}
 
   publish(snapshot: NodeSnapshot): void {
     if (!this.feed) return;
     const now = this.kernel.read();
-    this.feed.offer(snapshot, now.realtimeNs, this.untoldSlewNs(now));
+    this.feed.offer(snapshot, now.realtimeNs, this.pendingSlewNs(now));
   }
 
   /** A chronyd that we feed may only be repeating what we have told it. */
@@ -83,13 +83,13 @@ export class ObservedClock implements DaemonClock {
     this.feed?.close();
   }
 
-  private untoldSlewNs(now: Reading): bigint {
+  private pendingSlewNs(now: Reading): bigint {
     const excessNs = this.slew.excessNs(now);
-    return Math.abs(excessNs) > this.slew.blurNs(now) ? BigInt(Math.round(excessNs)) : 0n;
+    return Math.abs(excessNs) > this.slew.uncertaintyNs(now) ? BigInt(Math.round(excessNs)) : 0n;
   }
 
   private passOnSlew(now: Reading): void {
-    const slewNs = this.untoldSlewNs(now);
+    const slewNs = this.pendingSlewNs(now);
     if (slewNs === 0n) return;
     this.slew.restart(now);
     this.disturbances.moved(slewNs);

@@ -53,7 +53,7 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
     );
   }
   const clock = new SystemClock({ ...kernel, adjtimex }, disturbances, earliestDateNs(node));
-  // A node that can never be grandmaster is here to keep the clock, so the kernel should know while it fails to.
+  // A clientOnly node takes the clock over at once, so that the kernel shows it as unsynchronised until it locks.
   if (node.clientOnly) clock.takeOver();
   return clock;
 }

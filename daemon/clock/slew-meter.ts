@@ -5,7 +5,7 @@ import type { Reading } from './kernel.ts';
 export class SlewMeter {
   private lastFrequency: SecondsPerSecond;
   private anchor: Reading;
-  /** What the frequencies before the present one add to the expectation. */
+  /** Corrects the expected slew for the time in which earlier frequencies were in force. */
   private carriedNs = 0;
 
   constructor(frequency: SecondsPerSecond, start: Reading) {
@@ -17,7 +17,7 @@ export class SlewMeter {
     return this.lastFrequency;
   }
 
-  /** Since the last restart. Always 0 without the addon. */
+  /** The slew beyond the expected one since the last restart. Always 0 without the addon. */
   excessNs(now: Reading): number {
     if (now.rawNs === undefined) return 0;
     const rawNs = this.elapsedNs(now);
@@ -25,8 +25,8 @@ export class SlewMeter {
   }
 
   /** How much of `excessNs` may be an error of reading. */
-  blurNs(now: Reading): number {
-    return now.blurNs + this.anchor.blurNs;
+  uncertaintyNs(now: Reading): number {
+    return now.uncertaintyNs + this.anchor.uncertaintyNs;
   }
 
   elapsedNs(now: Reading): number {

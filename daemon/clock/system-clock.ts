@@ -20,8 +20,8 @@ const FREQUENCY_LAG_NS = 20_000_000;
 const FREQUENCY_ROUNDING: SecondsPerSecond = 1e-10;
 
 /**
- * The host's clock, steered through adjtimex. It is left to whoever keeps it until the node follows a master, so a
- * grandmaster can serve the time that chrony keeps.
+ * The host's clock, steered through adjtimex. Nothing is written until the node follows a master, so a grandmaster can
+ * serve the time that chronyd keeps.
  */
 export class SystemClock implements DaemonClock {
   readonly earliestDateNs: bigint | undefined;
@@ -29,7 +29,7 @@ export class SystemClock implements DaemonClock {
   private readonly disturbances: Disturbances;
   private readonly watch: HostWatch;
   private readonly slew: SlewMeter;
-  private slewDoubtNs = 0;
+  private slewToleranceNs = 0;
   private isOurs = false;
   private hasLocked = false;
   private leap: Leap = 0;
@@ -46,7 +46,7 @@ export class SystemClock implements DaemonClock {
       stepped: (deltaNs) => {
         this.rearmLeap();
         if (this.isOurs) disturbances.stepped(deltaNs);
-        else disturbances.steppedByItsKeeper(deltaNs);
+        else disturbances.steppedByHostDaemon(deltaNs);
       },
       leaped: () => this.armLeap(0),
       resumed: (sleptNs) => {
@@ -78,7 +78,7 @@ export class SystemClock implements DaemonClock {
     const after = this.kernel.read();
     // The process may be held up on either side of the write.
     const lagNs = FREQUENCY_LAG_NS + Math.abs(Number(after.realtimeNs - beforeNs));
-    this.slewDoubtNs += Math.abs(applied - this.slew.frequency) * lagNs;
+    this.slewToleranceNs += Math.abs(applied - this.slew.frequency) * lagNs;
     this.slew.expect(applied, after);
     return applied;
   }
@@ -129,7 +129,7 @@ export class SystemClock implements DaemonClock {
   /** The status stays: the kernel lets maxerror grow, and calls the clock unsynchronised when it reaches 16 s. */
   close(): void {
     this.watch.close();
-    // Without a lock, the resting frequency is only the one that we found, which may be the slew of a killed daemon.
+    // Without a lock, `restingFrequency` is only what the kernel had at the start, which may be a killed daemon's slew.
     if (this.hasLocked) this.release();
   }
 
@@ -156,7 +156,7 @@ export class SystemClock implements DaemonClock {
     if (this.leap !== 0) this.stopKernelSlews();
   }
 
-  /** Looks at the kernel's settings before each write of ours hides what somebody else put there. */
+  /** Checks for another program's changes to the kernel's settings, before a write of ours overwrites them. */
   private checkSettings(): void {
     const found = this.kernel.adjtimex({});
     const isUntouched = Math.abs(toFrequency(found) - this.slew.frequency) < FREQUENCY_ROUNDING;
@@ -172,11 +172,12 @@ export class SystemClock implements DaemonClock {
   private checkSlew(now: Reading): void {
     if (!this.isOurs) return;
     const excessNs = this.slew.excessNs(now);
-    const isForeign = Math.abs(excessNs) > SMALLEST_FOREIGN_SLEW_NS + this.slewDoubtNs + this.slew.blurNs(now);
+    const isForeign =
+      Math.abs(excessNs) > SMALLEST_FOREIGN_SLEW_NS + this.slewToleranceNs + this.slew.uncertaintyNs(now);
     if (!isForeign && this.slew.elapsedNs(now) < 1e9) return;
 
     this.slew.restart(now);
-    this.slewDoubtNs = 0;
+    this.slewToleranceNs = 0;
     if (!isForeign) return;
     this.undoForeignSteering();
     this.disturbances.moved(BigInt(Math.round(excessNs)));

@@ -85,7 +85,7 @@ export class VirtualClock implements DaemonClock {
 
   publish(): void {}
 
-  /** The kernel's word counts for as long as this clock reads just what the host's does. */
+  /** The kernel's status applies only while this clock reads the same as the host's. */
   isSynchronised(): boolean {
     return this.current.offsetNs === 0n && this.current.rate === 0 && isKernelSynchronised(this.kernel);
   }
@@ -123,7 +123,7 @@ export class VirtualClock implements DaemonClock {
     const meter = this.hostSlew;
     const excessNs = meter.excessNs(now);
     const elapsedNs = Math.max(meter.elapsedNs(now), 1);
-    const isAbrupt = Math.abs(excessNs) > SMALLEST_HOST_SLEW_NS + meter.blurNs(now);
+    const isAbrupt = Math.abs(excessNs) > SMALLEST_HOST_SLEW_NS + meter.uncertaintyNs(now);
     if (!isAbrupt && elapsedNs < 1e9) return;
 
     const wander = (HOST_WANDER_PER_SECOND * elapsedNs) / 1e9;

@@ -26,7 +26,7 @@ const HOST_DAEMON_WANDER: SecondsPerSecond = 1e-6;
 /** The grandmaster's time as a line over the host's clocks. */
 export function clockModelOf({ node, clock, configuration }: ModelSource, kernel: Kernel, runId: string): ClockModel {
   const snapshot = node.snapshot();
-  const { realtimeNs, monotonicNs, rawNs, blurNs } = kernel.read();
+  const { realtimeNs, monotonicNs, rawNs, uncertaintyNs } = kernel.read();
   const followed = snapshot.state === 'grandmaster' ? undefined : snapshot.estimate;
   const timeNs = clock.fromHostNs(realtimeNs) - (followed?.offsetNs ?? 0n);
 
@@ -46,7 +46,7 @@ export function clockModelOf({ node, clock, configuration }: ModelSource, kernel
     monotonic: { atNs: monotonicNs, rate: rate - hostRate },
     realtimeNs,
     leapNs: snapshot.timeProperties.leap === 0 ? undefined : midnightAfter(timeNs - 2n * NS_PER_SECOND),
-    growth: widen(growthOfTime(node, snapshot), blurNs / 1e9),
+    growth: widen(growthOfTime(node, snapshot), uncertaintyNs / 1e9),
   };
 }
 

@@ -16,7 +16,7 @@ export type Unit = 's' | 'suffix: ppm' | 'pps' | 'none';
 export interface PanelSpec {
   readonly title: string;
   readonly description: string;
-  /** Of 24 columns. */
+  /** In columns of Grafana's grid, which has 24. */
   readonly width: number;
   readonly unit?: Unit;
   /** PromQL by legend. */

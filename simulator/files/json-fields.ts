@@ -3,7 +3,7 @@ import { quote, quoteIfOdd, suggest } from '../../text/findings.ts';
 const LONGEST_TEXT = 1024;
 const MOST_LEVELS = 40;
 
-/** Where a value stands in a JSON file, and how to complain of it. */
+/** The path of a value in a JSON file, through which its faults are reported. */
 export class Place {
   private readonly path: string;
   private readonly report: (path: string, cause: string) => void;

@@ -10,7 +10,7 @@ import { SHIPPED_SCENARIOS } from '../scenario/shipped.ts';
 import { parseScenarioFile } from './scenario-file.ts';
 import { readTraceFile } from './trace-file.ts';
 
-/** The name is fit to print. */
+/** The name is already quoted where it needs that, and safe to print. */
 export type NamedScenario = readonly [name: string, scenario: Scenario];
 
 const TRACE_FILE = /\.[ct]sv$/i;

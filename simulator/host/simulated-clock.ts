@@ -5,7 +5,7 @@ import { type Oscillator, OscillatorState } from './oscillator.ts';
 
 /** The true date at time zero, unless a test chooses another: 1 March 2026, 00:00 UTC. */
 export const DEFAULT_START_NS = 1_772_323_200n * NS_PER_SECOND;
-/** As far as Linux can slew. */
+/** The largest frequency correction that Linux accepts. */
 const MAX_FREQUENCY: SecondsPerSecond = 0.1;
 
 /** With no fields, a perfect clock. */

@@ -51,7 +51,7 @@ export class SimulatedHost {
       clock: this.clock,
       timers: this.timers,
       random: () => random.uniform(),
-      onEvent: (event) => this.tell(event),
+      onEvent: (event) => this.emit(event),
       savedSkew: options.savedSkew,
       servo: options.servo,
       isClockSynchronised: options.isClockSynchronised,
@@ -106,7 +106,7 @@ export class SimulatedHost {
     this.node.stop();
   }
 
-  private tell(event: NodeEvent): void {
+  private emit(event: NodeEvent): void {
     if (event.kind === 'state' && event.state === 'locked') this.lockSeconds ??= this.time.nowSeconds();
     for (const listener of this.listeners) listener(event);
   }

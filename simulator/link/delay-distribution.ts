@@ -26,11 +26,11 @@ export type Delay =
   /** From zero to this. */
   | { readonly uniform: number }
   | { readonly logNormal: { readonly median: number; readonly sigma: number } }
-  /** Of type II, which starts at zero. */
+  /** Pareto type II (Lomax), which starts at zero. */
   | { readonly pareto: { readonly scale: number; readonly shape: number; readonly max?: number } }
   /** One of the modes, chosen afresh for each packet. */
   | { readonly mixture: readonly { readonly weight: number; readonly delay: Delay }[] }
-  /** Met once with `chance`, then again with `chance`, and so on: the packets ahead in a queue with that load. */
+  /** The sum of a geometric number of draws: the wait behind the packets in a queue whose load is `chance`. */
   | { readonly geometric: { readonly chance: number; readonly delay: Delay } }
   /** Each in turn for its time, from time zero and in a loop. */
   | { readonly spells: readonly { readonly seconds: number; readonly delay: Delay }[] }
@@ -88,7 +88,7 @@ function playTrace({ trace, rowSeconds = 1, column }: TracePlayback, context: Dr
   return rows[row % rows.length] ?? 0;
 }
 
-/** Lays the parts end to end by their `length` field, and takes the one at a position along them. */
+/** Lays the parts end to end by their `length` field, and returns the one at the given position. */
 function partAt<Length extends string>(
   parts: readonly (Record<Length, number> & { readonly delay: Delay })[],
   length: Length,

@@ -26,7 +26,7 @@ export class Segment {
   readonly up: DirectionModel;
   /** Replaces each flight by any number of others: to watch, drop, delay, duplicate or alter packets. */
   intercept: ((flight: Flight) => Flight[]) | undefined;
-  /** Hears the delay of each timestamped packet that is not lost. */
+  /** Called with the delay of each timestamped packet that is not lost. */
   onEventDelay: ((direction: LinkDirection, delaySeconds: number) => void) | undefined;
   private readonly time: SimulatedTime;
   private readonly randoms: Record<LinkDirection, Random>;

@@ -2,7 +2,7 @@ import type { SecondsPerSecond } from '../../servo/units.ts';
 import type { Oscillator } from '../host/oscillator.ts';
 import type { LinkModel } from '../link/link-model.ts';
 
-/** A perfect grandmaster and a chain of like hosts on like links. */
+/** A perfect grandmaster and a chain of identical hosts on identical links. */
 export interface Scenario {
   readonly hops: number;
   readonly durationSeconds: number;

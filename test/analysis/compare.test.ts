@@ -101,7 +101,7 @@ describe('clients of one master', () => {
     [{ source: undefined }, 'b hears no multicast Sync'],
     [{ clockIdentity: 'a' }, 'are the same clock'],
     [{ stamps: earlierRun }, 'have 0 Syncs in common'],
-  ])('stamps that cannot be compared say why (%#)', (changes, message) => {
+  ])('timestamps that cannot be compared say why (%#)', (changes, message) => {
     expect(() => compareListeners([listener('a', 0), listener('b', 0, changes)], LIMITS)).toThrow(message);
   });
 });

@@ -21,7 +21,7 @@ function rig(settings = {}, link = {}, startNs?: bigint, masterSettings = {}) {
   const rawNs = () => toNs(network.time.nowSeconds() * (1 + SKEW));
   const kernel: Kernel = {
     nowNs: () => client.clock.nowNs(),
-    read: () => ({ realtimeNs: client.clock.nowNs(), monotonicNs: 0n, rawNs: rawNs(), bootNs: 0n, blurNs: 0 }),
+    read: () => ({ realtimeNs: client.clock.nowNs(), monotonicNs: 0n, rawNs: rawNs(), bootNs: 0n, uncertaintyNs: 0 }),
     adjtimex: undefined,
   };
   const publish = () => {

@@ -102,9 +102,9 @@ export class KernelChannels implements Channels {
         socket.enlargeBuffers(BUFFER_BYTES);
         return socket;
       });
-      const receiveStamps = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE;
-      for (const socket of sockets.eventInputs) socket.set('SO_TIMESTAMPING', receiveStamps);
-      sockets.eventOutput.set('SO_TIMESTAMPING', receiveStamps | SOF_TIMESTAMPING_TX_SOFTWARE);
+      const receiveFlags = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE;
+      for (const socket of sockets.eventInputs) socket.set('SO_TIMESTAMPING', receiveFlags);
+      sockets.eventOutput.set('SO_TIMESTAMPING', receiveFlags | SOF_TIMESTAMPING_TX_SOFTWARE);
       sockets.eventOutput.set('SO_SELECT_ERR_QUEUE', 1);
       const priority = this.host.settings.socket_priority;
       if (priority > 0)

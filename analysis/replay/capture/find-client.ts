@@ -9,8 +9,8 @@ export interface CapturedPath {
   readonly roundTripSeconds: number;
 }
 
-/** Fewer could be a stray, or a step of the clock. */
-const TELLING_ROUND_TRIPS = 4;
+/** A path with fewer round trips than this is a last resort: they could be outliers, or span a step of the clock. */
+const RELIABLE_ROUND_TRIPS = 4;
 
 /**
  * Delay requests are multicast, so a capture holds those of other hosts too. One of those is captured on its arrival,
@@ -21,9 +21,11 @@ export function findClient(exchanges: readonly CapturedExchange[]): CapturedPath
     ...path,
     // The lower quartile is little moved by queues.
     roundTripSeconds: roundTripsSeconds.sort((a, b) => a - b)[roundTripsSeconds.length >> 2] ?? 0,
-    isTelling: roundTripsSeconds.length >= TELLING_ROUND_TRIPS,
+    isReliable: roundTripsSeconds.length >= RELIABLE_ROUND_TRIPS,
   }));
-  return paths.sort((a, b) => Number(b.isTelling) - Number(a.isTelling) || b.roundTripSeconds - a.roundTripSeconds)[0];
+  return paths.sort(
+    (a, b) => Number(b.isReliable) - Number(a.isReliable) || b.roundTripSeconds - a.roundTripSeconds,
+  )[0];
 }
 
 interface PathRoundTrips {

@@ -115,7 +115,7 @@ class Pcap implements Format {
 
   read(record: Fields): Frame | undefined {
     if (this.linkType === undefined) {
-      // The upper half tells of the frame check sequence.
+      // The upper 16 bits describe the frame check sequence.
       this.linkType = record.unsigned(20) & 0xffff;
       return undefined;
     }

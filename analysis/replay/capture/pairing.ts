@@ -43,10 +43,10 @@ export class Pairing {
     const direction = DIRECTIONS[body.type];
     if (direction === undefined) return undefined;
     const sender = formatPortIdentity(header.sourcePortIdentity);
-    const opener = 'requestingPortIdentity' in body ? formatPortIdentity(body.requestingPortIdentity) : sender;
-    // A master numbers its unicast and its multicast Syncs apart.
+    const initiator = 'requestingPortIdentity' in body ? formatPortIdentity(body.requestingPortIdentity) : sender;
+    // A master's unicast and multicast Syncs have separate sequenceIds.
     const isUnicastSync = direction === 'down' && hasFlag(header, FLAGS.unicast);
-    const key = [header.domainNumber, direction, opener, header.sequenceId, isUnicastSync].join();
+    const key = [header.domainNumber, direction, initiator, header.sequenceId, isUnicastSync].join();
 
     let entry = this.pending.get(key);
     if (!entry || Math.abs(toSeconds(capturedNs - entry.openedNs)) > EXCHANGE_SECONDS) {
@@ -54,14 +54,14 @@ export class Pairing {
       setNewest(this.pending, key, entry, PENDING_EXCHANGES);
     }
     // Behind an ordinary switch several ports may answer, and the parts of two must not be mixed.
-    const isOtherResponder = sender !== opener && (responderIn(entry.parts) ?? sender) !== sender;
+    const isOtherResponder = sender !== initiator && (responderIn(entry.parts) ?? sender) !== sender;
     if (entry.isDone || entry.parts[body.type] || isOtherResponder) return undefined;
     entry.parts[body.type] = { message, capturedNs };
 
     const sample = measureSync(entry.parts) ?? measureDelay(entry.parts) ?? measurePeerDelay(entry.parts);
     if (!sample) return undefined;
     entry.isDone = true;
-    const requester = direction === 'down' ? undefined : opener;
+    const requester = direction === 'down' ? undefined : initiator;
     return { ...sample, domainNumber: header.domainNumber, server: responderIn(entry.parts) ?? sender, requester };
   }
 }
@@ -77,20 +77,20 @@ const isTwoStep = (part: Part): boolean => hasFlag(part.message.header, FLAGS.tw
 
 /** IEEE 1588-2019, 11.2. */
 function measureSync({ Sync: sync, Follow_Up: followUp }: Parts): Sample | undefined {
-  const teller = sync && (isTwoStep(sync) ? followUp : sync);
-  if (!sync || !teller) return undefined;
-  const sentNs = timestampOf(teller) + correctionOf(sync) + correctionOf(followUp);
+  const withTimestamp = sync && (isTwoStep(sync) ? followUp : sync);
+  if (!sync || !withTimestamp) return undefined;
+  const sentNs = timestampOf(withTimestamp) + correctionOf(sync) + correctionOf(followUp);
   return { direction: 'down', localNs: sync.capturedNs, transitNs: sync.capturedNs - sentNs };
 }
 
-/** 11.3. */
+/** IEEE 1588-2019, 11.3. */
 function measureDelay({ Delay_Req: request, Delay_Resp: response }: Parts): Sample | undefined {
   if (!request || !response) return undefined;
   const arrivedNs = timestampOf(response) - correctionOf(response);
   return { direction: 'up', localNs: request.capturedNs, transitNs: arrivedNs - request.capturedNs };
 }
 
-/** 11.4. */
+/** IEEE 1588-2019, 11.4. */
 function measurePeerDelay(parts: Parts): Sample | undefined {
   const { Pdelay_Req: request, Pdelay_Resp: response, Pdelay_Resp_Follow_Up: followUp } = parts;
   if (!request || !response || (isTwoStep(response) && !followUp)) return undefined;

@@ -1,14 +1,14 @@
 import { decode } from '../../../protocol/wire/decode.ts';
 import { toSeconds } from '../../../servo/units.ts';
 import { InputFault, type Remarks } from '../../../text/input.ts';
-import { BareOscillator } from '../bare-oscillator.ts';
+import { FreeRunningOscillator } from '../free-running-oscillator.ts';
 import type { ReplayItem } from '../trial.ts';
 import { type CapturedPath, findClient } from './find-client.ts';
 import { readFrames } from './frames.ts';
 import { isKnownLink, ptpBytesOf } from './link-layer.ts';
 import { type CapturedExchange, Pairing } from './pairing.ts';
 
-/** This many are held back, until they have shown which host took the capture. */
+/** The first exchanges are buffered, up to this many, to find out which host took the capture. */
 const SURVEYED_EXCHANGES = 20_000;
 /** Another master takes over when the first has sent no Sync for this long. */
 const SILENT_MASTER_SECONDS = 5;
@@ -81,7 +81,7 @@ function faultWith(remarks: Remarks, cause: string): InputFault {
 /** Picks the exchanges between one client and the master that it has at the time. */
 class CapturedClient {
   private readonly path: CapturedPath;
-  private readonly oscillator = new BareOscillator();
+  private readonly oscillator = new FreeRunningOscillator();
   private lastSync: CapturedExchange | undefined;
   private originNs = 0n;
 
@@ -99,7 +99,7 @@ class CapturedClient {
     const { lastSync } = this;
     if (requester !== this.path.client || !lastSync) return false;
     if (direction === 'roundTrip') return Math.abs(toSeconds(transitNs)) < JUMP_SECONDS;
-    // A request may lie on the other side of a step.
+    // A step may have come between the Sync and the request, which shows as an impossible round trip.
     return server === lastSync.server && Math.abs(toSeconds(transitNs + lastSync.transitNs)) < JUMP_SECONDS;
   }
 

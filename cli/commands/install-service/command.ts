@@ -92,7 +92,7 @@ export const command = defineCommand({
   },
 });
 
-/** For a new configuration with no interface named. */
+/** Throws if a new configuration needs an interface that was not named and cannot be guessed. */
 function checkGuess(role: Role, start: boolean): void {
   if (role === 'server') throw new UserError('name the interface to serve, as in "-i eth1".');
   if (start && !defaultInterface()) {

@@ -5,7 +5,7 @@ const ROUTES = '/proc/net/route';
 
 export type Role = 'client' | 'server' | 'boundary clock' | 'master or client';
 
-export interface Wishes {
+export interface RoleFlags {
   readonly profile: ProfileName;
   readonly clientOnly: boolean;
   readonly serverOnly: boolean;
@@ -23,7 +23,7 @@ const ROLE_LINES: Record<Role, readonly string[]> = {
 };
 
 /** With a profile, the role is the one that "kptpd run" takes from the same flags. */
-export function roleOf({ profile, clientOnly, serverOnly }: Wishes, interfaceCount: number): Role {
+export function roleOf({ profile, clientOnly, serverOnly }: RoleFlags, interfaceCount: number): Role {
   if (clientOnly) return 'client';
   if (serverOnly || profileOptions(profile, false).serverOnly) return 'server';
   if (interfaceCount > 1) return 'boundary clock';

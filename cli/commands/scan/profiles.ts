@@ -1,4 +1,4 @@
-// Which profile a device seems to speak, and how kptpd would meet it.
+// Which profile a device seems to speak, and the commands with which kptpd would serve or follow it.
 import { type ProfileName, SERVER_PRIORITY } from '../../../daemon/config/profiles.ts';
 import { GPTP_TRANSPORT_SPECIFIC } from '../../../protocol/gptp/settings.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
@@ -21,7 +21,10 @@ export function isMaster(port: HeardPort): boolean {
   return sent(port, 'Announce', 'Sync', 'Follow_Up');
 }
 
-/** A client gives little away. linuxptp's automotive client is told by the interval that its Pdelay_Req leaves out. */
+/**
+ * A guess from the messages. linuxptp's automotive client differs from a gPTP one only in stating no Pdelay_Req
+ * interval.
+ */
 function profileOf(port: HeardPort): ProfileName {
   if (port.transportSpecific !== GPTP_TRANSPORT_SPECIFIC || sent(port, 'Delay_Req', 'Delay_Resp')) return 'default';
   if (sent(port, 'Announce')) return 'gptp';

@@ -15,7 +15,7 @@ import { toSeconds } from '../../../servo/units.ts';
 import type { NetworkTransport } from '../../../transport/transport.ts';
 import type { Heard } from '../../../transport/wires/packets.ts';
 
-/** Of ports and of PTPv1 senders each. */
+/** The most ports that are listed, and likewise the most PTPv1 senders. */
 export const MAX_SENDERS = 4096;
 const TAI_TOLERANCE_SECONDS = 2;
 

@@ -93,7 +93,9 @@ function packetTap(addon: Addon, { interfaceIndex, onHeard }: TapOptions): OpenT
   return { transports: ['UDPv4', 'UDPv6', 'L2'], close };
 }
 
-/** A raw IP socket misses what the host drops, so it is second best. Undefined if neither native module was built. */
+/**
+ * A raw IP socket misses what the host drops, so it is only the fallback. Undefined if neither native module was built.
+ */
 export function openTap(options: TapOptions): OpenTap | undefined {
   const addon = loadAddon();
   if (addon) return packetTap(addon, options);

@@ -24,7 +24,7 @@ export function describeScenario(name: string, scenario: Scenario, seed: number)
   );
 }
 
-/** A trace keeps its own pace, so another Sync rate repeats or skips its rows. */
+/** Warns where a trace's rows are not one Sync interval apart, so that Syncs repeat or skip rows. */
 export function traceNotes({ link, logSyncInterval }: Scenario): string[] {
   const syncSeconds = 2 ** logSyncInterval;
   const notes = tracesOf(link).flatMap(({ rowSeconds = 1 }) => {

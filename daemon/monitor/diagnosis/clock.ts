@@ -8,7 +8,7 @@ type NodeFinding = Omit<Finding, 'port'> | undefined;
 
 /** An offset this near to TAI minus UTC suggests a mix-up of the two. The margin is for the clock's own error. */
 const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
-/** How long a single act, a step of ours or another program's touch, stays in the diagnosis. */
+/** How long a single event, such as a step or another program's interference, stays in the diagnosis. */
 const REMEMBERED_SECONDS = 600;
 const FAILOVER_SECONDS = 10;
 const SLEWING_ABOVE_SECONDS = 0.01;

@@ -81,7 +81,7 @@ export class FakeHost {
   read = () => {
     const monotonicNs = BigInt(Math.round(this.rawNs + this.slewedNs));
     const bootNs = monotonicNs + this.sleptNs;
-    return { realtimeNs: this.originNs + bootNs, monotonicNs, rawNs: BigInt(this.rawNs), bootNs, blurNs: 100 };
+    return { realtimeNs: this.originNs + bootNs, monotonicNs, rawNs: BigInt(this.rawNs), bootNs, uncertaintyNs: 100 };
   };
 
   adjtimex = (request) => {

@@ -175,7 +175,7 @@ describe('other programs', () => {
 });
 
 describe('a clock that is not ours', () => {
-  test('a never-locked grandmaster leaves it to its keeper', () => {
+  test('a never-locked grandmaster leaves it to the host daemon', () => {
     const clock = host.open();
     clock.setFrequency(-20e-6);
     Object.assign(host.timex, { status: STA.PLL, freq: 100 * 65_536 });
@@ -222,7 +222,7 @@ describe('a clock that is not ours', () => {
     },
   );
 
-  test("its keeper's slews and steps reach the core in full", () => {
+  test("the host daemon's slews and steps reach the core in full", () => {
     const clock = host.open({ node: { free_running: true } });
     host.timex.tick = 10_833;
     host.pass(0.6);

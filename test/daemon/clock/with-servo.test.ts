@@ -15,7 +15,7 @@ test('a saved skew makes the lock faster, and a wrong one does not make it slowe
   expect(lockSeconds(-30e-6)).toBeLessThanOrEqual(lockSeconds());
 });
 
-test('a clock that its keeper slews all the time is still measured to a microsecond', () => {
+test('a clock that another daemon slews all the time is still measured to a microsecond', () => {
   const rig = new Rig({ settings: { free_running: true }, clock: { offsetSeconds: 0.25, skew: 20e-6 } }).run(20);
   const slew = (frequency: number, seconds: number) => {
     for (let tenth = 0; tenth < seconds * 10; tenth++) {

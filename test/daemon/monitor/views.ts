@@ -97,13 +97,13 @@ export function viewWith(changes: Changes = {}): DaemonView {
     ports: [port],
     ...changes.node,
   };
-  const stamps = { receiveStamps: 'kernel', transmitStamps: 'kernel' };
+  const sources = { receiveStamps: 'kernel', transmitStamps: 'kernel' };
   const settings = { ...DEFAULT_PORT_SETTINGS, ...changes.portSettings };
   return {
     node,
     delays: { down: CLEAR, up: CLEAR, ...changes.delays },
     clock: { kind: 'system', hostOffsetSeconds: 0, ...changes.clock },
-    transports: [{ transport: 'UDPv4', ...stamps, dropped: zeroes(TRANSPORT_DROP_REASONS), ...changes.transport }],
+    transports: [{ transport: 'UDPv4', ...sources, dropped: zeroes(TRANSPORT_DROP_REASONS), ...changes.transport }],
     configuration: {
       node: { ...DEFAULT_NODE_SETTINGS, ...changes.settings },
       daemon: DEFAULT_DAEMON_SETTINGS,

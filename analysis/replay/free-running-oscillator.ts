@@ -8,12 +8,12 @@ const JUMP_SECONDS = 5;
 /** A Delay_Req is recorded only when its answer comes, which may be several corrections later. */
 const KEPT_SLEWS = 64;
 
-/** Takes the recorded corrections out of samples, so that every estimator meets the oscillator as it ran by itself. */
-export class BareOscillator {
+/** Removes the recorded corrections from samples, which leaves the offsets of the free-running oscillator. */
+export class FreeRunningOscillator {
   /** How far the frequency corrections had moved the clock, from each change on. */
   private slews: Line[] = [];
   private steppedNs = 0n;
-  /** Taken off as a bigint, so that an offset of years loses no digits. */
+  /** Subtracted as a bigint, so that an offset of years loses no digits. */
   private firstOffsetNs: bigint | undefined;
   private lastOffsetSeconds = 0;
   private lastSyncSeconds = Number.NEGATIVE_INFINITY;
