@@ -12,7 +12,7 @@
 
 typedef struct {
   int64_t timestamp_ns;  // The kernel's software timestamp, or 0.
-  uint32_t length;   // Of the datagram, which is more than the payload holds if it was cut short.
+  uint32_t length;       // Of the datagram, which is more than the payload holds if it was cut short.
   uint32_t address_length;
   uint8_t address[110];
   uint16_t vlan_id;  // Of a frame on a packet socket with PACKET_AUXDATA, or 0.
@@ -29,26 +29,25 @@ static bool holds_slots(byte_span buffer, int32_t first, int32_t count) {
          (size_t)first + (size_t)count <= buffer.length / sizeof(slot);
 }
 
-static int64_t software_timestamp_ns(struct msghdr *message) {
+// Copies the start of a control message into `value`, which stays as it is if there is none.
+static void read_control(struct msghdr *message, int level, int type, void *value, size_t size) {
   for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control; control = CMSG_NXTHDR(message, control)) {
-    if (control->cmsg_level != SOL_SOCKET || control->cmsg_type != SO_TIMESTAMPING) continue;
-    struct timespec timestamp;
-    if (control->cmsg_len < CMSG_LEN(sizeof timestamp)) continue;
-    memcpy(&timestamp, CMSG_DATA(control), sizeof timestamp);
-    return timestamp.tv_sec * NS_PER_SECOND + timestamp.tv_nsec;
+    if (control->cmsg_level != level || control->cmsg_type != type || control->cmsg_len < CMSG_LEN(size)) continue;
+    memcpy(value, CMSG_DATA(control), size);
+    return;
   }
-  return 0;
+}
+
+static int64_t software_timestamp_ns(struct msghdr *message) {
+  struct timespec timestamp = {0};
+  read_control(message, SOL_SOCKET, SO_TIMESTAMPING, &timestamp, sizeof timestamp);
+  return timestamp.tv_sec * NS_PER_SECOND + timestamp.tv_nsec;
 }
 
 static uint16_t vlan_id(struct msghdr *message) {
-  for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control; control = CMSG_NXTHDR(message, control)) {
-    if (control->cmsg_level != SOL_PACKET || control->cmsg_type != PACKET_AUXDATA) continue;
-    struct tpacket_auxdata details;
-    if (control->cmsg_len < CMSG_LEN(sizeof details)) continue;
-    memcpy(&details, CMSG_DATA(control), sizeof details);
-    return details.tp_vlan_tci & 0x0fff;
-  }
-  return 0;
+  struct tpacket_auxdata details = {0};
+  read_control(message, SOL_PACKET, PACKET_AUXDATA, &details, sizeof details);
+  return details.tp_vlan_tci & 0x0fff;
 }
 
 static napi_value call_recvmmsg(napi_env env, napi_callback_info info) {

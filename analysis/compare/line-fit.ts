@@ -1,7 +1,7 @@
 import { median } from '../../servo/baselines/median.ts';
 import { type Covariance, TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import { observeOffset, processNoise, type Wander } from '../offset-filter.ts';
+import { observeOffset, processNoise, type Wander } from '../filter/offset-filter.ts';
 
 /** One clock's arrival timestamp of a broadcast minus another's. */
 export interface Difference {

@@ -1,7 +1,7 @@
 import { TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
 import type { Measurement } from '../../servo/servo.ts';
 import { Random } from '../../simulator/random.ts';
-import { observeOffset, processNoise } from '../offset-filter.ts';
+import { observeOffset, processNoise } from '../filter/offset-filter.ts';
 import { ControlLoop, Interpolation, type LoopGains, type Predictor } from '../replay/predictors.ts';
 import { runTrial, type TrialInput } from '../replay/trial.ts';
 import { LOOP_NAMES, tuneLoops, withLeastCost } from '../replay/tuning.ts';

@@ -1,6 +1,6 @@
 import { TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import { observeOffset, processNoise } from '../offset-filter.ts';
+import { observeOffset, processNoise } from '../filter/offset-filter.ts';
 
 const SKEW_PRIOR: SecondsPerSecond = 1e-3;
 /** Skew wander is tried from 1e-11 to 1e-4 per √s, in steps of √10. */

@@ -7,7 +7,7 @@ import { FLAGS } from '../../protocol/wire/messages.ts';
 import { addressOf } from '../../simulator/network.ts';
 import { announceBody, messageOf } from './messages.ts';
 import { chainOf, eventsOf, GRANDMASTER, restart, tap, WRONG_CLOCK } from './networks.ts';
-import { Puppet } from './puppet.ts';
+import { ScriptedPeer } from './scripted-peer.ts';
 
 const keys = [
   { id: 1, icvLength: 16, secret: Buffer.from('a key for tests') },
@@ -42,7 +42,7 @@ describe.each(keys)('a code of $icvLength bytes', ({ id, icvLength, secret }) =>
 });
 
 test('an unsigned master is not followed', () => {
-  const peer = new Puppet({ authentication }).follow();
+  const peer = new ScriptedPeer({ authentication }).follow();
   expect([peer.snapshot.state, peer.drops]).toEqual(['LISTENING', { unauthenticated: 2 }]);
 });
 

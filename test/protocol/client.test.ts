@@ -3,14 +3,14 @@ import { LIMITS } from '../../protocol/support/limits.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { pathTraceTlv } from '../../protocol/wire/path-trace-tlv.ts';
 import { announceBody } from './messages.ts';
-import { OUR_PORT, PEER_ADDRESS, Puppet } from './puppet.ts';
+import { OUR_PORT, PEER_ADDRESS, ScriptedPeer } from './scripted-peer.ts';
 
 const STRANGER = { clockIdentity: 0xccn, portNumber: 1 };
 const correction = (ns) => ({ correctionField: ns << 16n });
 
 describe('Sync', () => {
   test('pairs with its Follow_Up in either order, across the wrap of sequence numbers', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.followUp(0xffff, 100n);
     peer.sync(0);
     peer.sync(0xffff);
@@ -19,7 +19,7 @@ describe('Sync', () => {
   });
 
   test('counts once when either half is doubled', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     for (const transitNs of [100n, 999n]) {
       peer.sync(1);
       peer.followUp(1, transitNs);
@@ -29,7 +29,7 @@ describe('Sync', () => {
   });
 
   test('that lost its Follow_Up does not pair with a later one of the same number', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.sync(1);
     peer.time.runFor(LIMITS.exchangeSeconds + 1);
     peer.followUp(1, 100n);
@@ -39,14 +39,14 @@ describe('Sync', () => {
   });
 
   test('is corrected by both correction fields, the asymmetry and the ingress latency', () => {
-    const peer = new Puppet({ delayAsymmetry: 300, ingressLatency: 4000 }).follow();
+    const peer = new ScriptedPeer({ delayAsymmetry: 300, ingressLatency: 4000 }).follow();
     peer.sync(1, correction(1n));
     peer.followUp(1, 50_000n, correction(20n));
     expect(peer.transitsNs('down')).toEqual([50_000n - 4321n]);
   });
 
   test('from a one-step master of version 2.1, stating no interval, needs no Follow_Up', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     const header = { minorVersion: 1, logMessageInterval: 127, ...correction(30n) };
     peer.hear({ type: 'Sync', timestampNs: peer.clock.nowNs() - 100n }, header);
     expect(peer.transitsNs('down')).toEqual([70n]);
@@ -54,7 +54,7 @@ describe('Sync', () => {
   });
 
   test('of two steps is never measured by its own timestamp', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.hear({ type: 'Sync', timestampNs: peer.clock.nowNs() }, { flags: FLAGS.twoStep });
     expect(peer.samples).toEqual([]);
   });
@@ -64,14 +64,14 @@ describe('Sync', () => {
     ['ptpTimescale and a valid offset', FLAGS.ptpTimescale | FLAGS.currentUtcOffsetValid, 37n],
     ['only a valid offset', FLAGS.currentUtcOffsetValid, 0n],
   ])('announced with %s is converted to UTC', (_, flags, aheadSeconds) => {
-    const peer = new Puppet().follow(announceBody(), { flags });
+    const peer = new ScriptedPeer().follow(announceBody(), { flags });
     peer.sync(1);
     peer.followUp(1, 100n - aheadSeconds * 1_000_000_000n);
     expect(peer.transitsNs('down')).toEqual([100n]);
   });
 
   test('from another master or another domain is not used', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     for (const header of [{ sourcePortIdentity: STRANGER }, { domainNumber: 4 }]) {
       peer.sync(1, header);
       peer.followUp(1, 100n, header);
@@ -81,7 +81,7 @@ describe('Sync', () => {
   });
 
   test('timestamped before a step of the clock is dropped', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.sync(1);
     peer.clock.step(10n ** 9n);
     peer.node.clockMoved(10n ** 9n);
@@ -90,7 +90,7 @@ describe('Sync', () => {
   });
 
   test('is not paired with a Follow_Up of the same number from the unicast series', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.sync(1);
     peer.followUp(1, 999n, { flags: FLAGS.unicast });
     peer.followUp(1, 100n);
@@ -98,13 +98,13 @@ describe('Sync', () => {
   });
 
   test('with a date that no clock can be set to is dropped', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.hear({ type: 'Sync', timestampNs: 2n ** 63n });
     expect([peer.samples, peer.drops]).toEqual([[], { malformed: 1 }]);
   });
 
   test('counts every time, however fast it comes', () => {
-    const peer = new Puppet({}, { clock_servo: 'none' }).follow();
+    const peer = new ScriptedPeer({}, { clock_servo: 'none' }).follow();
     const count = LIMITS.pendingExchanges + 5;
     for (let sequenceId = 0; sequenceId < count; sequenceId++) {
       peer.hear({ type: 'Sync', timestampNs: peer.clock.nowNs() }, { sequenceId });
@@ -113,7 +113,7 @@ describe('Sync', () => {
   });
 
   test('cannot pile up without limit', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     for (let id = 0; id < LIMITS.pendingExchanges + 5; id++) peer.sync(id);
     expect(peer.drops).toEqual({ pending_limit: 5 });
   });
@@ -121,7 +121,7 @@ describe('Sync', () => {
 
 describe('Delay_Req', () => {
   function synced(settings) {
-    const peer = new Puppet(settings).follow();
+    const peer = new ScriptedPeer(settings).follow();
     peer.sync(0);
     peer.followUp(0, 100n);
     return peer;
@@ -180,7 +180,7 @@ describe('Delay_Req', () => {
 
 describe('Announce', () => {
   test('counts only when a second one follows', () => {
-    const peer = new Puppet();
+    const peer = new ScriptedPeer();
     peer.announce(announceBody(), { sequenceId: 7 });
     peer.announce(announceBody(), { sequenceId: 7 });
     expect(peer.snapshot.state).toBe('LISTENING');
@@ -189,14 +189,14 @@ describe('Announce', () => {
   });
 
   test('is taken with unknown and empty TLVs', () => {
-    const peer = new Puppet();
+    const peer = new ScriptedPeer();
     const tlvs = [0x7777, 0x0008, 0x4001].map((type) => ({ type, value: Buffer.alloc(0) }));
     for (const _ of [1, 2]) peer.announce(announceBody(), { logMessageInterval: 127 }, tlvs);
     expect(peer.node.snapshot()).toMatchObject({ stepsRemoved: 1, grandmaster: { priority1: 100 } });
   });
 
   test('that has passed through us ends the parentage at once', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.announce(announceBody(), {}, [pathTraceTlv([1n, OUR_PORT.clockIdentity, 2n])]);
     expect(peer.node.snapshot().parent).toBeUndefined();
     expect(peer.drops).toEqual({ loop: 1 });
@@ -207,12 +207,12 @@ describe('Announce', () => {
     ['unacceptable_master', { clock_class_threshold: 6 }, announceBody({ clockClass: 7 })],
     ['unacceptable_master', { acceptable_masters: [0x123n] }, announceBody()],
   ])('is dropped as %s under %o', (reason, settings, body) => {
-    const peer = new Puppet({}, settings).follow(body);
+    const peer = new ScriptedPeer({}, settings).follow(body);
     expect([peer.snapshot.state, peer.drops]).toEqual(['LISTENING', { [reason]: 2 }]);
   });
 
   test('from a crowd of strangers does not displace the master', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     for (let n = 1n; n <= 200n; n++) {
       peer.announce(announceBody({ identity: n << 8n, priority1: 0 }), {
         sourcePortIdentity: { clockIdentity: n << 8n, portNumber: 1 },
@@ -224,7 +224,7 @@ describe('Announce', () => {
   });
 
   test('from more masters than fit still elects the best', () => {
-    const peer = new Puppet();
+    const peer = new ScriptedPeer();
     for (const sequenceId of [0, 1]) {
       for (let n = 200n; n >= 1n; n--) {
         const sourcePortIdentity = { clockIdentity: n << 8n, portNumber: 1 };
@@ -235,19 +235,19 @@ describe('Announce', () => {
   });
 
   test('is ignored by a serverOnly port', () => {
-    const peer = new Puppet({ serverOnly: true }).follow().lead();
+    const peer = new ScriptedPeer({ serverOnly: true }).follow().lead();
     expect([peer.snapshot.state, peer.node.state]).toEqual(['MASTER', 'grandmaster']);
   });
 
   test('that stops leaves a clientOnly node listening and silent', () => {
-    const peer = new Puppet({}, { clientOnly: true }).follow();
+    const peer = new ScriptedPeer({}, { clientOnly: true }).follow();
     peer.time.runFor(60);
     expect([peer.snapshot.state, peer.node.state, peer.sent]).toEqual(['LISTENING', 'unlocked', []]);
   });
 });
 
 test('rubbish is counted and changes nothing', () => {
-  const peer = new Puppet().follow();
+  const peer = new ScriptedPeer().follow();
   peer.port.receive(Buffer.from('hello'), PEER_ADDRESS, 0n);
   peer.port.receive(Buffer.alloc(124, 1), PEER_ADDRESS, 0n);
   expect([peer.snapshot.state, peer.drops]).toEqual(['UNCALIBRATED', { malformed: 1, ptp_v1: 1 }]);

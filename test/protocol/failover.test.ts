@@ -16,7 +16,7 @@ import {
   WRONG_CLOCK,
   worstErrorSeconds,
 } from './networks.ts';
-import { Puppet } from './puppet.ts';
+import { ScriptedPeer } from './scripted-peer.ts';
 
 const FAST = { logSyncInterval: -3, logMinDelayReqInterval: -3 };
 
@@ -86,7 +86,7 @@ test('a grandmaster that really jumps by the UTC offset is followed', () => {
 
 describe('behind a boundary clock that names its new grandmaster before it has stepped to it', () => {
   function jumpedAfter(waitSeconds) {
-    const peer = new Puppet({}, { free_running: false });
+    const peer = new ScriptedPeer({}, { free_running: false });
     let aheadNs = 0n;
     const serve = (seconds, body) => {
       for (let second = 0; second < seconds; second++) peer.serveOneSecond(body, aheadNs);

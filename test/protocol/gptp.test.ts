@@ -18,7 +18,7 @@ import {
   WRONG_CLOCK,
   worstErrorSeconds,
 } from './networks.ts';
-import { OUR_PORT, Puppet } from './puppet.ts';
+import { OUR_PORT, ScriptedPeer } from './scripted-peer.ts';
 
 const GPTP = profileOptions('gptp', false);
 const RANKED = { ...GPTP, priority1: 246 };
@@ -124,13 +124,13 @@ describe('asCapable', () => {
   });
 
   test('an incapable port takes no master', () => {
-    const peer = new Puppet({ ...GPTP, transportSpecific: 0 }).follow();
+    const peer = new ScriptedPeer({ ...GPTP, transportSpecific: 0 }).follow();
     expect([peer.snapshot.state, peer.drops]).toEqual(['LISTENING', { not_as_capable: 2 }]);
   });
 });
 
 test("a neighbour's slow answer is corrected by its rate", () => {
-  const peer = new Puppet({ delay_mechanism: 'P2P' }).follow();
+  const peer = new ScriptedPeer({ delay_mechanism: 'P2P' }).follow();
   const startNs = peer.clock.nowNs();
   const at100Ppm = (ownNs) => ownNs + (ownNs - startNs) / 10_000n;
   for (let round = 0; round < 3; round++) {
@@ -151,7 +151,7 @@ test("a neighbour's slow answer is corrected by its rate", () => {
 });
 
 test('assume_two_step waits for the Follow_Up of a Sync without the flag', () => {
-  const peer = new Puppet({ assume_two_step: true }).follow();
+  const peer = new ScriptedPeer({ assume_two_step: true }).follow();
   peer.sync(1, { flags: 0 });
   peer.followUp(1, 700n);
   expect(peer.transitsNs('down')).toEqual([700n]);
@@ -173,7 +173,7 @@ describe('an interval request', () => {
   const about = (count) => expect.toSatisfy((seen) => Math.abs(seen - count) <= 1);
 
   test('slows, stops, hastens and restores each message, within the limit', () => {
-    const peer = new Puppet(SERVER).lead();
+    const peer = new ScriptedPeer(SERVER).lead();
     expect(countsAfter(peer, { Sync: 0, Pdelay_Req: 10 })).toEqual([8, 8, 0]);
     expect(peer.sentOf('Sync')[0].header.logMessageInterval).toBe(0);
     expect(countsAfter(peer, { Announce: stop, Pdelay_Req: -1 })).toEqual([8, 0, about(16)]);
@@ -182,7 +182,7 @@ describe('an interval request', () => {
   });
 
   test('ends with the link', () => {
-    const peer = new Puppet(SERVER).lead();
+    const peer = new ScriptedPeer(SERVER).lead();
     expect(countsAfter(peer, { Sync: stop })[0]).toBe(0);
     peer.port.linkDown();
     peer.port.linkUp();
@@ -190,6 +190,6 @@ describe('an interval request', () => {
   });
 
   test('is not obeyed outside gPTP', () => {
-    expect(countsAfter(new Puppet({ ...SERVER, follow_up_info: false }).lead(), { Sync: stop })[0]).toBe(64);
+    expect(countsAfter(new ScriptedPeer({ ...SERVER, follow_up_info: false }).lead(), { Sync: stop })[0]).toBe(64);
   });
 });

@@ -3,7 +3,7 @@ import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { announceBody } from './messages.ts';
 import { chainOf, eventsOf, GRANDMASTER, statesOf, worstErrorSeconds } from './networks.ts';
-import { Puppet } from './puppet.ts';
+import { ScriptedPeer } from './scripted-peer.ts';
 
 const MIDNIGHT_NS = BigInt(Date.UTC(2027, 0, 1)) * 1_000_000n;
 const LEAD_SECONDS = 300;
@@ -97,7 +97,7 @@ test('the largest UTC offset that a master can announce still fits in a message 
 });
 
 test('a master that flags a leap and never takes it is followed again after five minutes', () => {
-  const peer = new Puppet({}, { free_running: false, step_threshold: 0.1 });
+  const peer = new ScriptedPeer({}, { free_running: false, step_threshold: 0.1 });
   const aheadNs = MIDNIGHT_NS - peer.clock.nowNs() - 60_000_000_000n;
   const offsetsAfter = (seconds) => {
     for (let second = 0; second < seconds; second++) {

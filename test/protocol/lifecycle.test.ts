@@ -3,13 +3,13 @@ import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/set
 import { addressOf } from '../../simulator/network.ts';
 import { announceBody, MASTER_PORT } from './messages.ts';
 import { chainOf, tap } from './networks.ts';
-import { OUR_PORT, PEER_ADDRESS, Puppet } from './puppet.ts';
+import { OUR_PORT, PEER_ADDRESS, ScriptedPeer } from './scripted-peer.ts';
 
 const tableOf = (address) => ({ addresses: [address], logQueryInterval: 0 });
 
 describe('after stop', () => {
   test('nothing that the host calls starts a timer or sends', () => {
-    const peer = new Puppet({ unicastMasters: tableOf(PEER_ADDRESS), delay_mechanism: 'P2P' });
+    const peer = new ScriptedPeer({ unicastMasters: tableOf(PEER_ADDRESS), delay_mechanism: 'P2P' });
     peer.node.stop();
     peer.sent = [];
     peer.time.after = () => expect.unreachable('a timer was started');
@@ -22,7 +22,7 @@ describe('after stop', () => {
   });
 
   test('a late transmit timestamp does not reach the clock', () => {
-    const peer = new Puppet().follow();
+    const peer = new ScriptedPeer().follow();
     peer.sync(0);
     peer.followUp(0, 100n);
     peer.holdTimestamps = true;
@@ -51,7 +51,7 @@ describe('at run time', () => {
 });
 
 test("a new master is not asked at the old one's pace", () => {
-  const peer = new Puppet().follow();
+  const peer = new ScriptedPeer().follow();
   peer.sync(0, { logMessageInterval: 5 });
   peer.followUp(0, 100n, { logMessageInterval: 5 });
   const { header, ownTimestampNs } = peer.next('Delay_Req');

@@ -9,7 +9,7 @@ import { FLAGS, TLV_TYPES } from '../../protocol/wire/messages.ts';
 import { addressOf } from '../../simulator/network.ts';
 import { MASTER_PORT, messageOf } from './messages.ts';
 import { chainOf, GRANDMASTER, identityOf, statesOf, tap } from './networks.ts';
-import { OUR_PORT, Puppet } from './puppet.ts';
+import { OUR_PORT, ScriptedPeer } from './scripted-peer.ts';
 
 const [GET, SET, RESPONSE] = [0, 1, 2];
 
@@ -28,7 +28,7 @@ function overNetwork(peer, { body, header, tlvs }) {
 }
 
 test('a GET is answered to its sender, with the hops that it has come', () => {
-  const [reply] = overNetwork(new Puppet({}, { priority1: 0x42 }), request(GET, '2005'));
+  const [reply] = overNetwork(new ScriptedPeer({}, { priority1: 0x42 }), request(GET, '2005'));
   expect(reply).toMatchObject({
     header: { sequenceId: 5 },
     body: { action: RESPONSE, targetPortIdentity: MASTER_PORT, startingBoundaryHops: 1, boundaryHops: 1 },
@@ -37,7 +37,7 @@ test('a GET is answered to its sender, with the hops that it has come', () => {
 });
 
 test('a SET from the network is refused and counted', () => {
-  const peer = new Puppet();
+  const peer = new ScriptedPeer();
   expect(overNetwork(peer, request(SET, '20050100')).map(summary)).toEqual(['error 0006200500000000']);
   expect(locally(peer, request(GET, '2005'))).toEqual(['data 20058000']);
   expect(peer.drops).toEqual({ management_refused: 1 });
@@ -51,17 +51,17 @@ test.each([
   ['a SET of something fixed', request(SET, '20070100'), 'write', 'error 0005200700000000'],
   ['a SET on the read-only socket', request(SET, '20050100'), 'read', 'error 0006200500000000'],
 ])("%s gets the standard's error", (_, message, access, expected) => {
-  expect(locally(new Puppet(), message, access)).toEqual([expected]);
+  expect(locally(new ScriptedPeer(), message, access)).toEqual([expected]);
 });
 
 test("responses, and another clock's requests, are not answered", () => {
-  const peer = new Puppet();
+  const peer = new ScriptedPeer();
   expect(locally(peer, request(RESPONSE, '2005'))).toEqual([]);
   expect(locally(peer, request(GET, '2005', MASTER_PORT))).toEqual([]);
 });
 
 test('a local SET of the grandmaster settings changes what is announced', () => {
-  const peer = new Puppet().lead();
+  const peer = new ScriptedPeer().lead();
   expect(locally(peer, request(SET, 'c00106214e5d00250c20'))).toEqual(['data c00106214e5d00250c20']);
   expect(peer.next('Announce')).toMatchObject({
     header: { flags: FLAGS.ptpTimescale | FLAGS.currentUtcOffsetValid },

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { MASTER_PORT } from './messages.ts';
-import { PEER_ADDRESS, Puppet } from './puppet.ts';
+import { PEER_ADDRESS, ScriptedPeer } from './scripted-peer.ts';
 
 const TAI_NS = 37_000_000_000n;
 const DELAY_REQ = { type: 'Delay_Req', timestampNs: 0n };
@@ -10,7 +10,7 @@ test.each([
   ['UTC with no flags by default', {}, 0, 0n],
   ['TAI when told to', { ptpTimescale: true, timeTraceable: true }, FLAGS.ptpTimescale | FLAGS.timeTraceable, TAI_NS],
 ])('a grandmaster announces and sends %s', (_, settings, flags, aheadNs) => {
-  const peer = new Puppet({}, settings).lead();
+  const peer = new ScriptedPeer({}, settings).lead();
   const sync = peer.next('Sync');
   peer.hear(DELAY_REQ);
 
@@ -27,7 +27,7 @@ test.each([
   [0, 'multicast', -2],
   [FLAGS.unicast, PEER_ADDRESS, 127],
 ])('a Delay_Req with flags %i is answered in kind, with its correction', (flags, to, logMessageInterval) => {
-  const peer = new Puppet({ logMinDelayReqInterval: -2 }).lead();
+  const peer = new ScriptedPeer({ logMinDelayReqInterval: -2 }).lead();
   peer.hear(DELAY_REQ, { flags, sequenceId: 77, correctionField: 12345n });
   expect(peer.sentOf('Delay_Resp')).toMatchObject([
     {
@@ -39,13 +39,13 @@ test.each([
 });
 
 test('only a master answers Delay_Req', () => {
-  const peer = new Puppet().follow();
+  const peer = new ScriptedPeer().follow();
   peer.hear(DELAY_REQ);
   expect(peer.sent).toEqual([]);
 });
 
 test('a lost transmit timestamp costs one Follow_Up', () => {
-  const peer = new Puppet().lead();
+  const peer = new ScriptedPeer().lead();
   peer.holdTimestamps = true;
   peer.next('Sync');
   peer.holdTimestamps = false;
@@ -54,7 +54,7 @@ test('a lost transmit timestamp costs one Follow_Up', () => {
 });
 
 test('fixed peers each get everything by unicast', () => {
-  const peer = new Puppet({ unicast_peers: ['a', 'b'] }).lead();
+  const peer = new ScriptedPeer({ unicast_peers: ['a', 'b'] }).lead();
   peer.next('Sync');
   expect(peer.sent.map(({ body, to, header }) => [body.type, to, header.flags & FLAGS.unicast]).sort()).toEqual(
     ['Announce', 'Follow_Up', 'Sync'].flatMap((type) => ['a', 'b'].map((to) => [type, to, FLAGS.unicast])),
@@ -62,7 +62,7 @@ test('fixed peers each get everything by unicast', () => {
 });
 
 test('messages keep their rates, and a port that is down or stopped is silent', () => {
-  const peer = new Puppet({ logSyncInterval: -3 }).lead();
+  const peer = new ScriptedPeer({ logSyncInterval: -3 }).lead();
   peer.time.runFor(9.8);
   expect([peer.sentOf('Announce').length, peer.sentOf('Sync').length]).toEqual([5, 79]);
 

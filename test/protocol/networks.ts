@@ -65,3 +65,5 @@ export function chainWithLateGrandmaster({ grandmaster = {}, hop = {}, top = {},
   late.cut();
   return { network, hops, second, late };
 }
+
+export const dateNs = (text) => BigInt(Date.parse(text)) * 1_000_000n;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { FLAGS } from '../../protocol/wire/messages.ts';
 import { MASTER_PORT } from './messages.ts';
-import { OUR_PORT, Puppet } from './puppet.ts';
+import { OUR_PORT, ScriptedPeer } from './scripted-peer.ts';
 
 const STRANGER = { clockIdentity: 0xccn, portNumber: 1 };
 const PDELAY_REQ = { type: 'Pdelay_Req', timestampNs: 0n };
@@ -18,7 +18,7 @@ function answers(peer, request, roundTripNs, sourcePortIdentity = MASTER_PORT) {
 }
 
 test('a two-step answer gives the round trip, in either order', () => {
-  const peer = new Puppet({ delay_mechanism: 'P2P' }).follow();
+  const peer = new ScriptedPeer({ delay_mechanism: 'P2P' }).follow();
   for (const send of answers(peer, peer.next('Pdelay_Req'), 400n)) send();
   for (const send of answers(peer, peer.next('Pdelay_Req'), 400n).reverse()) send();
   expect(peer.transitsNs('roundTrip')).toEqual([400n, 400n]);
@@ -26,7 +26,7 @@ test('a two-step answer gives the round trip, in either order', () => {
 });
 
 test('a one-step answer has the turnaround in its correction', () => {
-  const peer = new Puppet({ delay_mechanism: 'P2P' }).follow();
+  const peer = new ScriptedPeer({ delay_mechanism: 'P2P' }).follow();
   const { header, ownTimestampNs } = peer.next('Pdelay_Req');
   const correctionField = (peer.clock.nowNs() - ownTimestampNs - 400n) << 16n;
   const body = { type: 'Pdelay_Resp', timestampNs: 0n, requestingPortIdentity: OUR_PORT };
@@ -35,7 +35,7 @@ test('a one-step answer has the turnaround in its correction', () => {
 });
 
 test('of several peers on a link, the master is measured and the others are counted', () => {
-  const peer = new Puppet({ delay_mechanism: 'P2P' }).follow();
+  const peer = new ScriptedPeer({ delay_mechanism: 'P2P' }).follow();
   for (let round = 0; round < 3; round++) {
     const request = peer.next('Pdelay_Req');
     const [theirs, masters] = [answers(peer, request, 9000n, STRANGER), answers(peer, request, 400n)];
@@ -46,7 +46,7 @@ test('of several peers on a link, the master is measured and the others are coun
 });
 
 test('Auto turns to peer delay when a peer asks, and answers in any state', () => {
-  const peer = new Puppet({ delay_mechanism: 'Auto' });
+  const peer = new ScriptedPeer({ delay_mechanism: 'Auto' });
   expect(peer.snapshot.delayMechanism).toBe('E2E');
   peer.hear(PDELAY_REQ, { sequenceId: 9, correctionField: 5n });
   const body = { timestampNs: peer.clock.nowNs(), requestingPortIdentity: MASTER_PORT };
@@ -58,7 +58,7 @@ test('Auto turns to peer delay when a peer asks, and answers in any state', () =
 });
 
 test('an end-to-end port counts a request of the other kind', () => {
-  const peer = new Puppet();
+  const peer = new ScriptedPeer();
   peer.hear(PDELAY_REQ);
   expect([peer.sent, peer.drops]).toEqual([[], { other_delay_mechanism: 1 }]);
 });

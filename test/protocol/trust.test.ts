@@ -1,11 +1,11 @@
 // How far a node's time is trusted, and what follows from that for the election.
 import { describe, expect, test } from 'vitest';
 import { DEFAULT_NODE_SETTINGS } from '../../protocol/settings.ts';
-import { FLAGS } from '../../protocol/wire/messages.ts';
 import { Network } from '../../simulator/network.ts';
 import { announceBody } from './messages.ts';
 import {
   chainOf,
+  dateNs,
   eventsOf,
   GRANDMASTER,
   grandmasterOf,
@@ -17,47 +17,12 @@ import {
   tap,
   worstErrorSeconds,
 } from './networks.ts';
-import { Puppet } from './puppet.ts';
+import { ScriptedPeer } from './scripted-peer.ts';
 
 const DAY_SECONDS = 86_400;
 const MONTH_BEHIND = { offsetSeconds: -30 * DAY_SECONDS };
 const IN_2018 = { offsetSeconds: -8 * 365 * DAY_SECONDS };
-const dateNs = (text) => BigInt(Date.parse(text)) * 1_000_000n;
 const trustOf = (hosts) => hosts.map((host) => host.node.snapshot().trust);
-
-describe('a UTC offset', () => {
-  const { ptpTimescale, currentUtcOffsetValid, timeTraceable } = FLAGS;
-  function serve(peer, currentUtcOffset, flags, trueOffset) {
-    for (let second = 0; second < 30; second++) {
-      peer.serveOneSecond(announceBody({}, { currentUtcOffset }), BigInt(trueOffset) * 10n ** 9n, {
-        flags: flags | ptpTimescale,
-      });
-    }
-    return [peer.node.state, peer.clock.errorSeconds(), peer.node.snapshot().ignoredUtcOffset];
-  }
-
-  test.each([
-    ['of 0 that is not valid is ignored', 0, 0, 37, 37],
-    ['of 19 that is valid but not traceable is ignored', 19, currentUtcOffsetValid, 37, 37],
-    ['that is negative is ignored', -37, 0, 37, 37],
-    ['of 36 that is valid and traceable is taken', 36, currentUtcOffsetValid | timeTraceable, 37, 36],
-    ['that is larger is taken', 38, 0, 37, 38],
-    ['of 0 is taken with utc_offset 0', 0, 0, 0, 0],
-  ])('%s', (_, stated, flags, utc_offset, used) => {
-    const peer = new Puppet({}, { free_running: false, utc_offset });
-    expect(serve(peer, stated, flags, used)).toEqual([
-      'locked',
-      expect.closeTo(0, 4),
-      stated === used ? undefined : stated,
-    ]);
-  });
-
-  test('that was once sure outlasts a restart of the receiver', () => {
-    const peer = new Puppet({}, { free_running: false, step_threshold: 0.1 });
-    serve(peer, 38, currentUtcOffsetValid | timeTraceable, 38);
-    expect(serve(peer, 0, 0, 38)).toEqual(['locked', expect.closeTo(0, 4), 0]);
-  });
-});
 
 describe('a newcomer with defaults, a lower identity and a wrong date', () => {
   function established(settings = {}, port = {}) {
@@ -101,7 +66,7 @@ describe('a newcomer with defaults, a lower identity and a wrong date', () => {
   });
 
   test('does not displace a master of another make that came first', () => {
-    const peer = new Puppet({}, { free_running: false });
+    const peer = new ScriptedPeer({}, { free_running: false });
     const defaults = {
       identity: 0xffn,
       priority1: 128,
@@ -320,31 +285,6 @@ describe('a camera that counts from its power-on and wins the election', () => {
     host.node.reconfigure(DEFAULT_NODE_SETTINGS);
     network.time.runFor(60);
     expect(worstErrorSeconds([host], camera)).toBeLessThan(1e-3);
-  });
-});
-
-describe('a leap flag', () => {
-  test.each([
-    ['2026-03-10', 0],
-    ['2028-02-28', 0],
-    ['2028-02-29', -1],
-    ['2026-06-30', -1],
-  ])('on %s moves the clocks by %d s', (day, seconds) => {
-    const { time, top, hops } = chainOf(2, { grandmaster: { leap61: true }, startNs: dateNs(`${day}T23:58:00Z`) });
-    time.runFor(180);
-    expect([top, ...hops].map(({ clock }) => clock.errorSeconds())).toEqual(
-      [0, 1, 2].map(() => expect.closeTo(seconds, 4)),
-    );
-  });
-
-  test("in a master's Announce is ignored in the middle of a month", () => {
-    const peer = new Puppet({}, { free_running: false });
-    const aheadNs = dateNs('2026-03-10T23:59:00Z') - peer.clock.nowNs();
-    for (let second = 0; second < 62; second++) peer.serveOneSecond(announceBody(), aheadNs, { flags: FLAGS.leap61 });
-    expect([peer.clock.errorSeconds(), peer.node.snapshot().timeProperties.leap]).toEqual([
-      expect.closeTo(Number(aheadNs) / 1e9, 3),
-      0,
-    ]);
   });
 });
 

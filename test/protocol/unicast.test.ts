@@ -7,7 +7,7 @@ import { FLAGS } from '../../protocol/wire/messages.ts';
 import { negotiationTlv, readNegotiation } from '../../protocol/wire/unicast-tlvs.ts';
 import { addressOf, Network } from '../../simulator/network.ts';
 import { GRANDMASTER, grandmasterOf, identityOf, LAN, tap, WRONG_CLOCK } from './networks.ts';
-import { Puppet } from './puppet.ts';
+import { ScriptedPeer } from './scripted-peer.ts';
 
 const SERVER = { unicast_listen: true, inhibit_multicast_service: true, serverOnly: true };
 
@@ -20,7 +20,7 @@ describe('a server', () => {
   }
 
   test('sends at the granted rate until the grant expires', () => {
-    const peer = new Puppet(SERVER).lead();
+    const peer = new ScriptedPeer(SERVER).lead();
     expect(signal(peer, { logInterval: -2, durationSeconds: 10 })).toMatchObject({ durationSeconds: 10 });
     peer.time.runFor(60);
     expect(peer.sentOf('Follow_Up').map(({ to }) => to)).toEqual(Array(40).fill('client'));
@@ -28,7 +28,7 @@ describe('a server', () => {
   });
 
   test('acknowledges a cancellation and stops', () => {
-    const peer = new Puppet(SERVER).lead();
+    const peer = new ScriptedPeer(SERVER).lead();
     signal(peer, { durationSeconds: 60 });
     expect(signal(peer, { kind: 'cancelUnicast' }).kind).toBe('acknowledgeCancelUnicast');
     peer.time.runFor(10);
@@ -36,7 +36,7 @@ describe('a server', () => {
   });
 
   test('shortens a long grant, and refuses a rate beyond its limits', () => {
-    const peer = new Puppet(SERVER).lead();
+    const peer = new ScriptedPeer(SERVER).lead();
     expect(signal(peer, { durationSeconds: 2 ** 32 - 1 }).durationSeconds).toBe(LIMITS.grantSeconds);
     expect(signal(peer, { logInterval: -8, durationSeconds: 60 }).durationSeconds).toBe(0);
     const durations = Array.from(
@@ -47,7 +47,7 @@ describe('a server', () => {
   });
 
   test('refuses clients beyond its limit, and still renews those it has', () => {
-    const peer = new Puppet(SERVER).lead();
+    const peer = new ScriptedPeer(SERVER).lead();
     for (let n = 0; n <= LIMITS.unicastGrants; n++) signal(peer, { durationSeconds: 60 }, `client${n}`);
     expect([peer.snapshot.grantCount, peer.drops]).toEqual([LIMITS.unicastGrants, { grant_limit: 1 }]);
     expect(signal(peer, { durationSeconds: 60 }, 'client0').durationSeconds).toBe(60);

@@ -1,4 +1,4 @@
-import type { Covariance, TwoStateFilter } from '../servo/baselines/two-state-filter.ts';
+import type { Covariance, TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
 
 /** The variance that the offset, and the skew, gain in one second as the clocks wander. */
 export interface Wander {

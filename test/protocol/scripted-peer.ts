@@ -12,7 +12,7 @@ export const OUR_PORT = { clockIdentity: 0xbbn, portNumber: 1 };
 export const PEER_ADDRESS = '192.0.2.1';
 
 /** One real node with one port, whose peer the test plays message by message. */
-export class Puppet {
+export class ScriptedPeer {
   time = new SimulatedTime();
   clock = new SimulatedClock(this.time, {}, Random.fromSeed(1));
   /** Transmit timestamps are handed over by the test when this is set. */
