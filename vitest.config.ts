@@ -25,8 +25,6 @@ export default defineConfig({
           ...PATIENT,
           // Real daemons mostly wait for packets, so more files than cores can run at once.
           maxWorkers: 3,
-          // Real timestamps are not seeded. A second try is shown in the report, and a steady fault fails both.
-          retry: 1,
           sequence: { groupOrder: 1 },
         },
       },

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect } from 'vitest';
 import { labTest } from '../support/lab-test.ts';
 import { Probe, WITHOUT_ADDON } from '../support/probe.ts';
@@ -144,8 +143,12 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
         const sent = timestamps.find(({ to }) => to === hosts[index + 1].addresses().ipv4);
         expect(sent?.timestampNs).toBeLessThan(arrival.timestampNs as bigint);
       }
-      await sleep(600);
-      sender.send('event', 2, known.ipv4);
+      // A send is what notices that an earlier timestamp is overdue.
+      let id = 2;
+      await sender.until('a lost timestamp', async () => {
+        sender.send('event', id++, known.ipv4);
+        return (await sender.status()).dropped.transmit_stamp_lost > 0;
+      });
       expect(await sender.status()).toMatchObject({
         transmitStamps: 'kernel',
         dropped: { send_failed: 1, transmit_stamp_lost: 1 },
