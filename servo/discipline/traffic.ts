@@ -1,25 +1,5 @@
+import { Pace } from '../pace.ts';
 import type { Direction } from '../servo.ts';
-
-/** Gaps in the running mean. */
-const MEMORY = 256;
-/** In mean gaps: an outage says little of the usual pace. */
-const LONGEST_GAP = 20;
-
-/** The mean time between the measurements of one kind. */
-class Pace {
-  meanGapSeconds = Number.NaN;
-  private lastSeconds: number | undefined;
-  private gapCount = 0;
-
-  add(atSeconds: number): void {
-    if (this.lastSeconds !== undefined) {
-      const meanSeconds = this.meanGapSeconds || 0;
-      const gapSeconds = Math.min(atSeconds - this.lastSeconds, LONGEST_GAP * meanSeconds || Number.POSITIVE_INFINITY);
-      this.meanGapSeconds = meanSeconds + (gapSeconds - meanSeconds) / Math.min(++this.gapCount, MEMORY);
-    }
-    this.lastSeconds = atSeconds;
-  }
-}
 
 /** How often measurements really come from one master, after losses. */
 export class Traffic {

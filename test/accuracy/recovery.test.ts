@@ -110,12 +110,11 @@ describe('it recovers from', () => {
     expect(trace.worstSeconds(FAULT + 200)).toBeLessThan(0.1e-6);
   });
 
-  test('a lasting change to one direction, which it cannot tell from an offset', () => {
+  test('a lasting delay in one direction, which it takes for a queue', () => {
     const trace = after(({ path }) => {
       path.down.base += 100e-6;
     });
-    expect(trace.worstSeconds(FAULT, FAULT + 120)).toBeLessThan(2e-6);
-    expect(trace.samples.at(-1).estimate.pathDelaySeconds).toBeCloseTo(80e-6, 5);
+    expect(trace.worstSeconds(FAULT)).toBeLessThan(2e-6);
     expect(trace.boundBreaches()).toEqual([]);
   });
 

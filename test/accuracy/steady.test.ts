@@ -3,14 +3,9 @@ import { runScenario } from '../../simulator/run-scenario.ts';
 import { makeScenario } from '../../simulator/scenario/scenario.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
 import { randomScenario } from './random-scenario.ts';
-import { Trace } from './trace.ts';
+import { expectHonest, Trace } from './trace.ts';
 
 const { lan, wifi } = SHIPPED_SCENARIOS;
-
-function expectHonest(hop) {
-  expect(hop.coverage).toBeGreaterThanOrEqual(0.97);
-  expect(hop.meanUncertaintySeconds).toBeLessThanOrEqual(3 * hop.rmsSeconds);
-}
 
 describe('with one set of defaults', () => {
   test.each([

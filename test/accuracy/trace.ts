@@ -1,13 +1,21 @@
+import { expect } from 'vitest';
+import type { HopResult } from '../../simulator/hop-score.ts';
 import { type HopSample, type RunOptions, runScenario } from '../../simulator/run-scenario.ts';
 import type { Scenario } from '../../simulator/scenario/scenario.ts';
+
+export function expectHonest(hop: HopResult): void {
+  expect(hop.coverage).toBeGreaterThanOrEqual(0.97);
+  expect(hop.meanUncertaintySeconds).toBeLessThanOrEqual(3 * hop.rmsSeconds);
+}
 
 /** The last hop of a run, second by second. */
 export class Trace {
   readonly samples: HopSample[] = [];
+  readonly result: HopResult;
 
   constructor(scenario: Scenario, options: Partial<RunOptions> = {}) {
     const onSample = (sample: HopSample) => sample.hop === scenario.hops && this.samples.push(sample);
-    runScenario(scenario, { seed: 1, ...options, onSample });
+    this.result = runScenario(scenario, { seed: 1, ...options, onSample }).hops.at(-1);
   }
 
   between(fromSeconds: number, toSeconds = Number.POSITIVE_INFINITY): HopSample[] {

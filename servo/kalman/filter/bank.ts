@@ -1,92 +1,126 @@
 import { clamp } from '../../units.ts';
-import type { DelayLaw } from '../noise/delay-law.ts';
-import type { Packet } from '../packet.ts';
-import type { Belief } from './dynamics.ts';
-import { Filter, type Gaussian, type Verdict } from './filter.ts';
-import { LeadRecord } from './lead-record.ts';
-import { isSameTemper, neighboursOf, priorOf, processNoiseOf, type Temper, USUAL_TEMPER } from './tempers.ts';
+import type { DelayDistribution } from '../delay/distribution.ts';
+import type { Packet, Residual } from '../packet.ts';
+import { collapse, type Gaussian, type WeightedGaussian } from '../statistics.ts';
+import { type Belief, DELAY, withExact, withMoreWander } from './belief.ts';
+import { loosened } from './dynamics.ts';
+import { Filter } from './filter.ts';
+import { LeadHistory } from './lead-history.ts';
+import {
+  clockNeighbours,
+  isSamePath,
+  type NoiseModel,
+  pathNeighbours,
+  priorOf,
+  processNoiseOf,
+  USUAL_MODEL,
+} from './noise-models.ts';
+
+/** What both directions together say of a packet that does not fit. */
+export type Cause = 'clock' | 'path' | 'unknown';
 
 interface Member {
-  readonly temper: Temper;
+  readonly model: NoiseModel;
   readonly filter: Filter;
   /** Recent log-likelihood, less the leader's. */
   score: number;
-  weight: number;
+  /** Log-likelihood that it has won faster than it may be counted. */
+  deferred: number;
 }
 
-/** One packet alone must not hand the lead to a filter that swallowed it. */
+/** One outlier must not hand the lead to a filter that followed it. */
 const MOST_EVIDENCE_PER_PACKET = 4;
+/** Delays wander slowly, so on a path that has been steady, a few packets must not be enough to show it. */
+const MOST_PATH_EVIDENCE_PER_PACKET = 0.6;
 const EVIDENCE_LIFETIME_SECONDS = 4000;
-/** A filter this far behind drops out until it is recruited again, which saves most of the work. */
+/** A filter this far behind is dropped until it is recruited again, which saves most of the work. */
 const DROPPING_SCORE = -9.5;
+/** A recruit starts below the score at which it would count in the estimate. */
 const RECRUIT_SCORE = -7;
-const NEGLIGIBLE_WEIGHT = 2e-3;
+const NEGLIGIBLE_SCORE = -6;
+const MOST_MEMBERS = 16;
+const MEMBERS_WHILE_CALM = 4;
+/** A moving floor and an unusual clock look alike. The clock then loses this score for each factor of e from a crystal. */
+const UNUSUAL_CLOCK_PENALTY = 10;
+/** Fits differ by chance, so the scale of wander that has been learned keeps this share at each new one. */
+const KEPT_SCALE_SHARE = 0.7;
 
-/** Filters with different process noise, side by side, each weighted by how well it has predicted lately. */
+/**
+ * Multiple-model estimation: filters with different process noise run side by side, each weighted by how well it has
+ * predicted lately. Only a few run at a time, and the others are recruited now and then from the leader's belief.
+ */
 export class Bank {
-  readonly record = new LeadRecord();
-  private members: Member[] = [];
+  readonly history = new LeadHistory();
+  private members: Member[];
   private leading: Member;
-  private jitterSeconds: number;
+  private widthSeconds: number;
   private upstreamSeconds = 0;
   private scoredSeconds: number;
-  private packetsSinceRecruiting = 0;
 
-  constructor(belief: Belief, jitterSeconds: number, withRivals: boolean) {
-    this.jitterSeconds = jitterSeconds;
+  constructor(belief: Belief, widthSeconds: number, withRivals: boolean) {
+    this.widthSeconds = widthSeconds;
     this.scoredSeconds = belief.atSeconds;
-    this.leading = this.enlist(USUAL_TEMPER, belief, 0);
-    if (withRivals) this.enlistNeighbours(priorOf);
+    this.leading = { model: USUAL_MODEL, filter: new Filter(this.noiseOf(USUAL_MODEL), belief), score: 0, deferred: 0 };
+    this.members = [this.leading];
+    if (!withRivals) return;
+    this.enlist([...clockNeighbours(USUAL_MODEL, Number.POSITIVE_INFINITY), ...pathNeighbours(USUAL_MODEL)], priorOf);
   }
 
   get leader(): Filter {
     return this.leading.filter;
   }
 
-  /** Returns the leader's verdict. It may be given a law of its own, which the others must then beat. */
-  observe(packet: Packet, law: DelayLaw, leadersLaw = law): Verdict {
-    if (packet.upstreamSeconds !== this.upstreamSeconds) this.scaleNoise(this.jitterSeconds, packet.upstreamSeconds);
-    const verdict = this.leader.observe(packet, leadersLaw);
+  /** `residual` is the leader's. `isOneWay` says that the other direction is being left out. */
+  observe(packet: Packet, distribution: DelayDistribution, residual: Residual, cause: Cause, isOneWay: boolean): void {
+    const { history, leading } = this;
+    if (packet.upstreamSeconds !== this.upstreamSeconds) this.scaleNoise(this.widthSeconds, packet.upstreamSeconds);
+    const density = this.leader.observe(packet, distribution, residual);
     const kept = Math.exp(-Math.max(0, packet.atSeconds - this.scoredSeconds) / EVIDENCE_LIFETIME_SECONDS);
+    const penalty = UNUSUAL_CLOCK_PENALTY * history.movingFloorShare * (1 - kept);
     this.scoredSeconds = Math.max(this.scoredSeconds, packet.atSeconds);
     for (const member of this.members) {
-      if (member === this.leading) continue;
-      const evidence = this.record.credence * Math.log(member.filter.observe(packet, law).density / verdict.density);
-      member.score = kept * member.score + clamp(evidence, -MOST_EVIDENCE_PER_PACKET, MOST_EVIDENCE_PER_PACKET);
+      if (member === leading) continue;
+      const evidence = history.evidenceWeight * Math.log(member.filter.observe(packet, distribution) / density);
+      const unusualness = member.model.oscillator.distanceFromCrystal - leading.model.oscillator.distanceFromCrystal;
+      // Old evidence fades, but one direction alone cannot show how the path wanders, so no such rival may rise by that.
+      const restingScore = isOneWay && !isSamePath(member.model, leading.model) ? RECRUIT_SCORE : 0;
+      member.score =
+        restingScore +
+        kept * (member.score - restingScore) -
+        penalty * unusualness +
+        this.count(member, evidence, cause);
     }
     this.rank();
-    this.record.add(this.leading.temper);
-    if (++this.packetsSinceRecruiting >= this.record.packetsBetweenRecruiting) this.recruit();
-    return verdict;
+    history.add(this.leading.model);
+    if (history.isCalm && this.members.length > MEMBERS_WHILE_CALM) this.keepBest(MEMBERS_WHILE_CALM);
+    if (!history.takeRecruitingTurn()) return;
+    this.recruitClocks(0, 0);
+    if (history.isFloorMoving || !history.isFollowingShock) this.recruitPaths();
   }
 
-  /** Gives the leader's neighbours that are not in the running a chance, starting from its belief. */
-  recruit(): void {
-    const leadersPrior = this.leading.temper.oscillator.prior;
-    this.enlistNeighbours(({ oscillator }) => RECRUIT_SCORE + Math.max(0, oscillator.prior - leadersPrior));
+  /** Gives other clock models a chance, as if they had been running for the last `suspectSeconds`. */
+  recruitClocks(mostWander: number, suspectSeconds: number): void {
+    this.recruit(clockNeighbours(this.leading.model, mostWander), suspectSeconds);
+  }
+
+  recruitPaths(): void {
+    this.recruit(pathNeighbours(this.leading.model));
   }
 
   /** The weighted mean of what the filters believe, with a variance that includes their disagreement. */
   blend(ask: (filter: Filter) => Gaussian): Gaussian {
-    const centre = ask(this.leader);
-    let total = 1;
-    let sum = 0;
-    let squares = centre.variance;
-    for (const { filter, weight } of this.members) {
-      if (weight < NEGLIGIBLE_WEIGHT || filter === this.leader) continue;
+    const parts: WeightedGaussian[] = [];
+    for (const { filter, score } of this.members) {
+      if (score < NEGLIGIBLE_SCORE) continue;
       const { mean, variance } = ask(filter);
-      total += weight;
-      sum += weight * (mean - centre.mean);
-      squares += weight * (variance + (mean - centre.mean) ** 2);
+      parts.push({ weight: Math.exp(score), mean, variance });
     }
-    return { mean: centre.mean + sum / total, variance: squares / total - (sum / total) ** 2 };
+    return collapse(parts);
   }
 
-  /** The process noise of the oscillator, as the filters' weights have it. */
-  wander(): { skew: number; drift: number } {
-    const typical = (variance: (filter: Filter) => number): number =>
-      this.blend((filter) => ({ mean: Math.sqrt(variance(filter)), variance: 0 })).mean;
-    return { skew: typical(({ noise }) => noise.skew), drift: typical(({ noise }) => noise.drift) };
+  /** A bank that has the same clock, and knows nothing of how the path wanders. */
+  onNewPath(): Bank {
+    return new Bank(withExact(this.leader.settled(), DELAY), this.widthSeconds, true);
   }
 
   /** Gives each filter a new belief in place of its own. */
@@ -94,40 +128,70 @@ export class Bank {
     for (const { filter } of this.members) filter.adopt(revision(filter.settled()));
   }
 
-  scaleNoise(jitterSeconds: number, upstreamSeconds = this.upstreamSeconds): void {
-    this.jitterSeconds = jitterSeconds;
+  /** Takes the width of a mode from a new fit. The path's process noise is in that unit. */
+  rescale(widthSeconds: number): void {
+    const kept = this.history.isFloorMoving ? KEPT_SCALE_SHARE : 0;
+    this.scaleNoise(widthSeconds * (this.widthSeconds / widthSeconds) ** kept, this.upstreamSeconds);
+  }
+
+  private scaleNoise(widthSeconds: number, upstreamSeconds: number): void {
+    this.widthSeconds = widthSeconds;
     this.upstreamSeconds = upstreamSeconds;
-    for (const { filter, temper } of this.members) {
-      filter.noise = processNoiseOf(temper, jitterSeconds, upstreamSeconds);
+    for (const { filter, model } of this.members) filter.noise = this.noiseOf(model);
+  }
+
+  /** How much of a packet's evidence counts now. What is over the limit counts later, so that the sum has no bias. */
+  private count(member: Member, evidence: number, cause: Cause): number {
+    const won = member.deferred + clamp(evidence, -MOST_EVIDENCE_PER_PACKET, MOST_EVIDENCE_PER_PACKET);
+    const most = this.mostEvidenceFor(member.model, cause);
+    const counted = Math.min(won, most);
+    if (most > 0 || evidence < 0) member.deferred = won - counted;
+    return counted;
+  }
+
+  /** A path model can follow a clock for a while, and a clock model a queue. Neither may win the lead by that. */
+  private mostEvidenceFor(model: NoiseModel, cause: Cause): number {
+    const { history, leading } = this;
+    if (cause === 'path' && model.oscillator !== leading.model.oscillator) return 0;
+    if (history.isFloorMoving || isSamePath(model, leading.model)) return MOST_EVIDENCE_PER_PACKET;
+    return cause === 'clock' || history.isFollowingShock ? 0 : MOST_PATH_EVIDENCE_PER_PACKET;
+  }
+
+  private noiseOf(model: NoiseModel): Filter['noise'] {
+    return processNoiseOf(model, this.widthSeconds, this.upstreamSeconds);
+  }
+
+  private recruit(models: readonly NoiseModel[], suspectSeconds = 0): void {
+    const leadersPrior = this.leading.model.oscillator.prior;
+    const scoreOf = ({ oscillator }: NoiseModel): number =>
+      RECRUIT_SCORE + Math.max(0, oscillator.prior - leadersPrior);
+    this.enlist(models, scoreOf, suspectSeconds);
+  }
+
+  private enlist(models: readonly NoiseModel[], scoreOf: (model: NoiseModel) => number, suspectSeconds = 0): void {
+    this.keepBest(MOST_MEMBERS);
+    for (const model of models) {
+      const isSame = (other: Member): boolean =>
+        other.model.oscillator === model.oscillator && isSamePath(other.model, model);
+      if (this.members.some(isSame)) continue;
+      const noise = this.noiseOf(model);
+      const belief = loosened(withMoreWander(this.leader.belief, this.leader.noise, noise), noise, suspectSeconds);
+      this.members.push({ model, filter: new Filter(noise, belief), score: scoreOf(model), deferred: 0 });
     }
   }
 
-  private enlist(temper: Temper, belief: Belief, score: number): Member {
-    const filter = new Filter(processNoiseOf(temper, this.jitterSeconds, this.upstreamSeconds), belief);
-    const member = { temper, filter, score, weight: Math.exp(score) };
-    this.members.push(member);
-    return member;
-  }
-
-  private enlistNeighbours(scoreOf: (temper: Temper) => number): void {
-    for (const temper of neighboursOf(this.leading.temper)) {
-      if (this.members.some((member) => isSameTemper(member.temper, temper))) continue;
-      this.enlist(temper, this.leader.belief, scoreOf(temper));
-    }
-    this.packetsSinceRecruiting = 0;
+  private keepBest(count: number): void {
+    this.members = this.members.sort((a, b) => b.score - a.score).slice(0, count);
   }
 
   private rank(): void {
     for (const member of this.members) if (member.score > this.leading.score) this.leading = member;
     const topScore = this.leading.score;
-    for (const member of this.members) {
-      member.score -= topScore;
-      member.weight = Math.exp(member.score);
-    }
-    if (!this.members.every(isInTheRunning)) this.members = this.members.filter(isInTheRunning);
+    for (const member of this.members) member.score -= topScore;
+    if (!this.members.every(isKept)) this.members = this.members.filter(isKept);
   }
 }
 
-function isInTheRunning({ score }: Member): boolean {
+function isKept({ score }: Member): boolean {
   return score > DROPPING_SCORE;
 }

@@ -1,6 +1,7 @@
 import type { Direction } from '../../servo.ts';
 import type { Moment } from '../packet.ts';
-import { type Belief, offsetNoise, type ProcessNoise, predict } from './dynamics.ts';
+import type { Belief, ProcessNoise } from './belief.ts';
+import { delayNoise, offsetNoise, predict } from './dynamics.ts';
 import { type Observation, offsetAndSkewObservation, offsetObservation, type Reading, update } from './observation.ts';
 
 /** Readings that together remove this share of the variance, or move the estimate this many deviations, cannot wait. */
@@ -33,10 +34,11 @@ export class Batch {
     );
   }
 
-  /** Whether by then the clock will have wandered too far from the waiting readings for one observation to span. */
+  /** Whether by then the clock or the path will have wandered too far from the waiting readings for one observation to span. */
   isStaleAt({ atSeconds, slipSeconds }: Moment, noise: ProcessNoise): boolean {
     if (this.readings.length === 0) return false;
-    const wandered = offsetNoise(noise, atSeconds - this.oldest.atSeconds, slipSeconds - this.oldest.slipSeconds);
+    const seconds = atSeconds - this.oldest.atSeconds;
+    const wandered = offsetNoise(noise, seconds, slipSeconds - this.oldest.slipSeconds) + delayNoise(noise, seconds);
     return wandered > this.oldestPredictionVariance;
   }
 

@@ -1,30 +1,19 @@
 import { Matrix } from 'ml-matrix';
 import type { Moment } from '../packet.ts';
-
-/** The state: the bare oscillator's offset, its skew, the skew's rate of change, and the path's floor. */
-export const OFFSET = 0;
-export const SKEW = 1;
-export const DRIFT = 2;
-export const DELAY = 3;
-export const STATES = 4;
-
-/** Never changed once it is shared, so an old one serves as a checkpoint. */
-export interface Belief extends Moment {
-  /** A row. */
-  readonly state: Matrix;
-  readonly covariance: Matrix;
-}
-
-/** The variance that each state's random walk adds in a second. */
-export interface ProcessNoise {
-  readonly offset: number;
-  readonly skew: number;
-  readonly drift: number;
-  readonly delay: number;
-}
-
-/** A temperature trend does not last, so holdover must not extend it for ever. */
-export const DRIFT_LIFETIME_SECONDS = 1000;
+import {
+  addTo,
+  type Belief,
+  DELAY,
+  DOWN_WANDER,
+  DRIFT,
+  DRIFT_LIFETIME_SECONDS,
+  OFFSET,
+  type ProcessNoise,
+  SKEW,
+  UP_WANDER,
+  WANDER_LIFETIME_SECONDS,
+  WANDERING_STATES,
+} from './belief.ts';
 
 /** The transition matrix F is the identity but for these entries. */
 export interface Transition {
@@ -45,18 +34,24 @@ export function transitionOver(seconds: number): Transition {
   };
 }
 
+export function wanderKeptOver(noise: ProcessNoise, seconds: number): number {
+  return noise.downWander + noise.upWander > 0 ? Math.exp(-Math.abs(seconds) / WANDER_LIFETIME_SECONDS) : 1;
+}
+
 /** x ← F x and P ← F P Fᵀ + Q. The result is a fresh copy. A moment in the past leaves the belief where it is. */
 export function predict(belief: Belief, noise: ProcessNoise, moment: Moment): Belief {
   const seconds = Math.max(0, moment.atSeconds - belief.atSeconds);
   const slipSeconds = Math.max(0, moment.slipSeconds - belief.slipSeconds);
   const transition = transitionOver(seconds);
-  const covariance = carryRows(belief.covariance, transition, new Matrix(STATES, STATES));
-  carryRows(transposeInPlace(covariance), transition, covariance);
+  const wanderKept = wanderKeptOver(noise, seconds);
+  const size = belief.state.columns;
+  const covariance = carryRows(belief.covariance, transition, wanderKept, new Matrix(size, size));
+  carryRows(transposeInPlace(covariance), transition, wanderKept, covariance);
   addProcessNoise(covariance, noise, seconds, slipSeconds);
   return {
     atSeconds: belief.atSeconds + seconds,
     slipSeconds: belief.slipSeconds + slipSeconds,
-    state: carryRows(belief.state, transition, new Matrix(1, STATES)),
+    state: carryRows(belief.state, transition, wanderKept, new Matrix(1, size)),
     covariance,
   };
 }
@@ -70,25 +65,30 @@ export function offsetNoise(noise: ProcessNoise, seconds: number, slipSeconds: n
   );
 }
 
+/** At most the variance that the path adds to a one-way delay over a short time. */
+export function delayNoise(noise: ProcessNoise, seconds: number): number {
+  return seconds * (noise.delay + (2 * Math.max(noise.downWander, noise.upWander)) / WANDER_LIFETIME_SECONDS);
+}
+
 /** Writes M Fᵀ to `result`. F is so sparse that a general product would take most of the servo's time. */
-function carryRows(matrix: Matrix, transition: Transition, result: Matrix): Matrix {
+function carryRows(matrix: Matrix, transition: Transition, wanderKept: number, result: Matrix): Matrix {
+  const { skewToOffset, driftToOffset, driftToSkew, driftKept } = transition;
   for (let row = 0; row < matrix.rows; row++) {
     const skew = matrix.get(row, SKEW);
     const drift = matrix.get(row, DRIFT);
-    result.set(
-      row,
-      OFFSET,
-      matrix.get(row, OFFSET) + transition.skewToOffset * skew + transition.driftToOffset * drift,
-    );
-    result.set(row, SKEW, skew + transition.driftToSkew * drift);
-    result.set(row, DRIFT, transition.driftKept * drift);
+    result.set(row, OFFSET, matrix.get(row, OFFSET) + skewToOffset * skew + driftToOffset * drift);
+    result.set(row, SKEW, skew + driftToSkew * drift);
+    result.set(row, DRIFT, driftKept * drift);
     result.set(row, DELAY, matrix.get(row, DELAY));
+    for (let wander = DOWN_WANDER; wander < matrix.columns; wander++) {
+      result.set(row, wander, wanderKept * matrix.get(row, wander));
+    }
   }
   return result;
 }
 
 function transposeInPlace(matrix: Matrix): Matrix {
-  for (let row = 1; row < STATES; row++) {
+  for (let row = 1; row < matrix.rows; row++) {
     for (let column = 0; column < row; column++) {
       const value = matrix.get(row, column);
       matrix.set(row, column, matrix.get(column, row)).set(column, row, value);
@@ -98,28 +98,27 @@ function transposeInPlace(matrix: Matrix): Matrix {
 }
 
 function addProcessNoise(covariance: Matrix, noise: ProcessNoise, t: number, slipSeconds: number): void {
-  addSymmetric(covariance, OFFSET, OFFSET, offsetNoise(noise, t, slipSeconds));
-  addSymmetric(covariance, OFFSET, SKEW, t * t * (noise.skew / 2 + (noise.drift * t * t) / 8));
-  addSymmetric(covariance, OFFSET, DRIFT, (noise.drift * t * t * t) / 6);
-  addSymmetric(covariance, SKEW, SKEW, t * (noise.skew + (noise.drift * t * t) / 3));
-  addSymmetric(covariance, SKEW, DRIFT, (noise.drift * t * t) / 2);
-  addSymmetric(covariance, DRIFT, DRIFT, noise.drift * t);
-  addSymmetric(covariance, DELAY, DELAY, noise.delay * t);
-  // These gain nothing, but rounding must not be left to make them lopsided.
-  for (let row = 0; row < DELAY; row++) addSymmetric(covariance, row, DELAY, 0);
+  addTo(covariance, OFFSET, OFFSET, offsetNoise(noise, t, slipSeconds));
+  addTo(covariance, OFFSET, SKEW, t * t * (noise.skew / 2 + (noise.drift * t * t) / 8));
+  addTo(covariance, OFFSET, DRIFT, (noise.drift * t * t * t) / 6);
+  addTo(covariance, SKEW, SKEW, t * (noise.skew + (noise.drift * t * t) / 3));
+  addTo(covariance, SKEW, DRIFT, (noise.drift * t * t) / 2);
+  addTo(covariance, DRIFT, DRIFT, noise.drift * t);
+  addTo(covariance, DELAY, DELAY, noise.delay * t);
+  if (covariance.rows === WANDERING_STATES) {
+    addTo(covariance, DOWN_WANDER, DOWN_WANDER, noise.downWander * (1 - wanderKeptOver(noise, t) ** 2));
+    addTo(covariance, UP_WANDER, UP_WANDER, noise.upWander * (1 - wanderKeptOver(noise, t) ** 2));
+  }
+  // Mirroring the upper triangle also keeps rounding from making the matrix lopsided.
+  for (let row = 1; row < covariance.rows; row++) {
+    for (let column = 0; column < row; column++) covariance.set(row, column, covariance.get(column, row));
+  }
 }
 
-function addSymmetric(matrix: Matrix, row: number, column: number, value: number): void {
-  const sum = (matrix.get(row, column) + matrix.get(column, row)) / 2 + value;
-  matrix.set(row, column, sum).set(column, row, sum);
-}
-
-/** Moves one state, and adds to its variance. */
-export function displaced(belief: Belief, index: number, by: number, addedVariance = 0): Belief {
-  const { state, covariance } = belief;
-  return {
-    ...belief,
-    state: state.clone().set(0, index, state.get(0, index) + by),
-    covariance: covariance.clone().set(index, index, covariance.get(index, index) + addedVariance),
-  };
+/** Adds the doubt that this noise would have built up over the last few seconds. */
+export function loosened(belief: Belief, noise: ProcessNoise, seconds: number): Belief {
+  if (!(seconds > 0)) return belief;
+  const covariance = belief.covariance.clone();
+  addProcessNoise(covariance, { ...noise, delay: 0, downWander: 0, upWander: 0 }, seconds, 0);
+  return { ...belief, covariance };
 }

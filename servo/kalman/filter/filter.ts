@@ -1,6 +1,6 @@
-import type { Matrix } from 'ml-matrix';
+import type { Direction } from '../../servo.ts';
 import { clamp } from '../../units.ts';
-import type { DelayLaw } from '../noise/delay-law.ts';
+import type { DelayDistribution } from '../delay/distribution.ts';
 import {
   CROSSINGS,
   DIRECTIONS,
@@ -10,64 +10,75 @@ import {
   perDirection,
   type Residual,
 } from '../packet.ts';
+import type { Gaussian } from '../statistics.ts';
 import { Batch } from './batch.ts';
 import {
+  adaptedTo,
   type Belief,
   DELAY,
+  DOWN_WANDER,
   DRIFT,
-  DRIFT_LIFETIME_SECONDS,
   OFFSET,
-  offsetNoise,
   type ProcessNoise,
   SKEW,
-  transitionOver,
-} from './dynamics.ts';
+  UP_WANDER,
+} from './belief.ts';
+import { offsetNoise, transitionOver, wanderKeptOver } from './dynamics.ts';
 
-export interface Gaussian {
-  readonly mean: number;
-  readonly variance: number;
-}
-
-/** What a filter made of a packet before it learned from it. */
-export interface Verdict extends Residual {
-  readonly density: number;
-}
-
-/** Limits on a reading's variance, as multiples of the prediction's, that keep the algebra well conditioned. */
-const LEAST_VARIANCE_RATIO = 1e-7;
-const MOST_VARIANCE_RATIO = 1e6;
+/** Limits on the share of the prediction's variance that one packet removes. They keep the algebra well conditioned. */
+const LEAST_GAIN = 1e-6;
+const MOST_GAIN = 1 - 1e-7;
 const LEAST_VARIANCE = 1e-22;
+const MOST_GAIN_OWED = 0.5;
 
-/** One Kalman filter, for one guess at the process noise. */
+/** Reused, since this is the servo's innermost loop. */
+const observationRow = new Float64Array(UP_WANDER + 1);
+
+/** One Kalman filter, for one process-noise model. */
 export class Filter {
   noise: ProcessNoise;
   belief: Belief;
   private readonly batches = perDirection((direction) => new Batch(direction));
+  /** A packet that lands between two modes adds doubt, which no observation can do. Later packets pay it off. */
+  private readonly gainOwed = perDirection(() => 0);
 
   constructor(noise: ProcessNoise, belief: Belief) {
     this.noise = noise;
-    this.belief = withDriftOf(noise, belief);
+    this.belief = adaptedTo(noise, belief);
   }
 
-  /** The distribution of `offsetSign` × offset + `crossings` × delay at a moment. */
-  expect(moment: Moment, offsetSign: number, crossings: number): Gaussian {
+  /** The distribution of what a packet of this direction would measure, or of the offset alone. */
+  expect(moment: Moment, direction?: Direction): Gaussian {
     const { state, covariance, atSeconds, slipSeconds } = this.belief;
+    const { noise } = this;
     const seconds = moment.atSeconds - atSeconds;
     const { skewToOffset, driftToOffset } = transitionOver(seconds);
-    const row = {
-      offset: offsetSign,
-      skew: offsetSign * skewToOffset,
-      drift: offsetSign * driftToOffset,
-      delay: crossings,
-    };
-    const variance =
-      row.offset * dot(row, covariance, OFFSET) +
-      row.skew * dot(row, covariance, SKEW) +
-      row.drift * dot(row, covariance, DRIFT) +
-      row.delay * dot(row, covariance, DELAY) +
-      offsetSign * offsetSign * offsetNoise(this.noise, seconds, moment.slipSeconds - slipSeconds) +
-      crossings * crossings * this.noise.delay * Math.abs(seconds);
-    return { mean: dot(row, state, 0), variance: Math.max(variance, LEAST_VARIANCE) };
+    const wanderKept = wanderKeptOver(noise, seconds);
+    const sign = direction ? OFFSET_SIGN[direction] : 1;
+    const down = direction === 'down' || direction === 'roundTrip' ? 1 : 0;
+    const up = direction ? CROSSINGS[direction] - down : 0;
+    observationRow[OFFSET] = sign;
+    observationRow[SKEW] = sign * skewToOffset;
+    observationRow[DRIFT] = sign * driftToOffset;
+    observationRow[DELAY] = down + up;
+    observationRow[DOWN_WANDER] = down * wanderKept;
+    observationRow[UP_WANDER] = up * wanderKept;
+    let mean = 0;
+    let variance =
+      sign * sign * offsetNoise(noise, seconds, moment.slipSeconds - slipSeconds) +
+      (down + up) ** 2 * noise.delay * Math.abs(seconds) +
+      (down * noise.downWander + up * noise.upWander) * (1 - wanderKept * wanderKept);
+    for (let row = 0; row < state.columns; row++) {
+      const weight = observationRow[row] as number;
+      if (weight === 0) continue;
+      let sum = weight * covariance.get(row, row);
+      for (let column = 0; column < row; column++) {
+        sum += 2 * (observationRow[column] as number) * covariance.get(row, column);
+      }
+      mean += weight * state.get(0, row);
+      variance += weight * sum;
+    }
+    return { mean, variance: Math.max(variance, LEAST_VARIANCE) };
   }
 
   skewAt(atSeconds: number): Gaussian {
@@ -84,33 +95,34 @@ export class Filter {
   }
 
   residual(packet: Packet): Residual {
-    const { mean, variance } = this.expect(packet, OFFSET_SIGN[packet.direction], CROSSINGS[packet.direction]);
+    const { down, up } = this.batches;
+    if (down.isStaleAt(packet, this.noise) || up.isStaleAt(packet, this.noise)) this.settled();
+    const { mean, variance } = this.expect(packet, packet.direction);
     return { missSeconds: packet.transitSeconds - mean, variance };
   }
 
-  /** Weighs the packet by moment matching: the reading gives the mean and variance that Bayes' rule would. */
-  observe(packet: Packet, law: DelayLaw): Verdict {
-    const { down, up } = this.batches;
-    if (down.isStaleAt(packet, this.noise) || up.isStaleAt(packet, this.noise)) this.settled();
-    const residual = this.residual(packet);
+  /**
+   * Weighs the packet by moment matching: its reading gives the mean and variance that Bayes' rule would. Returns the
+   * density that the filter had predicted for it.
+   */
+  observe(packet: Packet, distribution: DelayDistribution, residual = this.residual(packet)): number {
+    const { direction, atSeconds, transitSeconds } = packet;
     const { missSeconds, variance } = residual;
-    const { density, slope, curvature } = law.likelihood(residual);
+    const { density, slope, curvature } = distribution.likelihood(residual);
     const pull = -slope / density;
-    const gain = clamp(
-      variance * (pull * pull - curvature / density),
-      1 / MOST_VARIANCE_RATIO,
-      1 - LEAST_VARIANCE_RATIO,
-    );
+    const fullGain = variance * (pull * pull - curvature / density) - this.gainOwed[direction];
+    this.gainOwed[direction] = clamp(-fullGain, 0, MOST_GAIN_OWED);
+    const gain = clamp(fullGain, LEAST_GAIN, MOST_GAIN);
     const readingMissSeconds = (pull * variance) / gain;
     const reading = {
-      atSeconds: packet.atSeconds,
-      seconds: packet.transitSeconds - missSeconds + readingMissSeconds,
+      atSeconds,
+      seconds: transitSeconds - missSeconds + readingMissSeconds,
       variance: variance / gain - variance,
     };
-    const batch = this.batches[packet.direction];
+    const batch = this.batches[direction];
     batch.add(packet, reading, variance, readingMissSeconds);
     if (batch.isDue) this.belief = batch.applyTo(this.belief, this.noise);
-    return { missSeconds, variance, density };
+    return density;
   }
 
   /** The belief with every waiting reading used. */
@@ -121,27 +133,7 @@ export class Filter {
 
   /** Starts again from another belief. */
   adopt(belief: Belief): void {
-    this.belief = withDriftOf(this.noise, belief);
+    this.belief = adaptedTo(this.noise, belief);
     for (const direction of DIRECTIONS) this.batches[direction].clear();
   }
-}
-
-function dot(weights: Record<keyof ProcessNoise, number>, matrix: Matrix, row: number): number {
-  return (
-    weights.offset * matrix.get(row, OFFSET) +
-    weights.skew * matrix.get(row, SKEW) +
-    weights.drift * matrix.get(row, DRIFT) +
-    weights.delay * matrix.get(row, DELAY)
-  );
-}
-
-/** Makes a belief's drift state fit a filter that has none, or more of it. */
-function withDriftOf(noise: ProcessNoise, belief: Belief): Belief {
-  const { state, covariance } = belief;
-  const hasDrift = covariance.get(DRIFT, DRIFT) > 0;
-  if (hasDrift === noise.drift > 0) return belief;
-  const fitted = covariance.clone();
-  for (const index of [OFFSET, SKEW, DELAY]) fitted.set(index, DRIFT, 0).set(DRIFT, index, 0);
-  fitted.set(DRIFT, DRIFT, (noise.drift * DRIFT_LIFETIME_SECONDS) / 2);
-  return { ...belief, state: state.clone().set(0, DRIFT, 0), covariance: fitted };
 }

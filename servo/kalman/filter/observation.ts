@@ -1,7 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import type { Direction } from '../../servo.ts';
 import { CROSSINGS, OFFSET_SIGN } from '../packet.ts';
-import { type Belief, DELAY, DRIFT, OFFSET, SKEW, STATES, transitionOver } from './dynamics.ts';
+import { type Belief, DELAY, DOWN_WANDER, DRIFT, OFFSET, SKEW, UP_WANDER, WANDERING_STATES } from './belief.ts';
+import { transitionOver } from './dynamics.ts';
 
 /** A transit time after weighing: a Gaussian measurement that teaches the filter as much as its packets do. */
 export interface Reading {
@@ -21,7 +22,7 @@ export interface Observation {
 export function offsetObservation(direction: Direction, reading: Reading, prior: Belief): Observation {
   return {
     values: new Matrix(1, 1).set(0, 0, reading.seconds),
-    model: withOffsetColumn(new Matrix(STATES, 1), direction, reading.atSeconds - prior.atSeconds),
+    model: withOffsetColumn(new Matrix(prior.state.columns, 1), direction, reading.atSeconds - prior.atSeconds),
     noise: new Matrix(1, 1).set(0, 0, reading.variance),
   };
 }
@@ -38,7 +39,7 @@ export function offsetAndSkewObservation(
 ): Observation {
   const apart = later.atSeconds - earlier.atSeconds;
   const sign = OFFSET_SIGN[direction];
-  const model = withOffsetColumn(new Matrix(STATES, 2), direction, later.atSeconds - prior.atSeconds);
+  const model = withOffsetColumn(new Matrix(prior.state.columns, 2), direction, later.atSeconds - prior.atSeconds);
   const earlierDrift = sign * transitionOver(earlier.atSeconds - prior.atSeconds).driftToOffset;
   model.set(SKEW, 1, sign).set(DRIFT, 1, (model.get(DRIFT, 0) - earlierDrift) / apart);
   return {
@@ -66,6 +67,9 @@ export function update(prior: Belief, { values, model, noise }: Observation): Be
 function withOffsetColumn(model: Matrix, direction: Direction, aheadSeconds: number): Matrix {
   const sign = OFFSET_SIGN[direction];
   const { skewToOffset, driftToOffset } = transitionOver(aheadSeconds);
+  if (model.rows === WANDERING_STATES) {
+    model.set(DOWN_WANDER, 0, Number(direction !== 'up')).set(UP_WANDER, 0, Number(direction !== 'down'));
+  }
   return model
     .set(OFFSET, 0, sign)
     .set(SKEW, 0, sign * skewToOffset)

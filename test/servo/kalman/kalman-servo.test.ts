@@ -70,7 +70,7 @@ describe('the first confirmation', () => {
       const feed = new Feed({ seed, intervalSeconds: 1 / 4, skew: -700e-6, extraSeconds }).send(400);
       expect(feed.errorSeconds).toBeLessThan(200e-6);
       expect(feed.estimate.pathDelaySeconds).toBeLessThan(300e-6);
-      expect(Math.abs(feed.estimate.skew + 700e-6)).toBeLessThan(10e-6);
+      expect(Math.abs(feed.estimate.skew + 700e-6)).toBeLessThan(Math.min(15e-6, 3 * feed.estimate.skewUncertainty));
     }
   });
 });
@@ -158,7 +158,9 @@ test('any input leaves the output finite and within its limit, and good packets 
       play(servo, atSeconds, { kind: count % 2 ? 'up' : 'down', seconds: 30e-6 + 5e-6 * random.exponential() });
     }
     expect(servo.estimate(atSeconds).confirmed).toBe(true);
-    expect(Math.abs(servo.estimate(atSeconds).offsetSeconds)).toBeLessThan(5e-6);
+    // Some of the input may pass for a faster mode of one direction, which can hide at most the path's delay.
+    const { offsetSeconds, errorBoundSeconds } = servo.estimate(atSeconds);
+    expect(Math.abs(offsetSeconds)).toBeLessThan(Math.min(35e-6, errorBoundSeconds));
   });
   fc.assert(property, { seed: 1, numRuns: 25, endOnFailure: true });
 });

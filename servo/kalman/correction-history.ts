@@ -14,7 +14,7 @@ const KEPT_ENTRIES = 256;
 const TIMING_SLACK_SECONDS = 2e-3;
 
 /** The filter's control input: how far our own corrections had moved the clock, at any recent moment. */
-export class Ledger {
+export class CorrectionHistory {
   private readonly earlier: Entry[] = [];
   private latest: Entry;
   private stepsSeconds = 0;
@@ -45,7 +45,7 @@ export class Ledger {
     this.latest = entry;
   }
 
-  /** Moves the past too, which is right because no later measurement holds a stamp from before a step. */
+  /** Moves the past too, which is right because no later measurement holds a timestamp from before a step. */
   step(seconds: number): void {
     this.stepsSeconds += seconds;
   }

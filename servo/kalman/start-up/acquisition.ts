@@ -1,18 +1,23 @@
-import { DELAY } from './filter/dynamics.ts';
-import { firstGuess, OPENING_RETURNS, OPENING_SYNCS } from './first-guess.ts';
-import { NoiseLearner } from './noise/noise-learner.ts';
-import { byTime, isReturn, isSync, type Packet } from './packet.ts';
-import { Quarantine } from './quarantine.ts';
+import type { Direction } from '../../servo.ts';
+import { type Anchor, chooseAnchor } from '../anchor-choice.ts';
+import { Recovery } from '../change/recovery.ts';
+import { guessPath } from '../delay/path-model.ts';
+import { DELAY } from '../filter/belief.ts';
+import { byTime, isReturn, isSync, type Packet } from '../packet.ts';
+import { Tracker } from '../tracker.ts';
+import { alignedWith, firstGuess, OPENING_RETURNS, OPENING_SYNCS } from './first-guess.ts';
+import { OutlierGate } from './outlier-gate.ts';
 import type { SkewPrior } from './skew-prior.ts';
-import { Tracker } from './tracker.ts';
 
 const SYNCS_TO_START = 3;
 const WAITING_PACKETS = 64;
-/** While there are fewer packets than this, each better law is applied to all of them again. */
+/** While there are fewer packets than this, each better fit is applied to all of them again. */
 const REPLAYED_PACKETS = 200;
 const MOST_REPLAYED_PACKETS = 2000;
 const REFIT_GROWTH = 0.5;
-const MOST_PACKETS_BETWEEN_REFITS = 3000;
+const MOST_PACKETS_BETWEEN_REFITS = 6000;
+/** The log-likelihood by which the recent weights must beat the fitted ones to bring a fit forward. */
+const STALE_EVIDENCE = 100;
 const SETTLING_REFITS = 3;
 
 const SYNCS_TO_CONFIRM = 6;
@@ -27,13 +32,16 @@ const LEAST_BELIEVABLE_DELAY_SECONDS = -1e-3;
  * An unbroken stretch of packets from one master. At first little is known of their noise, so they are kept, and
  * filtered again whenever more has been learned. Later each is filtered once.
  */
-export class Epoch {
+export class Acquisition {
   /** Undefined until the offset is observable. */
   tracker: Tracker | undefined;
   /** Enough packets have agreed that no single one can have decided the estimate. */
   isConfirmed = false;
+  /** Undefined while `tracker` is. */
+  anchor: Anchor | undefined;
   private readonly skewPrior: SkewPrior;
-  private readonly quarantine = new Quarantine();
+  private readonly gate = new OutlierGate();
+  private readonly recovery = new Recovery();
   private kept: Packet[] | undefined = [];
   private syncs = 0;
   private returns = 0;
@@ -49,11 +57,15 @@ export class Epoch {
     this.confirm();
   }
 
-  /** If the packets have left the model behind, returns those that a new epoch should start from. */
+  /** If the packets have left the model behind, returns those that a new acquisition should start from. */
   observe(packet: Packet): readonly Packet[] | undefined {
-    if (!this.tracker?.learner.isGuessing) return this.use(packet);
-    const { bank, learner } = this.tracker;
-    const release = this.quarantine.admit(packet, bank.leader.residual(packet), learner.laws.down.jitterSeconds);
+    if (!this.tracker?.path.isGuess) return this.use(packet);
+    const { bank, path } = this.tracker;
+    const release = this.gate.admit(
+      packet,
+      bank.leader.residual(packet),
+      path.distributions.down.mixture.jitterSeconds,
+    );
     if (release.followJump) return release.packets;
     for (const released of release.packets) this.use(released);
     return undefined;
@@ -80,43 +92,62 @@ export class Epoch {
     const isOpening = isSync(packet) ? ++this.syncs <= OPENING_SYNCS : ++this.returns <= OPENING_RETURNS;
     if (this.kept && this.kept.push(packet) > MOST_REPLAYED_PACKETS) this.kept = undefined;
     if (this.kept && isOpening) {
-      this.replay(this.kept, tracker.learner);
+      this.replay(this.kept, tracker);
       return undefined;
     }
     tracker.observe(packet);
     if (this.syncs <= OPENING_SYNCS) return undefined;
-    const diagnosis = tracker.learner.isGuessing ? 'steady' : tracker.diagnose(packet);
-    if (typeof diagnosis === 'object') return diagnosis.startAgainFrom;
+    const outcome = tracker.path.isGuess ? 'steady' : this.recovery.check(tracker, packet);
+    if (typeof outcome === 'object') return outcome.startAgainFrom;
     // Packets from both sides of a jump cannot be filtered as one stretch.
-    if (diagnosis === 'jumped') this.kept = undefined;
-    // A fit would take a jump for noise, so it waits a little for the suspicion to clear.
-    const dueAt = this.refitDueAt + (tracker.isSuspicious ? packetsBetweenRefits(this.refitDueAt) : 0);
-    if (this.syncs + this.returns >= dueAt) this.refit(tracker);
+    if (outcome !== 'steady') this.kept = undefined;
+    if (outcome === 'relearn' || this.isRefitDue(tracker, packet.direction)) this.refit(tracker);
     return undefined;
+  }
+
+  /** A fit would take a jump for noise and a cleared queue for a mode, so it waits a little for them to be dealt with. */
+  private isRefitDue({ bank, monitor, path, coastedVariance }: Tracker, direction: Direction): boolean {
+    if (monitor.isEarly && (monitor.suggestsClock || bank.history.isShocked)) return false;
+    const dueAt = this.refitDueAt + (monitor.isSuspicious ? packetsBetweenRefits(this.refitDueAt) : 0);
+    if (this.syncs + this.returns >= dueAt || coastedVariance > 0) return true;
+    const isChanging = monitor.suggestsClock || monitor.detectors[direction].seemsCleared;
+    return !isChanging && path.distributions[direction].staleness > STALE_EVIDENCE;
   }
 
   private refit(tracker: Tracker): void {
     const count = this.syncs + this.returns;
     this.refitDueAt = count + packetsBetweenRefits(count);
     tracker.refit();
-    if (!this.kept) return;
-    this.replay(this.kept, tracker.learner);
+    if (!this.kept) {
+      this.anchor = chooseAnchor(
+        tracker,
+        this.anchor && { ...this.anchor, variance: this.anchor.variance + tracker.coastedVariance },
+      );
+      tracker.coastedVariance = 0;
+      return;
+    }
+    this.replay(this.kept, tracker);
     if (count > REPLAYED_PACKETS && this.returns > 2 * OPENING_RETURNS) this.kept = undefined;
   }
 
-  private replay(packets: readonly Packet[], learner?: NoiseLearner): void {
-    const { belief, scatterSeconds } = firstGuess(packets);
-    const tracker = new Tracker(belief, learner?.isGuessing === false ? learner : new NoiseLearner(scatterSeconds));
+  private replay(packets: readonly Packet[], previous?: Tracker): void {
+    const { belief, scatterSeconds, isCurved } = firstGuess(packets);
+    // Under a guessed distribution, the first few packets can tell the filters apart only if they lie on a clear curve.
+    const tracker =
+      previous?.path.isGuess === false
+        ? new Tracker(alignedWith(previous.bank, belief), previous.path, true)
+        : new Tracker(belief, guessPath(scatterSeconds), isCurved);
     for (const packet of packets) tracker.observe(packet);
     this.isSkewTrusted = this.skewPrior.rememberedChance(tracker.bank.leader.settled()) > TRUSTED_SKEW_CHANCE;
     tracker.bank.revise((unaided) => this.skewPrior.join(unaided));
     this.tracker = tracker;
+    this.anchor = chooseAnchor(tracker, undefined);
   }
 
   private confirm(): void {
     if (this.isConfirmed || !this.tracker) return;
-    const { agreeing, bank, learner } = this.tracker;
-    if (learner.isGuessing && bank.leader.belief.state.get(0, DELAY) < LEAST_BELIEVABLE_DELAY_SECONDS) return;
+    const { agreeing, bank, path } = this.tracker;
+    if (path.isGuess && bank.leader.belief.state.get(0, DELAY) < LEAST_BELIEVABLE_DELAY_SECONDS) return;
     const { down, up, roundTrip } = agreeing;
     const hasEnough = this.isSkewTrusted || this.syncs >= SYNCS_TO_CONFIRM;
     this.isConfirmed = hasEnough && down >= AGREEING_SYNCS && up + roundTrip >= AGREEING_RETURNS;

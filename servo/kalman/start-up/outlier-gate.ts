@@ -1,4 +1,4 @@
-import { isSync, type Packet, type Residual } from './packet.ts';
+import { isSync, type Packet, type Residual } from '../packet.ts';
 
 /** A Sync that misses by this many widths is in a long queue, or else the time has jumped. */
 const WILD_WIDTHS = 20;
@@ -17,7 +17,7 @@ export interface Release {
  * Holds wild Syncs back until it is clear what they are. Among the first few packets, a line could be drawn through
  * both sides of a jump, and would pass for a large skew on a noisy path.
  */
-export class Quarantine {
+export class OutlierGate {
   private packets: Packet[] = [];
   private missesSeconds: number[] = [];
 

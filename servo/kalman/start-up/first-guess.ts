@@ -1,18 +1,23 @@
 import { Matrix } from 'ml-matrix';
-import type { Belief } from './filter/dynamics.ts';
-import { isReturn, isSync, OFFSET_SIGN, type Packet, type Shift } from './packet.ts';
-import { roughFloor, roughLine } from './rough-line.ts';
+import type { Bank } from '../filter/bank.ts';
+import { type Belief, DELAY, OFFSET, SKEW } from '../filter/belief.ts';
+import { isReturn, isSync, OFFSET_SIGN, type Packet, type Shift } from '../packet.ts';
+import { localScatterSeconds, roughFloor, roughLine } from './rough-line.ts';
 
 export interface FirstGuess {
   readonly belief: Belief;
   readonly scatterSeconds: number;
+  /** The Syncs lie far closer to a smooth curve than to a line, as those of an unstable clock do. */
+  readonly isCurved: boolean;
 }
 
 /** The guess rests on the packets up to the first moment when there are this many of each. */
 export const OPENING_SYNCS = 16;
 export const OPENING_RETURNS = 4;
-/** Wide enough to leave the answer to the filter, and narrow enough for it to know a stray from the start. */
+/** Wide enough to leave the answer to the filter, and narrow enough for it to know an outlier from the start. */
 const DOUBT_SCATTERS = 3;
+const LEAST_CURVE_SYNCS = 10;
+const CURVED_RATIO = 1.8;
 
 /** Where the filter starts, from a rough line through the first packets. They must hold both directions. */
 export function firstGuess(packets: readonly Packet[]): FirstGuess {
@@ -26,6 +31,8 @@ export function firstGuess(packets: readonly Packet[]): FirstGuess {
   const { offsetSeconds, delaySeconds } = shiftToFloors([...syncs, ...returns], level, line.scatterSeconds);
   const spanSeconds = Math.max(...syncs.map((sync) => sync.atSeconds - atSeconds), 1e-3);
   const variance = (DOUBT_SCATTERS * line.scatterSeconds) ** 2;
+  const localSeconds = localScatterSeconds(syncs);
+  const isCurved = syncs.length >= LEAST_CURVE_SYNCS && CURVED_RATIO * localSeconds < line.scatterSeconds;
   return {
     belief: {
       atSeconds,
@@ -33,16 +40,25 @@ export function firstGuess(packets: readonly Packet[]): FirstGuess {
       state: Matrix.rowVector([offsetSeconds, line.slope, 0, delaySeconds]),
       covariance: Matrix.diag([variance, variance / spanSeconds ** 2, 0, variance]),
     },
-    scatterSeconds: line.scatterSeconds,
+    scatterSeconds: isCurved ? localSeconds : line.scatterSeconds,
+    isCurved,
   };
 }
 
+/**
+ * Moves a first guess onto the track that a bank has found since, because the distributions were learned about that
+ * track. A clock that changes fast cannot be traced back so far.
+ */
+export function alignedWith({ leader, history }: Bank, guess: Belief): Belief {
+  if (history.isShocked) return guess;
+  const { state, atSeconds } = leader.settled();
+  const skew = state.get(0, SKEW);
+  const offsetSeconds = state.get(0, OFFSET) - skew * (atSeconds - guess.atSeconds);
+  return { ...guess, state: Matrix.rowVector([offsetSeconds, skew, 0, state.get(0, DELAY)]) };
+}
+
 /** The offset and delay that put each direction's floor where its packets show it. */
-export function shiftToFloors(
-  packets: readonly Packet[],
-  level: (packet: Packet) => number,
-  scatterSeconds: number,
-): Shift {
+function shiftToFloors(packets: readonly Packet[], level: (packet: Packet) => number, scatterSeconds: number): Shift {
   const downSeconds = roughFloor(packets.filter(isSync).map(level), scatterSeconds);
   const roundTrips = packets
     .filter(isReturn)

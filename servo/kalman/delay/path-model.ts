@@ -1,0 +1,65 @@
+import type { Direction } from '../../servo.ts';
+import { CROSSINGS } from '../packet.ts';
+import type { Gaussian } from '../statistics.ts';
+import { findAnchor } from './anchor.ts';
+import { DelayDistribution } from './distribution.ts';
+import { fitMixture } from './fit-mixture.ts';
+import { doubled, guessedMixture, type Mixture } from './mixture.ts';
+import type { ResidualLog } from './residual-log.ts';
+
+/** What has been learned of the path's delays. */
+export interface PathModel {
+  readonly distributions: Readonly<Record<Direction, DelayDistribution>>;
+  /** The kind of packet that measured the way back. */
+  readonly back: Direction;
+  /** What the filter's offset lacks: see `findAnchor`. */
+  readonly anchor: Gaussian;
+  /** The typical width of a mode, in the direction where it is narrower. */
+  readonly widthSeconds: number;
+  readonly isGuess: boolean;
+}
+
+/** With fewer residuals, the way back is taken to be like the Syncs' way. */
+export const LEAST_RESIDUALS = 14;
+const NO_ANCHOR: Gaussian = { mean: 0, variance: 0 };
+
+export function guessPath(scatterSeconds: number): PathModel {
+  const distributions = symmetric(guessedMixture(scatterSeconds));
+  return { distributions, back: 'up', anchor: NO_ANCHOR, widthSeconds: scatterSeconds, isGuess: true };
+}
+
+/** Undefined if there are too few Syncs to learn from. */
+export function learnPath(logs: Readonly<Record<Direction, ResidualLog>>, back: Direction): PathModel | undefined {
+  if (logs.down.count < LEAST_RESIDUALS) return undefined;
+  const down = fit(logs.down);
+  const distributions = { ...symmetric(down.mixture), down };
+  const knowsBack = logs[back].count >= LEAST_RESIDUALS;
+  if (knowsBack) distributions[back] = fit(logs[back]);
+  return {
+    distributions,
+    back,
+    anchor: knowsBack ? findAnchor(down, distributions[back], back === 'roundTrip') : NO_ANCHOR,
+    widthSeconds: Math.min(down.widthSeconds, distributions[back].widthSeconds),
+    isGuess: false,
+  };
+}
+
+/** How far the two directions' floors lie above the filter's delay: their mean, and half of their difference. */
+export function floorsOf({ distributions, back }: PathModel): { meanSeconds: number; asymmetrySeconds: number } {
+  const downSeconds = distributions.down.floorSeconds;
+  const upSeconds = distributions[back].floorSeconds - (CROSSINGS[back] - 1) * downSeconds;
+  return { meanSeconds: (downSeconds + upSeconds) / 2, asymmetrySeconds: (downSeconds - upSeconds) / 2 };
+}
+
+function fit(log: ResidualLog): DelayDistribution {
+  const histogram = log.histogram();
+  return new DelayDistribution(fitMixture(histogram), histogram);
+}
+
+function symmetric(mixture: Mixture): Record<Direction, DelayDistribution> {
+  return {
+    down: new DelayDistribution(mixture),
+    up: new DelayDistribution(mixture),
+    roundTrip: new DelayDistribution(doubled(mixture)),
+  };
+}
