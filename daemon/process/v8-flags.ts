@@ -13,6 +13,7 @@ const MEMORY_FLAGS = [
   // The old one is collected before it has grown by much.
   '--optimize-for-size',
   '--heap-growing-percent=10',
+  '--incremental-marking-hard-trigger=25',
 ];
 /** V8's lighter compiler is as good for a daemon that mostly waits, and the heavy one takes 8 MiB. */
 const MAGLEV_FLAGS = ['--no-turbofan', '--no-maglev-inlining', '--force-emit-interrupt-budget-checks'];
