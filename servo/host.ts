@@ -22,7 +22,7 @@ export interface Timer {
   cancel(): void;
 }
 
-/** Monotonic time: steps of the clock do not move it. */
+/** Monotonic time: steps of the clock do not move it. A slew may stretch it, as it does on Linux. */
 export interface Timers {
   nowSeconds(): number;
   after(delaySeconds: number, callback: () => void): Timer;

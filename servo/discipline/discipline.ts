@@ -1,13 +1,14 @@
 import { createServo, frequencyLimit } from '../create-servo.ts';
 import type { Clock, Timers } from '../host.ts';
-import type { PathDelays, Servo, Steering } from '../servo.ts';
+import type { PathDelays, Servo } from '../servo.ts';
 import type { DisciplineSettings } from '../settings.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from '../units.ts';
 import { Backlog } from './backlog.ts';
+import { Corrector } from './corrector.ts';
 import { Estimator, type Finding } from './estimator.ts';
 import { FrequencyControl } from './frequency-control.ts';
-import { LockTracker, lockLimitSeconds, unlockLimitSeconds } from './lock-tracker.ts';
-import { chooseRemedy } from './step-policy.ts';
+import { LockTracker, unlockLimitSeconds } from './lock-tracker.ts';
+import { OscillatorTime } from './oscillator-time.ts';
 import type {
   Accuracy,
   ClockEstimate,
@@ -16,11 +17,8 @@ import type {
   LockState,
   NoiseReport,
   Sample,
-  StepRefusal,
 } from './types.ts';
 
-/** For an offset of minutes or more that may not be stepped. */
-const LONG_SLEW: SecondsPerSecond = 0.1;
 const OLDEST_TIMESTAMP_SECONDS = 60;
 /** Well above the error of a clock that another program keeps. */
 const SAME_TIME_SECONDS = 0.01;
@@ -37,26 +35,25 @@ export interface DisciplineOptions {
   readonly servo?: Servo | undefined;
 }
 
-/** The one piece that drives the clock: it feeds a servo, and decides when to step, slew, coast and call it locked. */
+/** The one piece that drives the clock: it feeds a servo with the master's samples, and has its findings acted on. */
 export class Discipline {
   private settings: DisciplineSettings;
   private readonly clock: Clock;
-  private readonly timers: Timers;
+  private readonly time: OscillatorTime;
   private readonly onEvent: (event: DisciplineEvent) => void;
   private readonly estimator: Estimator;
   private readonly lock: LockTracker;
   private readonly control: FrequencyControl;
   private readonly backlog = new Backlog();
-  private isFirstLock = true;
+  private readonly corrector: Corrector;
   private isConfirmed = false;
   private lastSyncSeconds: number | undefined;
-  private stepCount = 0;
-  private refusedStep: DisciplineReport['refusedStep'];
 
   constructor({ settings, clock, timers, onEvent, savedSkew, servo }: DisciplineOptions) {
     this.settings = settings;
     this.clock = clock;
-    this.timers = timers;
+    const time = new OscillatorTime(timers, clock);
+    this.time = time;
     this.onEvent = onEvent;
     this.control = new FrequencyControl({
       clock,
@@ -68,11 +65,13 @@ export class Discipline {
     });
     this.estimator = new Estimator(servo ?? createServo(settings, this.control.frequency, savedSkew));
     this.lock = new LockTracker(
-      timers,
+      time,
       () => this.settings.holdover_limit,
       (state) => onEvent({ kind: 'lock', state }),
     );
-    this.control.coast();
+    const { estimator, control, lock, backlog } = this;
+    this.corrector = new Corrector({ clock, time, estimator, control, lock, backlog, onEvent });
+    control.coast();
   }
 
   get state(): LockState {
@@ -95,7 +94,7 @@ export class Discipline {
 
   /** The sample must hold no timestamp from before a step. */
   observe(sample: Sample): void {
-    const nowSeconds = this.timers.nowSeconds();
+    const nowSeconds = this.time.nowSeconds();
     const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.control.frequency);
     const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_TIMESTAMP_SECONDS);
     // A recording needs the frequency that the clock had before our first correction.
@@ -110,7 +109,7 @@ export class Discipline {
   newMaster(): void {
     this.useBacklog();
     this.control.coast();
-    if (this.hasLocked) this.estimator.freeze(this.timers.nowSeconds());
+    if (this.hasLocked) this.estimator.freeze(this.time.nowSeconds());
     this.estimator.restart();
     this.masterLost();
   }
@@ -125,12 +124,12 @@ export class Discipline {
   masterLost(): void {
     this.useBacklog();
     this.isConfirmed = false;
-    this.refusedStep = undefined;
+    this.corrector.refusedStep = undefined;
     this.lock.masterLost();
   }
 
   expectSyncEvery(intervalSeconds: number): void {
-    this.lock.syncIntervalSeconds = intervalSeconds;
+    this.lock.expectSyncEvery(intervalSeconds);
   }
 
   /** The master's own error against the grandmaster, if it reports one. */
@@ -142,19 +141,20 @@ export class Discipline {
 
   /** The earlier lock was to a stand-in, so the next may step like a first one. */
   allowFirstStep(): void {
-    this.isFirstLock = true;
+    this.corrector.isFirstLock = true;
   }
 
   /** No samples will come for a while, and that is not a loss. */
   pause(seconds: number): void {
-    if (this.lock.hearsMaster) this.lock.heard(this.timers.nowSeconds() + seconds);
+    if (this.lock.hearsMaster) this.lock.heard(this.time.nowSeconds() + seconds);
   }
 
   /** Something else stepped the clock, or has slewed it since the last call. */
   clockMoved(deltaNs: bigint): void {
+    this.time.clockStepped(deltaNs);
     this.useBacklog();
     const isLarge = Math.abs(toSeconds(deltaNs)) > unlockLimitSeconds(this.estimate());
-    this.estimator.clockMoved(this.timers.nowSeconds(), deltaNs);
+    this.estimator.clockMoved(this.time.nowSeconds(), deltaNs);
     if (!isLarge) return;
     // A host that wakes from sleep looks stepped though its time is right, so only new Syncs can tell.
     this.estimator.doubt();
@@ -163,12 +163,12 @@ export class Discipline {
   }
 
   estimate(aheadSeconds = 0): ClockEstimate | undefined {
-    return this.estimator.estimate(this.timers.nowSeconds() + aheadSeconds);
+    return this.estimator.estimate(this.time.nowSeconds() + aheadSeconds);
   }
 
   /** Undefined until the servo has learned some, and for a servo that learns none. */
   noise(): NoiseReport | undefined {
-    return this.estimator.noise(this.timers.nowSeconds(), this.lock.syncIntervalSeconds);
+    return this.estimator.noise(this.time.nowSeconds(), this.lock.syncIntervalSeconds);
   }
 
   /** Undefined until both directions have been measured, and for a servo that does not keep them. */
@@ -181,10 +181,9 @@ export class Discipline {
       state: this.state,
       estimate: this.estimate(),
       frequency: this.control.frequency,
-      sampleAgeSeconds:
-        this.lastSyncSeconds === undefined ? undefined : this.timers.nowSeconds() - this.lastSyncSeconds,
-      stepCount: this.stepCount,
-      refusedStep: this.refusedStep,
+      sampleAgeSeconds: this.lastSyncSeconds === undefined ? undefined : this.time.nowSeconds() - this.lastSyncSeconds,
+      stepCount: this.corrector.stepCount,
+      refusedStep: this.corrector.refusedStep,
       holdoverExpired: this.lock.holdoverExpired,
     };
   }
@@ -207,7 +206,7 @@ export class Discipline {
 
   private work(): void {
     const hasSync = this.useBacklog();
-    const nowSeconds = this.timers.nowSeconds();
+    const nowSeconds = this.time.nowSeconds();
     const finding = this.estimator.finding(nowSeconds);
     if (finding && hasSync) this.lock.heard(nowSeconds);
     this.act(finding);
@@ -229,61 +228,13 @@ export class Discipline {
   private act(finding: Finding | undefined): void {
     this.isConfirmed = finding !== undefined && this.lock.hearsMaster;
     if (!finding) this.control.coast();
-    else if (!this.settings.free_running) this.correct(finding);
+    else if (!this.settings.free_running) this.corrector.correct(finding, this.isConfirmed, this.settings);
     else if (this.isConfirmed) this.lock.lock();
   }
 
-  private correct(finding: Finding): void {
-    const remedy = chooseRemedy(finding.offsetSeconds, this.isFirstLock, this.settings, this.clock);
-    if (remedy === 'slew') {
-      // With no master, a predicted drift is still made up for, but a slew that nothing bears out any more must end.
-      if (this.isConfirmed || Math.abs(finding.offsetSeconds) <= lockLimitSeconds(finding)) this.follow(finding);
-      else this.control.coast();
-    } else if (!this.isConfirmed || !(this.isFirstLock || finding.witnessed)) {
-      this.control.coast();
-    } else if (remedy === 'step') {
-      this.step();
-      this.follow({ ...finding, offsetSeconds: 0, beyondServo: false });
-    } else {
-      this.refuse(-finding.offsetSeconds, remedy);
-    }
-  }
-
-  private step(): void {
-    const atSeconds = this.timers.nowSeconds();
-    const stepNs = this.estimator.takeStep(atSeconds);
-    this.clock.step(stepNs);
-    this.stepCount++;
-    this.onEvent({ kind: 'step', atSeconds, stepNs });
-  }
-
-  private refuse(stepSeconds: number, reason: StepRefusal): void {
-    const isNews = this.refusedStep?.reason !== reason;
-    this.refusedStep = { stepSeconds, reason };
-    this.control.coast();
-    this.lock.unlock();
-    if (isNews) this.onEvent({ kind: 'stepRefused', stepSeconds, reason });
-  }
-
-  private follow(finding: Finding): void {
-    this.refusedStep = undefined;
-    const steering: Steering = finding.beyondServo
-      ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
-      : this.estimator.servo.steer(this.timers.nowSeconds());
-    this.control.steer(steering, finding.skew);
-    if (!this.isConfirmed) return;
-    const sizeSeconds = Math.abs(finding.offsetSeconds);
-    if (sizeSeconds <= lockLimitSeconds(finding)) {
-      this.isFirstLock = false;
-      this.lock.lock();
-      this.backlog.rest(this.timers.nowSeconds(), steering.restSeconds ?? 0, this.lock.syncIntervalSeconds);
-    } else if (sizeSeconds > unlockLimitSeconds(finding) && finding.witnessed) {
-      this.lock.unlock();
-    }
-  }
-
   private frequencyApplied(frequency: SecondsPerSecond): void {
-    const atSeconds = this.timers.nowSeconds();
+    this.time.frequencyApplied(frequency);
+    const atSeconds = this.time.nowSeconds();
     this.estimator.servo.frequencyApplied(atSeconds, frequency);
     this.onEvent({ kind: 'frequency', atSeconds, frequency });
   }

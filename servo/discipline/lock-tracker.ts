@@ -8,6 +8,7 @@ const LOCK_DEVIATIONS = 3;
 const UNLOCK_FACTOR = 10;
 const SILENT_INTERVALS = 8;
 const SHORTEST_SILENCE_SECONDS = 2;
+const SHORTEST_WAIT_SECONDS = 0.1;
 
 /** An offset within this is as small as the noise allows. */
 export function lockLimitSeconds(noise: Pick<Estimate, 'uncertaintySeconds' | 'jitterSeconds'>): number {
@@ -39,6 +40,12 @@ export class LockTracker {
   /** Whether a usable Sync came lately. */
   get hearsMaster(): boolean {
     return this.secondsUntilSilent() > 0;
+  }
+
+  expectSyncEvery(intervalSeconds: number): void {
+    const isSooner = intervalSeconds < this.syncIntervalSeconds;
+    this.syncIntervalSeconds = intervalSeconds;
+    if (isSooner && this.state === 'locked') this.watchForSilence();
   }
 
   heard(atSeconds: number): void {
@@ -77,9 +84,10 @@ export class LockTracker {
     return this.heardSeconds + silenceSeconds - this.timers.nowSeconds();
   }
 
-  /** Polls, rather than move a timer at every Sync. */
+  /** Looks again when the silence could first be complete, which saves moving a timer at every Sync. */
   private watchForSilence(): void {
-    this.setTimer(SHORTEST_SILENCE_SECONDS / 2, () => (this.hearsMaster ? this.watchForSilence() : this.masterLost()));
+    const seconds = Math.max(this.secondsUntilSilent(), SHORTEST_WAIT_SECONDS);
+    this.setTimer(seconds, () => (this.hearsMaster ? this.watchForSilence() : this.masterLost()));
   }
 
   private setTimer(delaySeconds: number, callback: () => void): void {

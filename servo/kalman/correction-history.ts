@@ -12,6 +12,8 @@ interface Entry {
 const KEPT_ENTRIES = 256;
 /** A new frequency takes hold about this long before or after we are told that it did. */
 const TIMING_SLACK_SECONDS = 2e-3;
+/** A correction scales the oscillator's rate, so it is off by as large a share as a crystal is. */
+const SLEW_ERROR_SHARE = 1e-4;
 
 /** The filter's control input: how far our own corrections had moved the clock, at any recent moment. */
 export class CorrectionHistory {
@@ -29,8 +31,7 @@ export class CorrectionHistory {
 
   moment(atSeconds: number): Moment {
     const { fromSeconds, frequency, slipSeconds } = this.entryAt(atSeconds);
-    // A fast slew may also stretch the monotonic time that it is measured by.
-    return { atSeconds, slipSeconds: slipSeconds + frequency ** 2 * (atSeconds - fromSeconds) };
+    return { atSeconds, slipSeconds: slipSeconds + SLEW_ERROR_SHARE * Math.abs(frequency) * (atSeconds - fromSeconds) };
   }
 
   setFrequency(atSeconds: number, frequency: SecondsPerSecond): void {

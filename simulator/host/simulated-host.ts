@@ -45,6 +45,7 @@ export class SimulatedHost {
     this.time = time;
     this.timers = new HostTimers(time);
     this.clock = new SimulatedClock(time, options.clock ?? {}, random.fork(), startNs);
+    this.clock.onRate = (rate) => this.timers.slew(rate);
     this.node = new PtpNode({
       clockIdentity,
       settings: { ...DEFAULT_NODE_SETTINGS, ...options.settings },

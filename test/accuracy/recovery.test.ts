@@ -74,6 +74,27 @@ describe.each(['E2E', 'P2P'])('by %s it recovers from', (mechanism) => {
   });
 });
 
+describe('on timers that are slewed with the clock', () => {
+  test.each([10, -10, 100])("the bound holds all through the slew after a grandmaster's jump of %d s", (seconds) => {
+    const script = ({ time, hosts }) => time.at(FAULT, () => hosts[0].clock.step(toNs(seconds)));
+    const endSeconds = FAULT + 20 * Math.abs(seconds) + 30;
+    const trace = new Trace({ ...lan, durationSeconds: endSeconds + 60 }, { script });
+    expect(trace.boundBreaches(FAULT + 10)).toEqual([]);
+    const locked = trace.between(FAULT + 15).filter(({ state }) => state === 'locked');
+    expect(Math.max(...locked.map(({ errorSeconds }) => Math.abs(errorSeconds)))).toBeLessThan(200e-6);
+    expect(trace.states(endSeconds)).toEqual(['locked']);
+  });
+});
+
+test.each([30, -30])('a master that jumps by %d s and answers no Delay_Req is not called locked', (seconds) => {
+  const trace = after(({ grandmaster, path }) => {
+    grandmaster.clock.step(toNs(seconds));
+    path.up.loss = 1;
+  });
+  expect(trace.states(FAULT + 30)).not.toContain('locked');
+  expect(trace.boundBreaches(FAULT + 10)).toEqual([]);
+});
+
 describe('it recovers from', () => {
   test('a failover to a master on a longer path', () => {
     const script = (network) => {

@@ -101,6 +101,20 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     await untilKernel('correction', ({ frequencyPpm }) => Math.abs(frequencyPpm - MASTER_SKEW_PPM) < 200);
   });
 
+  test("a master's jump is slewed, on timers that the kernel slews too, and the first lock after it is true", async () => {
+    await serve({ virtual_offset: (await master.status()).hostOffsetSeconds + 2, virtual_skew: MASTER_SKEW_PPM });
+    await untilKernel('slew', ({ frequencyPpm }) => frequencyPpm > 40_000);
+    const { errorBoundSeconds } = await untilLocked();
+    // A slew that the daemon timed wrongly would leave it milliseconds off, and it would have to slew again.
+    for (let look = 0; look < 5; look++) {
+      const { state, offsetSeconds } = await guest.status();
+      expect(state).toBe('locked');
+      expect(Math.abs(offsetSeconds)).toBeLessThan(errorBoundSeconds);
+    }
+    await guest.until("master's time", isOnMastersTime);
+    expect(await guest.status()).toMatchObject({ stepCount: 1 });
+  });
+
   test('it comes back after kill -9', async () => {
     await guest.run(`
       sed -i '/^clientOnly/a step_threshold 0.2' /etc/kptpd/kptpd.conf

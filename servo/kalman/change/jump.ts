@@ -131,7 +131,10 @@ function explain(suspicion: Suspicion, window: readonly Entry[], kind: Kind): Ex
       kind,
     );
   if (!directions.every(fitsDirection)) return undefined;
-  const belief = filter.settled();
+  // A small step may be the start of a ramp that these few packets cannot show yet.
+  const slope = size.shiftSeconds / spanSeconds;
+  const mayBeRamp = kind === TIME_JUMP && Math.abs(slope) < MOST_CRYSTAL_JUMP;
+  const belief = displaced(filter.settled(), SKEW, 0, mayBeRamp ? (slope / 2) ** 2 : 0);
   // No packet arrives before it is sent. Only a latency that was set too high puts the floor below zero.
   const floorOf = ({ state }: Belief): number => state.get(0, DELAY) + floorsOf(path).meanSeconds;
   if (floorOf(belief) < Math.min(0, floorOf(unchanged.belief)) - 2 * doubtSeconds) return undefined;

@@ -65,6 +65,12 @@ export class PathMonitor {
     return this.detectors.down.isEarly || this.detectors[this.back].isEarly;
   }
 
+  /** One direction has not been heard since the other changed, so nothing tells a new floor from a jump of time. */
+  get isUnchecked(): boolean {
+    const { down, [this.back]: back } = this.detectors;
+    return Math.min(down.heardSeconds, back.heardSeconds) < this.changedSinceSeconds;
+  }
+
   /** When the latest direction to stop fitting did so. */
   get changedSinceSeconds(): number {
     return Math.max(

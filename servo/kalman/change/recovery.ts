@@ -33,6 +33,7 @@ export class Recovery {
   /** `packet` is the latest that the tracker has observed. */
   check(tracker: Tracker, packet: Packet): Outcome {
     const { monitor } = tracker;
+    if (monitor.isUnchecked) return 'steady';
     const { clearedSinceSeconds } = monitor.detectors[packet.direction];
     const hasCleared = clearedSinceSeconds !== undefined && !monitor.suggestsClock;
     if (hasCleared && forgetDelays(tracker, [packet.direction], clearedSinceSeconds)) return 'relearn';

@@ -107,7 +107,7 @@ export class Acquisition {
 
   /** A fit would take a jump for noise and a cleared queue for a mode, so it waits a little for them to be dealt with. */
   private isRefitDue({ bank, monitor, path, coastedVariance }: Tracker, direction: Direction): boolean {
-    if (monitor.isEarly && (monitor.suggestsClock || bank.history.isShocked)) return false;
+    if (monitor.isEarly && (monitor.suggestsClock || monitor.isUnchecked || bank.history.isShocked)) return false;
     const dueAt = this.refitDueAt + (monitor.isSuspicious ? packetsBetweenRefits(this.refitDueAt) : 0);
     if (this.syncs + this.returns >= dueAt || coastedVariance > 0) return true;
     const isChanging = monitor.suggestsClock || monitor.detectors[direction].seemsCleared;

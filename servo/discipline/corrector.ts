@@ -1,0 +1,98 @@
+import type { Clock } from '../host.ts';
+import type { Steering } from '../servo.ts';
+import type { DisciplineSettings } from '../settings.ts';
+import type { SecondsPerSecond } from '../units.ts';
+import type { Backlog } from './backlog.ts';
+import type { Estimator, Finding } from './estimator.ts';
+import type { FrequencyControl } from './frequency-control.ts';
+import { type LockTracker, lockLimitSeconds, unlockLimitSeconds } from './lock-tracker.ts';
+import type { OscillatorTime } from './oscillator-time.ts';
+import { chooseRemedy } from './step-policy.ts';
+import type { DisciplineEvent, DisciplineReport, StepRefusal } from './types.ts';
+
+/** For an offset of minutes or more that may not be stepped. */
+const LONG_SLEW: SecondsPerSecond = 0.1;
+
+export interface CorrectorParts {
+  readonly clock: Clock;
+  readonly time: OscillatorTime;
+  readonly estimator: Estimator;
+  readonly control: FrequencyControl;
+  readonly lock: LockTracker;
+  readonly backlog: Backlog;
+  readonly onEvent: (event: DisciplineEvent) => void;
+}
+
+/** Acts on an offset that has been found: steps, slews or refuses it, and says whether the clock is then locked. */
+export class Corrector {
+  /** The first lock may step by more than a later one. */
+  isFirstLock = true;
+  stepCount = 0;
+  refusedStep: DisciplineReport['refusedStep'];
+  private readonly parts: CorrectorParts;
+
+  constructor(parts: CorrectorParts) {
+    this.parts = parts;
+  }
+
+  /** `isConfirmed` is false when the master has not been heard lately. */
+  correct(finding: Finding, isConfirmed: boolean, settings: DisciplineSettings): void {
+    const { clock, control } = this.parts;
+    const remedy = chooseRemedy(finding.offsetSeconds, this.isFirstLock, settings, clock);
+    if (remedy === 'slew') {
+      if (isConfirmed) this.follow(finding);
+      // With no master, a predicted drift is still made up for, but a slew that nothing bears out any more must end.
+      else if (Math.abs(finding.offsetSeconds) <= lockLimitSeconds(finding)) this.steer(finding);
+      else control.coast();
+    } else if (!(isConfirmed && (this.isFirstLock || finding.witnessed))) {
+      control.coast();
+    } else if (remedy === 'step') {
+      this.step();
+      this.follow({ ...finding, offsetSeconds: 0, beyondServo: false });
+    } else {
+      this.refuse(-finding.offsetSeconds, remedy);
+    }
+  }
+
+  private step(): void {
+    const { clock, time, estimator, onEvent } = this.parts;
+    const atSeconds = time.nowSeconds();
+    const stepNs = estimator.takeStep(atSeconds);
+    clock.step(stepNs);
+    time.clockStepped(stepNs);
+    this.stepCount++;
+    onEvent({ kind: 'step', atSeconds, stepNs });
+  }
+
+  private refuse(stepSeconds: number, reason: StepRefusal): void {
+    const { control, lock, onEvent } = this.parts;
+    const isNews = this.refusedStep?.reason !== reason;
+    this.refusedStep = { stepSeconds, reason };
+    control.coast();
+    lock.unlock();
+    if (isNews) onEvent({ kind: 'stepRefused', stepSeconds, reason });
+  }
+
+  private follow(finding: Finding): void {
+    const { time, lock, backlog } = this.parts;
+    const { restSeconds = 0 } = this.steer(finding);
+    const sizeSeconds = Math.abs(finding.offsetSeconds);
+    if (sizeSeconds <= lockLimitSeconds(finding)) {
+      this.isFirstLock = false;
+      lock.lock();
+      backlog.rest(time.nowSeconds(), restSeconds, lock.syncIntervalSeconds);
+    } else if (sizeSeconds > unlockLimitSeconds(finding) && finding.witnessed) {
+      lock.unlock();
+    }
+  }
+
+  private steer(finding: Finding): Steering {
+    const { time, estimator, control } = this.parts;
+    this.refusedStep = undefined;
+    const steering: Steering = finding.beyondServo
+      ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
+      : estimator.servo.steer(time.nowSeconds());
+    control.steer(steering, finding.skew);
+    return steering;
+  }
+}
