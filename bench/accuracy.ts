@@ -5,11 +5,12 @@ import type { HopResult } from '../simulator/hop-score.ts';
 import { runScenario } from '../simulator/run-scenario.ts';
 import type { Scenario } from '../simulator/scenario/scenario.ts';
 import { SHIPPED_SCENARIOS } from '../simulator/scenario/shipped.ts';
+import { NETWORK_KINDS, randomNetwork } from '../test/accuracy/random-network.ts';
 import { randomScenario } from '../test/accuracy/random-scenario.ts';
 import { printTable } from './load/harness.ts';
 
-const SEEDS = Number(process.argv[2] ?? 5);
-const RANDOM_SCENARIOS = Number(process.argv[3] ?? 40);
+const SEEDS = Number(process.argv[2] ?? 3);
+const RANDOM_SCENARIOS = Number(process.argv[3] ?? 20);
 /** Above the seeds that the tests use, so that nothing was tuned on these. */
 const FIRST_SEED = 1001;
 
@@ -45,22 +46,29 @@ printTable(`RMS error in µs at the last hop, over ${SEEDS} seeds`, [
   ...Object.entries(SHIPPED_SCENARIOS).map(([name, scenario]) => shippedRow(name, scenario)),
 ]);
 
-const pairs = seeds(RANDOM_SCENARIOS).map((seed) => ({
-  kalman: run(randomScenario(seed), seed, 'kalman')[0] as HopResult,
-  pi: run(randomScenario(seed), seed, 'pi')[0] as HopResult,
-}));
-printTable(`${RANDOM_SCENARIOS} random scenarios`, [
-  ['', 'least', '10%', 'median', '90%', 'most'],
-  spreadRow(
-    'RMS of pi ÷ RMS of kalman',
-    pairs.map(({ kalman, pi }) => pi.rmsSeconds / kalman.rmsSeconds),
-  ),
-  spreadRow(
-    'coverage',
-    pairs.map(({ kalman }) => kalman.coverage),
-  ),
-  spreadRow(
-    'uncertainty ÷ RMS',
-    pairs.map(({ kalman }) => uncertaintyRatio(kalman)),
-  ),
-]);
+function printRandom(title: string, scenarioOf: (seed: number) => Scenario): void {
+  const pairs = seeds(RANDOM_SCENARIOS).map((seed) => ({
+    kalman: run(scenarioOf(seed), seed, 'kalman')[0] as HopResult,
+    pi: run(scenarioOf(seed), seed, 'pi')[0] as HopResult,
+  }));
+  printTable(`${RANDOM_SCENARIOS} ${title}`, [
+    ['', 'least', '10%', 'median', '90%', 'most'],
+    spreadRow(
+      'RMS of pi ÷ RMS of kalman',
+      pairs.map(({ kalman, pi }) => pi.rmsSeconds / kalman.rmsSeconds),
+    ),
+    spreadRow(
+      'coverage',
+      pairs.map(({ kalman }) => kalman.coverage),
+    ),
+    spreadRow(
+      'uncertainty ÷ RMS',
+      pairs.map(({ kalman }) => uncertaintyRatio(kalman)),
+    ),
+  ]);
+}
+
+printRandom('random rates, oscillators and queues', randomScenario);
+printRandom('random mixtures, busy spells and wander', (seed) =>
+  randomNetwork(NETWORK_KINDS[seed % NETWORK_KINDS.length] ?? 'all', seed),
+);
