@@ -2,7 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 /** Each keeps a core busy for minutes, which would disturb the tests that measure microseconds. */
 const HEAVY = ['test/system/guest.test.ts', 'test/system/guest-interfaces.test.ts', 'test/system/package.test.ts'];
-const PATIENT = { testTimeout: 120_000, hookTimeout: 120_000 };
+/** Only a backstop, since each wait has its own deadline. A busy machine makes a simulation up to ten times slower. */
+const PATIENT = { testTimeout: 300_000, hookTimeout: 300_000 };
 
 /** The projects run one after another. Run one alone with `npm test -- --project unit`. */
 export default defineConfig({

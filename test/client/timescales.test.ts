@@ -42,7 +42,7 @@ describe("a sensor's timestamp, carried over three hosts' clocks", () => {
         return { sensorNs: hosts.sensor.clock.nowNs(), baseNs: hosts.base.clock.nowNs(), timescales };
       });
     });
-  }, 300_000);
+  });
 
   test.each([
     ['as the models are made', 0, 0, 2],

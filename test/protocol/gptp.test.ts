@@ -42,7 +42,7 @@ test('a gPTP link keeps time within 1.5 times the error of lan', () => {
   const rmsSeconds = (options) =>
     Math.hypot(...[1, 2].map((seed) => runScenario(scenario, { seed, ...options }).hops[0].rmsSeconds));
   expect(rmsSeconds({ portSettings: GPTP }) / rmsSeconds({})).toBeLessThan(1.5);
-}, 120_000);
+});
 
 test("time passes through a relay, from a grandmaster that is ranked above gPTP's defaults", () => {
   const { time, top, hops } = line([{}, {}]);

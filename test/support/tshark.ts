@@ -14,7 +14,7 @@ export interface Capture {
 export async function capture(host: Host, device = 'eth0'): Promise<Capture> {
   const file = host.lab.path('capture.pcapng');
   const filter = `udp port 319 or udp port 320 or ether proto 0x88f7 or udp port ${END_MARK.port}`;
-  const recorder = host.start(['dumpcap', '-q', '-i', device, '-f', filter, '-a', 'duration:110', '-w', file]);
+  const recorder = host.start(['dumpcap', '-q', '-i', device, '-f', filter, '-a', 'duration:300', '-w', file]);
   await recorder.untilOutput(/^File: /m);
   return {
     async read(displayFilter, fields) {

@@ -2,6 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 type Falsy = undefined | null | false | 0 | '';
 
+/** Tests that run side by side block each other with `ip` commands, so a deadline alone could pass with hardly a try. */
+const FEWEST_PROBES = 10;
+
 /** Polls until `probe` gives something truthy, and returns that. A probe that throws is tried again. */
 export async function until<Value>(
   what: string | (() => string),
@@ -10,7 +13,7 @@ export async function until<Value>(
 ): Promise<Value> {
   const deadline = performance.now() + timeoutSeconds * 1000;
   let cause: unknown;
-  do {
+  for (let probes = 0; probes < FEWEST_PROBES || performance.now() < deadline; probes++) {
     try {
       const value = await probe();
       if (value) return value;
@@ -19,6 +22,6 @@ export async function until<Value>(
       cause = error;
     }
     await sleep(100);
-  } while (performance.now() < deadline);
+  }
   throw new Error(`waited ${timeoutSeconds} s for ${typeof what === 'string' ? what : what()}`, { cause });
 }

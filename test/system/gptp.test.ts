@@ -10,8 +10,12 @@ import { capture } from '../support/tshark.ts';
 const FOLDER = '/usr/share/doc/linuxptp/configs';
 const fileOf = (name: string) => readFileSync(`${FOLDER}/${name}.cfg`, 'utf8');
 
-/** No software timestamp meets 800 ns, and a busy machine can hold a process up for three Sync intervals. */
-const SOFTWARE = { neighborPropDelayThresh: 20_000_000, syncReceiptTimeout: 16, fault_reset_interval: 'ASAP' };
+/**
+ * No software timestamp meets 800 ns, and a busy machine can hold a process up for three Sync intervals. ptp4l takes
+ * a Pdelay_Resp that crosses its choice of a master for a fault. It must clear that after a second and not at once:
+ * version 3.1.1 sends no more Pdelay_Req if it clears a fault while LISTENING.
+ */
+const SOFTWARE = { neighborPropDelayThresh: 20_000_000, syncReceiptTimeout: 16, fault_reset_interval: 0 };
 
 function launch(name: string, options = {}, more: Launch = {}): Launch {
   return { ...more, file: fileOf(name) + (more.file ?? ''), options: { ...SOFTWARE, ...options } };

@@ -29,33 +29,29 @@ async function untilTree(daemons: readonly Kptpd[], wanted: string): Promise<Sta
 }
 
 describeRequiring('a ring of boundary clocks', ['addon', 'namespaces'], () => {
-  labTest(
-    'ends in one tree after a link is cut, is mended, and the grandmaster is killed',
-    async ({ lab, expect }) => {
-      const hosts = lab.chain(NODES);
-      lab.link(hosts[NODES - 1], 'eth1', hosts[0], 'eth0');
-      const daemons = hosts.map((host, index) => {
-        const options = {
-          ...FAST_RATES,
-          priority1: index === 0 ? 1 : 128,
-          virtual_offset: index / 10,
-          virtual_skew: index * 10,
-        };
-        return startKptpd(host, { interfaces: ['eth0', 'eth1'], options });
-      });
-      // M is MASTER, S is SLAVE, P is PASSIVE and F is FAULTY.
-      const whole = '0MM 1SM 2SM 2PS 1MS';
-      const before = await untilTree(daemons, whole);
+  labTest('ends in one tree after a link is cut, is mended, and the grandmaster is killed', async ({ lab, expect }) => {
+    const hosts = lab.chain(NODES);
+    lab.link(hosts[NODES - 1], 'eth1', hosts[0], 'eth0');
+    const daemons = hosts.map((host, index) => {
+      const options = {
+        ...FAST_RATES,
+        priority1: index === 0 ? 1 : 128,
+        virtual_offset: index / 10,
+        virtual_skew: index * 10,
+      };
+      return startKptpd(host, { interfaces: ['eth0', 'eth1'], options });
+    });
+    // M is MASTER, S is SLAVE, P is PASSIVE and F is FAULTY.
+    const whole = '0MM 1SM 2SM 2PS 1MS';
+    const before = await untilTree(daemons, whole);
 
-      hosts[0].ip('link set eth1 down');
-      await untilTree(daemons, '0MF 4FS 3MS 2MS 1MS');
-      hosts[0].ip('link set eth1 up');
-      await untilTree(daemons, whole);
-      await daemons[0].stop('SIGKILL');
-      const after = await untilTree(daemons.slice(1), '0MM 1SM 2SM 3SM');
+    hosts[0].ip('link set eth1 down');
+    await untilTree(daemons, '0MF 4FS 3MS 2MS 1MS');
+    hosts[0].ip('link set eth1 up');
+    await untilTree(daemons, whole);
+    await daemons[0].stop('SIGKILL');
+    const after = await untilTree(daemons.slice(1), '0MM 1SM 2SM 3SM');
 
-      expect(after.map(({ stepCount }) => stepCount)).toEqual(before.slice(1).map(({ stepCount }) => stepCount));
-    },
-    180_000,
-  );
+    expect(after.map(({ stepCount }) => stepCount)).toEqual(before.slice(1).map(({ stepCount }) => stepCount));
+  });
 });

@@ -44,11 +44,13 @@ function message(type: number, sequenceId: number) {
 /** The kernel turns receive timestamps on a moment after the first socket asks. */
 async function timestampingPair() {
   const [a, b] = [await open(), await open()];
+  let sentCount = 0;
   await until('receive timestamps', () => {
+    sentCount++;
     a.transport.sendEvent(message(0, addresses++), b.name, () => {});
     return b.received.some(({ timestampNs }) => timestampNs);
   });
-  await new Promise((resolve) => setTimeout(resolve, 20));
+  await until('the last of those', () => b.received.length === sentCount);
   b.received.length = 0;
   return [a, b] as const;
 }
