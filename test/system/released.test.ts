@@ -1,4 +1,4 @@
-// What release 0.1.0 offered must keep working. The data files in released/ came from it, and are never edited.
+// What release 0.1.0 offered must keep working. It wrote or read each file in released/, which is never edited.
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -83,6 +83,21 @@ describeRequiring('the released formats', ['setpriv'], () => {
     expect(periodSeconds).toBeCloseTo(0.49929, 5);
     expect(estimators[0].scoredSyncs).toBe(24);
     expect(estimators[0].medianSeconds).toBeGreaterThan(0);
+    expect(estimators[0].medianSeconds).toBeLessThan(5e-6);
+  });
+
+  labTest('a key file is loaded', async ({ lab }) => {
+    const flags = ['--sa_file', releasedFile('keys.sa'), '--spp', '1', '--active_key_id'];
+    for (const key of [1, 2, 3]) {
+      const { ports } = await jsonOf(lab, 'check-config', releasedFile('boundary-clock.conf'), ...flags, String(key));
+      expect(ports[0].active_key_id).toBe(key);
+    }
+  });
+
+  labTest('a CSV of timestamps is replayed', async ({ lab }) => {
+    const [{ periodSeconds, estimators }] = (await jsonOf(lab, 'replay', releasedFile('timestamps.csv'))).comparisons;
+    expect(periodSeconds).toBeCloseTo(2, 3);
+    expect(estimators[0].scoredSyncs).toBe(19);
     expect(estimators[0].medianSeconds).toBeLessThan(5e-6);
   });
 
