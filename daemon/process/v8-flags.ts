@@ -2,9 +2,10 @@ import { setFlagsFromString } from 'node:v8';
 import { loadAddon } from '../../transport/sockets/addon.ts';
 
 const LIGHT_FLAGS = [
-  // The compiler's memory and time grow with what it inlines. By default it does two fifths of a simulation's work.
+  // The optimising compiler's memory and time grow with what it inlines. By default it takes 40% of a simulation's CPU
+  // time.
   '--max-inlined-bytecode-size-cumulative=200',
-  // So little survives in the young generation that it is collected sooner than other threads can be woken to help.
+  // So little survives in the young generation that one thread collects it before others could be woken.
   '--no-parallel-scavenge',
 ];
 const MEMORY_FLAGS = [
@@ -15,13 +16,13 @@ const MEMORY_FLAGS = [
   '--heap-growing-percent=10',
   '--incremental-marking-hard-trigger=25',
 ];
-/** V8's lighter compiler is as good for a daemon that mostly waits, and the heavy one takes 8 MiB. */
+/** V8's mid-tier compiler, Maglev, is enough for a daemon that mostly waits. TurboFan would take 8 MiB more. */
 const MAGLEV_FLAGS = ['--no-turbofan', '--no-maglev-inlining', '--force-emit-interrupt-budget-checks'];
-/** The share of a core above which the heavy one pays: under a flood it saves a quarter. */
+/** TurboFan is turned back on above this share of a core. Under a flood it saves a quarter of the CPU time. */
 const BUSY_SHARE = 0.25;
 const FIRST_NODE_WITH_MAGLEV = 24;
 const TRIM_THRESHOLD_BYTES = 128 * 1024;
-const TENDING_MS = 5000;
+const CHECK_INTERVAL_MS = 5000;
 
 export function keepEngineLight(): void {
   for (const flag of LIGHT_FLAGS) setFlagsFromString(flag);
@@ -42,9 +43,10 @@ export function keepMemorySmall(): void {
     loadAddon()?.trimMalloc(TRIM_THRESHOLD_BYTES);
     const { user, system } = process.cpuUsage(before);
     // The first interval holds the start.
-    if (before && (user + system) / 1000 > BUSY_SHARE * TENDING_MS && hasMaglev()) setFlagsFromString('--turbofan');
+    if (before && (user + system) / 1000 > BUSY_SHARE * CHECK_INTERVAL_MS && hasMaglev())
+      setFlagsFromString('--turbofan');
     before = process.cpuUsage();
-  }, TENDING_MS).unref();
+  }, CHECK_INTERVAL_MS).unref();
 }
 
 function hasMaglev(): boolean {

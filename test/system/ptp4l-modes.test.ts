@@ -33,6 +33,8 @@ const TYPE_NAMES: Record<number, string> = {
 const END_TO_END = ['Announce Delay_Resp Follow_Up Sync', 'Delay_Req'] as const;
 const PDELAY = 'Pdelay_Req Pdelay_Resp Pdelay_Resp_Follow_Up';
 const PEER_TO_PEER = [`Announce Follow_Up ${PDELAY} Sync`, PDELAY] as const;
+/** These clients must keep their master throughout, and a busy machine can hold that up for several seconds. */
+const CLIENT = { ...FAST_RATES, slaveOnly: 1, announceReceiptTimeout: 60 };
 const P2P = { delay_mechanism: 'P2P' };
 const NEGOTIATED = {
   master: { unicast_listen: 1, inhibit_multicast_service: 1 },
@@ -69,7 +71,7 @@ function clientLaunch(mode: Mode, master: Host, options?: Options): Launch {
   const table = `[unicast_master_table]\ntable_id 1\nlogQueryInterval -1\n${mode.transport} ${address}\n`;
   return {
     interfaces: [],
-    options: { ...FAST_RATES, network_transport: mode.transport, slaveOnly: 1, ...mode.client, ...options },
+    options: { ...CLIENT, network_transport: mode.transport, ...mode.client, ...options },
     file: mode.negotiated ? `${table}[eth0]\nunicast_master_table 1\n` : '[eth0]\n',
   };
 }
