@@ -1,5 +1,7 @@
 // A boundary clock under a flood of Delay_Req, on the port that serves and on the port that follows.
+
 import { setTimeout as sleep } from 'node:timers/promises';
+import { readStatus } from '../cli/status-client.ts';
 import { type Lab, withLab } from '../test/support/namespaces.ts';
 import { Kptpd, outputOf } from '../test/support/processes.ts';
 import { type Boundary, readMetrics, SYNCS_PER_SECOND, startBoundary } from './load/boundary.ts';
@@ -21,7 +23,10 @@ interface Poll {
 /** Asks as an operator would. Rejects, or gives NaN, if no answer comes. */
 async function poll({ daemon, host }: Boundary): Promise<Poll> {
   if (daemon instanceof Kptpd) {
-    const [{ ports, state, hostOffsetSeconds }] = await Promise.all([daemon.status(), readMetrics(host)]);
+    const [{ ports, state, hostOffsetSeconds }] = await Promise.all([
+      readStatus(daemon.statusSocket),
+      readMetrics(host),
+    ]);
     return { syncs: ports[0].received.Sync, isLocked: state === 'locked', errorSeconds: hostOffsetSeconds };
   }
   const pmc = ['pmc', '-u', '-b', '0', '-s', daemon.udsAddress, '-i', host.lab.path('pmc'), 'GET PORT_STATS_NP'];

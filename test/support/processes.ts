@@ -78,13 +78,16 @@ export class Kptpd extends Child {
     this.stateDir = options.state_dir;
   }
 
-  /** What `kptpd status --json` would print. */
+  /**
+   * What `kptpd status --json` would print. It asks again after a timeout, because a concurrent test's `ip` commands
+   * can block this process for longer than a request may take.
+   */
   status(): Promise<Status> {
-    return readStatus(this.statusSocket);
+    return this.untilStatus('a status', () => true);
   }
 
   untilStatus(what: string, holds: (status: Status) => boolean, timeoutSeconds?: number): Promise<Status> {
-    const probe = async (): Promise<Status | undefined> => [await this.status()].find(holds);
+    const probe = async (): Promise<Status | undefined> => [await readStatus(this.statusSocket)].find(holds);
     return this.until(what, probe, timeoutSeconds);
   }
 
