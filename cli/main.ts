@@ -4,7 +4,7 @@ import { keepEngineLight, keepMemorySmall } from '../daemon/process/v8-flags.ts'
 import { plainText } from '../text/plain-text.ts';
 import { UserError } from '../text/user-error.ts';
 import type { Command } from './command.ts';
-import { splitJoinedFlags, withSuggestion } from './parsing/command-line.ts';
+import { completeWord, splitJoinedFlags, withSuggestion } from './parsing/command-line.ts';
 
 /** Each command is loaded only when it is named, which keeps the daemon small and the others quick to start. */
 const COMMANDS: readonly [usage: string, summary: string, load: () => Promise<{ command: Command }>][] = [
@@ -47,7 +47,7 @@ const parser = yargs(words)
   })
   .version(manifest.version)
   .alias('help', 'h')
-  .completion('completion', 'Print a shell completion script')
+  .completion('completion', 'Print a shell completion script', completeWord)
   .demandCommand(1, 'Name a command.')
   .recommendCommands()
   .strict()

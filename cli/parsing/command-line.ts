@@ -1,4 +1,5 @@
 // What the command line needs beyond yargs.
+import type { FallbackCompletionFunction } from 'yargs';
 import { suggest } from '../../text/findings.ts';
 
 const COMMANDS_WITH_SHORT_FLAGS = ['run', 'check-config', 'scan', 'install-service'];
@@ -15,3 +16,7 @@ export function withSuggestion(message: string, flagNames: readonly string[]): s
   const longFlags = flagNames.filter((name) => name.length > 1).map((name) => `--${name}`);
   return unknown === undefined || longFlags.length === 0 ? message : message + suggest(`--${unknown}`, longFlags);
 }
+
+/** yargs's own completion, which would offer `-4` as `--4`. Under zsh, a colon and a description follow each offer. */
+export const completeWord: FallbackCompletionFunction = (_word, _args, complete, done) =>
+  complete((_error, offers = []) => done(offers.map((offer) => offer.replace(/^--(?=\w(:|$))/, '-'))));
