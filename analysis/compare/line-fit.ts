@@ -33,7 +33,11 @@ const MAD_TO_SIGMA = 1.4826;
 const FINEST_JITTER_SECONDS = 1e-9;
 const LONGEST_FORECAST = 1_000_000;
 
-/** Fits a Kalman filter to differences in order of time, with the process noise that has the maximum likelihood. */
+/**
+ * Fits a Kalman filter to differences in order of time, as Ubolkosold, Knedlik and Loffeld propose in "Clock
+ * Synchronization Protocol for Distributed Satellite Networks". They fit one straight line, but real clocks wander, so
+ * this fit uses the process noise that has the maximum likelihood.
+ */
 export function fitLine(differences: readonly Difference[]): LineFit {
   const jitterSeconds = jitterOf(differences);
   const intervalSeconds = median(

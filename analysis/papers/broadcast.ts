@@ -44,7 +44,14 @@ class OneWayKalman implements Predictor {
   }
 }
 
-/** The comparison of McElroy, Neirynck and McLaughlin: tuned on one simulated recording, and scored on another. */
+/**
+ * Repeats McElroy, Neirynck and McLaughlin, "Comparison of wireless clock synchronization algorithms for indoor location
+ * systems". Each estimator is tuned on one simulated recording, and scored on another.
+ *
+ * The paper found PI 2.5 times worse than Kalman at 900 ms. Here PI is about twice as bad only with the paper's own
+ * gains. Tuned for each period, the loops match Kalman, which settles into a PI loop under steady Gaussian noise. The
+ * paper measured positions with real oscillators, and this simulation has neither.
+ */
 export function runBroadcastExperiment(seed: number): BroadcastResult[] {
   const random = Random.fromSeed(seed);
   const [tuning, scoring] = [record(random), record(random)];

@@ -15,7 +15,10 @@ export const PAPER_CLOCKS = {
   B: { offset: 1e-12, cross: 0, skew: 1e-16 },
 } satisfies Record<string, Covariance>;
 
-/** `printed` is the filter with R as the paper prints it, which is singular. */
+/**
+ * `printed` is the filter with R as the paper prints it. Its √2·σ²/ΔT off the diagonal is a correlation of 1, so the
+ * filter takes one combination of two noisy observations for exact, and cannot average the noise away.
+ */
 export type Method = 'unfiltered' | 'filtered' | 'printed';
 
 export interface Trial {
@@ -90,7 +93,13 @@ class PaperNode {
   }
 }
 
-/** The experiment of Wu and Lü (2016): a perfect master and two hops, which exchange at the same moments. */
+/**
+ * The experiment of Wu and Lü (2016): a perfect master and two hops, which exchange at the same moments.
+ *
+ * Where the paper leaves room, the clocks' variances are taken per Sync interval, and all four timestamps get the same
+ * noise. The filter's skew variance starts at the initial skew squared, not at the process noise, so that it settles
+ * within the run.
+ */
 export function runTrial(trial: Trial, seed: number): TrialResult {
   const random = Random.fromSeed(seed);
   const [first, second] = [new PaperNode(trial), new PaperNode(trial)];

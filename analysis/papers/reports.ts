@@ -18,6 +18,15 @@ const VARIANTS = [
 ] as const;
 const METHOD_LABELS = { unfiltered: 'no filter', filtered: 'filter', printed: 'R as printed' };
 
+/**
+ * The paper's claims, as these tables bear them out under its own Gaussian noise:
+ * - The filter wins at both hops, and under heavy noise a filtered clock B beats an unfiltered clock A. Both hold.
+ * - The second hop adds little. This holds in part: the filter stops the amplification, but the errors of two hops still
+ *   add up to about √2 times one.
+ * - The skew's error stays level as the noise grows. This holds only with R corrected.
+ *
+ * The filter's figures at 10 ms rest on few independent stretches of the run, and move by tens of percent with the seed.
+ */
 export function multiHopPage(seed: number): Page {
   const curves = VARIANTS.flatMap((variant) => {
     const results = TIMESTAMP_NOISES_SECONDS.map((noiseSeconds) => runTrial({ ...variant, noiseSeconds }, seed));

@@ -48,7 +48,11 @@ export interface Plan {
   readonly detection: { readonly eventSeconds: number; readonly probability: number } | null;
 }
 
-/** Simulates the shipped servo, and answers from its true errors. */
+/**
+ * Simulates the shipped servo, and answers from its true errors. The worst-case Sync rate, the worst-case guard time and
+ * the detector are equations 39, 33 and 14 of "On the Impact of Time Synchronization on Quality of Information and
+ * Network Performance". That paper builds its timing error from uniform delays; here it is Gaussian, of the forecast size.
+ */
 export function makePlan(conditions: Conditions, { hops, targetSeconds, sleepSeconds, eventSeconds }: Question): Plan {
   const { drift, scenario } = conditions;
   const runs = runsAt(conditions, scenario.logSyncInterval);
