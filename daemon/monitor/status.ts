@@ -46,7 +46,7 @@ interface EstimateStatus {
   readonly jitterSeconds: number | null;
 }
 
-/** What `kptpd status --json` prints; docs/monitoring.md describes each field. Fields are only ever added. */
+/** What `kptpd status --json` prints; docs/watch.md describes each field. Fields are only ever added. */
 export interface Status extends EstimateStatus {
   readonly version: typeof STATUS_VERSION;
   readonly state: SyncState;

@@ -210,7 +210,7 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
   });
 
   test('after the documented removal, chrony starts, even with a drop-in left under another name', async () => {
-    const manual = await readFile(new URL('../../docs/service.md', import.meta.url), 'utf8');
+    const manual = await readFile(new URL('../../docs/install.md', import.meta.url), 'utf8');
     const [removal] = manual.match(/^sudo systemctl stop kptpd kptpd-wait[^`]*/m);
     await guest.run(`
       echo 'refclock SOCK /run/chrony.kptpd.sock' >> /etc/chrony/chrony.conf

@@ -14,7 +14,7 @@ import { openUnixDatagram } from '../../../transport/sockets/unix-datagram.ts';
 import { requires } from '../../support/requirements.ts';
 import { ESTIMATE, NO_MASTER, QUEUED, viewWith } from './views.ts';
 
-const MANUAL = new URL('../../../docs/monitoring.md', import.meta.url);
+const MANUAL = new URL('../../../docs/watch.md', import.meta.url);
 
 let folder: string;
 beforeEach(() => {
