@@ -38,7 +38,9 @@ export function startPtp4lClient(host: Host, options: Options): ReadClient {
     },
   });
   return async () => {
-    const latest = [...daemon.output.slice(-4096).matchAll(/^virtual clock (\S+) (\S+) (\S+)\n/gm)].at(-1);
+    // A servo that has reset itself says nothing of the clock for a long while.
+    const tail = daemon.output.slice(Math.max(0, daemon.output.lastIndexOf('\nvirtual clock ') - 4096));
+    const latest = [...tail.matchAll(/^virtual clock (\S+) (\S+) (\S+)\n/gm)].at(-1);
     if (!latest || daemon.process.exitCode !== null)
       throw new Error(`ptp4l is not steering:\n${daemon.output.slice(-1000)}`);
     const [anchorSeconds, offsetSeconds, rate] = latest.slice(1).map(Number);
