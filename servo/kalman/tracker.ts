@@ -71,14 +71,15 @@ export class Tracker {
     this.recruit(atSeconds);
   }
 
-  /** Fits the distributions to the residuals so far. */
-  refit(): void {
-    this.path = learnPath(this.logs, this.monitor.back) ?? this.path;
-    if (this.hasImpossibleFloor()) {
-      for (const one of this.monitor.directions) this.logs[one].keepLatest(TRUSTED_PACKETS);
-      this.path = learnPath(this.logs, this.monitor.back) ?? this.path;
-    }
+  /** Fits the distributions to the residuals so far. Returns false if the older ones had to be given up. */
+  refit(): boolean {
+    const { logs, monitor } = this;
+    const fitted = learnPath(logs, monitor.back) ?? this.path;
+    const isSound = !this.hasImpossibleFloor(fitted);
+    if (!isSound) for (const one of monitor.directions) logs[one].keepLatest(TRUSTED_PACKETS);
+    this.path = isSound ? fitted : (learnPath(logs, monitor.back) ?? this.path);
     this.bank.rescale(this.path.widthSeconds);
+    return isSound;
   }
 
   /** By how much this direction's latest packet arrived sooner than it could if the estimate were right. */
@@ -96,12 +97,14 @@ export class Tracker {
    * No packet arrives before it is sent, so such a floor comes of residuals from a time when the estimate was wrong.
    * A latency that was set too high also puts the floor below zero, but then the latest packets are there too.
    */
-  private hasImpossibleFloor(): boolean {
+  private hasImpossibleFloor(fitted: PathModel): boolean {
     const { bank, path, recent, monitor } = this;
     const fastestOf = (one: Direction): number => Math.min(...recent.delaysSeconds(one).slice(-TRUSTED_PACKETS));
     const latestSeconds = (fastestOf(monitor.back) + (monitor.back === 'up' ? fastestOf('down') : 0)) / 2;
-    const floorSeconds = bank.leader.belief.state.get(0, DELAY) + floorsOf(path).meanSeconds;
-    return floorSeconds < Math.min(0, latestSeconds) - AGREEMENT_WIDTHS * path.widthSeconds;
+    const floorSeconds = bank.leader.belief.state.get(0, DELAY) + floorsOf(fitted).meanSeconds;
+    return (
+      floorSeconds < Math.min(0, latestSeconds) - AGREEMENT_WIDTHS * Math.min(path.widthSeconds, fitted.widthSeconds)
+    );
   }
 
   /** Keeps the residual for the next fit, unless it belongs to a long congestion. */

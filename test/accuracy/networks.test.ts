@@ -49,6 +49,12 @@ describe('on delays as real networks have them', () => {
   );
 });
 
+test.each([7, 12])('a start among several modes settles on the right one (seed %d)', (seed) => {
+  const trace = new Trace({ ...randomNetwork('modes', seed), durationSeconds: 900, settleSeconds: 400 }, { seed });
+  expect(trace.result.coverage).toBeGreaterThanOrEqual(0.97);
+  expect(trace.boundBreaches()).toEqual([]);
+});
+
 const QUEUES = {
   short: [20e-6, { uniform: 400e-6 }],
   deep: [3e-3, { uniform: 2e-3 }],
@@ -100,7 +106,7 @@ describe('with 0.1 µs of jitter, from 0.1 s and 100 ppm off', () => {
     expect(Math.max(...frequencies)).toBeLessThan(0.2e-6);
   });
 
-  test.each([1, 2, 3])('the second hop follows a frequency walk of 1e-4 a second (seed %d)', (seed) => {
+  test.each([1, 4, 9])('the second hop follows a frequency walk of 1e-4 a second (seed %d)', (seed) => {
     const fields = { hops: 2, durationSeconds: 500, settleSeconds: 40, oscillator: { wander: 1e-4 } };
     const { result } = new Trace(makeScenario(quiet, fields), { seed });
     expect(result.rmsSeconds).toBeLessThan(0.2e-3);

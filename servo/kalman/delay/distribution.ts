@@ -23,7 +23,7 @@ export class DelayDistribution {
   staleness = 0;
   /** The typical width of a mode: a geometric mean, so that neither one sharp component nor a long tail decides it. */
   readonly widthSeconds: number;
-  private readonly fastestMode: { readonly endSeconds: number; readonly share: number };
+  readonly fastestMode: { readonly endSeconds: number; readonly share: number };
   /** Of the components, then of the early and the late outliers. */
   private readonly fittedWeights: readonly number[];
   private readonly recentWeights: number[];

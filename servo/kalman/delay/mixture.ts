@@ -1,4 +1,5 @@
 import type { Residual } from '../packet.ts';
+import { collapse } from '../statistics.ts';
 import type { Component } from './component.ts';
 
 /** How one direction's packets scatter about the filter's prediction: Gaussian components, and outliers. */
@@ -31,6 +32,14 @@ export function guessedMixture(scatterSeconds: number): Mixture {
     medianSeconds: 0.7 * scatterSeconds,
     jitterSeconds: 0.8 * scatterSeconds,
   };
+}
+
+/** Drops the components beyond a limit. Their packets count as outliers. */
+export function fasterThan(mixture: Mixture, limitSeconds: number): Mixture {
+  const components = mixture.components.filter(({ mean }) => mean < limitSeconds);
+  const { weight, mean } = collapse(components);
+  const medianSeconds = mixture.medianSeconds < limitSeconds ? mixture.medianSeconds : mean;
+  return { ...mixture, components, lateWeight: 1 - weight - mixture.earlyWeight, medianSeconds };
 }
 
 /** Roughly the sum of two such delays, as a peer delay exchange has. */

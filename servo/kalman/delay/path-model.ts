@@ -4,7 +4,7 @@ import type { Gaussian } from '../statistics.ts';
 import { findAnchor } from './anchor.ts';
 import { DelayDistribution } from './distribution.ts';
 import { fitMixture } from './fit-mixture.ts';
-import { doubled, guessedMixture, type Mixture } from './mixture.ts';
+import { doubled, fasterThan, guessedMixture, type Mixture } from './mixture.ts';
 import type { ResidualLog } from './residual-log.ts';
 
 /** What has been learned of the path's delays. */
@@ -19,7 +19,7 @@ export interface PathModel {
   readonly isGuess: boolean;
 }
 
-/** With fewer residuals, the way back is taken to be like the Syncs' way. */
+/** With fewer residuals, the way back is taken to be like the Syncs' fastest mode. Any slower one would hide its floor. */
 export const LEAST_RESIDUALS = 14;
 const NO_ANCHOR: Gaussian = { mean: 0, variance: 0 };
 
@@ -32,7 +32,7 @@ export function guessPath(scatterSeconds: number): PathModel {
 export function learnPath(logs: Readonly<Record<Direction, ResidualLog>>, back: Direction): PathModel | undefined {
   if (logs.down.count < LEAST_RESIDUALS) return undefined;
   const down = fit(logs.down);
-  const distributions = { ...symmetric(down.mixture), down };
+  const distributions = { ...symmetric(fasterThan(down.mixture, down.fastestMode.endSeconds)), down };
   const knowsBack = logs[back].count >= LEAST_RESIDUALS;
   if (knowsBack) distributions[back] = fit(logs[back]);
   return {

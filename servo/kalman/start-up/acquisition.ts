@@ -19,6 +19,7 @@ const MOST_PACKETS_BETWEEN_REFITS = 6000;
 /** The log-likelihood by which the recent weights must beat the fitted ones to bring a fit forward. */
 const STALE_EVIDENCE = 100;
 const SETTLING_REFITS = 3;
+const ALIKE_WIDTHS = 5;
 
 const SYNCS_TO_CONFIRM = 6;
 const AGREEING_SYNCS = 4;
@@ -51,9 +52,7 @@ export class Acquisition {
   constructor(skewPrior: SkewPrior, packets: readonly Packet[] = []) {
     this.skewPrior = skewPrior;
     this.gather(packets);
-    for (let round = 0; round < SETTLING_REFITS && this.tracker && this.syncs > OPENING_SYNCS; round++) {
-      this.refit(this.tracker);
-    }
+    this.settle();
     this.confirm();
   }
 
@@ -92,7 +91,8 @@ export class Acquisition {
     const isOpening = isSync(packet) ? ++this.syncs <= OPENING_SYNCS : ++this.returns <= OPENING_RETURNS;
     if (this.kept && this.kept.push(packet) > MOST_REPLAYED_PACKETS) this.kept = undefined;
     if (this.kept && isOpening) {
-      this.replay(this.kept, tracker);
+      this.replay(this.kept);
+      this.settle();
       return undefined;
     }
     tracker.observe(packet);
@@ -103,6 +103,13 @@ export class Acquisition {
     if (outcome !== 'steady') this.kept = undefined;
     if (outcome === 'relearn' || this.isRefitDue(tracker, packet.direction)) this.refit(tracker);
     return undefined;
+  }
+
+  /** Catches up on the fits that a first guess from many packets has missed. */
+  private settle(): void {
+    for (let round = 0; round < SETTLING_REFITS && this.tracker && this.syncs > OPENING_SYNCS; round++) {
+      this.refit(this.tracker);
+    }
   }
 
   /** A fit would take a jump for noise and a cleared queue for a mode, so it waits a little for them to be dealt with. */
@@ -117,7 +124,7 @@ export class Acquisition {
   private refit(tracker: Tracker): void {
     const count = this.syncs + this.returns;
     this.refitDueAt = count + packetsBetweenRefits(count);
-    tracker.refit();
+    if (!tracker.refit()) this.kept = undefined;
     if (!this.kept) {
       this.anchor = chooseAnchor(
         tracker,
@@ -138,6 +145,11 @@ export class Acquisition {
         ? new Tracker(alignedWith(previous.bank, belief), previous.path, true)
         : new Tracker(belief, guessPath(scatterSeconds), isCurved);
     for (const packet of packets) tracker.observe(packet);
+    // A filter can settle on the wrong mode. The distributions belong to the earlier track, so that one is then kept.
+    if (previous?.path.isGuess === false && hasLostTrack(tracker, previous)) {
+      this.anchor = chooseAnchor(previous, undefined);
+      return;
+    }
     this.isSkewTrusted = this.skewPrior.rememberedChance(tracker.bank.leader.settled()) > TRUSTED_SKEW_CHANCE;
     tracker.bank.revise((unaided) => this.skewPrior.join(unaided));
     this.tracker = tracker;
@@ -156,4 +168,15 @@ export class Acquisition {
 
 function packetsBetweenRefits(packetsSoFar: number): number {
   return Math.min(packetsSoFar * REFIT_GROWTH, MOST_PACKETS_BETWEEN_REFITS);
+}
+
+function hasLostTrack(replayed: Tracker, previous: Tracker): boolean {
+  // A model for an unstable clock ends elsewhere because it follows better.
+  if (replayed.bank.history.isShocked) return false;
+  const moment = replayed.bank.leader.settled();
+  return previous.monitor.directions.some((direction) => {
+    const [a, b] = [previous.bank.leader.expect(moment, direction), replayed.bank.leader.expect(moment, direction)];
+    const { widthSeconds } = previous.path.distributions[direction];
+    return Math.abs(a.mean - b.mean) > ALIKE_WIDTHS * (widthSeconds + Math.sqrt(a.variance + b.variance));
+  });
 }
