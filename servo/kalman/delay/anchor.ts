@@ -5,6 +5,7 @@ import type { Bin, Histogram } from './residual-log.ts';
 /** An edge must rest on about this many packets. */
 const LEAST_EFFECTIVE_COUNT = 6;
 const BANDWIDTH_RATIO = 1.6;
+const TREND_STEPS = 2;
 /** Two bandwidths disagree when their answers differ by more than this many deviations. */
 const DISAGREEING_DEVIATIONS = 2;
 /** Residuals this many deviations below the fastest component are outliers, and no part of the edge. */
@@ -37,7 +38,16 @@ export function findAnchor(down: DelayDistribution, back: DelayDistribution, isR
     return { mean, variance: variance + Math.max(0, ...excesses) ** 2 + LEAST_NOISE_SECONDS ** 2 };
   });
   const leastRisk = Math.min(...risks.map(({ variance }) => variance));
-  return collapse(risks.map((risk) => ({ ...risk, weight: (leastRisk / risk.variance) ** 3 })));
+  const { mean, variance } = collapse(risks.map((risk) => ({ ...risk, weight: (leastRisk / risk.variance) ** 3 })));
+  return { mean, variance: variance + remainingBiasSeconds(answers) ** 2 };
+}
+
+/** Where one edge is softer than the other, even the narrowest answer is biased, in proportion to its bandwidth. */
+function remainingBiasSeconds(answers: readonly Gaussian[]): number {
+  const [narrowest, wider] = [answers.at(-1), answers.at(-1 - TREND_STEPS)];
+  if (!(narrowest && wider)) return 0;
+  const excess = Math.abs(wider.mean - narrowest.mean) - Math.sqrt(narrowest.variance);
+  return Math.max(0, excess) / (BANDWIDTH_RATIO ** TREND_STEPS - 1);
 }
 
 function withoutEarlyOutliers({ histogram, mixture }: DelayDistribution): Histogram {

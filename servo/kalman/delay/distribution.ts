@@ -5,7 +5,7 @@ import { type Mixture, outlierDensity } from './mixture.ts';
 import type { Bin, Histogram } from './residual-log.ts';
 
 /** The recent weights follow about this many packets. */
-const RECENT_PACKETS = 24;
+const RECENT_PACKETS = 8;
 /** The chance for each packet that the path switches between its usual weights and unusual ones. */
 const SWITCH_CHANCE = 0.003;
 /** The fastest mode is taken to end this many widths above its first component. */

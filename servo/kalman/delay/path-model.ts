@@ -1,5 +1,5 @@
 import type { Direction } from '../../servo.ts';
-import { CROSSINGS } from '../packet.ts';
+import { CROSSINGS, perDirection } from '../packet.ts';
 import type { Gaussian } from '../statistics.ts';
 import { findAnchor } from './anchor.ts';
 import { DelayDistribution } from './distribution.ts';
@@ -42,6 +42,13 @@ export function learnPath(logs: Readonly<Record<Direction, ResidualLog>>, back: 
     widthSeconds: Math.min(down.widthSeconds, distributions[back].widthSeconds),
     isGuess: false,
   };
+}
+
+/** The same fits, with weights that have followed no packets yet. */
+export function unadapted(path: PathModel): PathModel {
+  const copy = ({ mixture, histogram }: DelayDistribution): DelayDistribution =>
+    new DelayDistribution(mixture, histogram);
+  return { ...path, distributions: perDirection((direction) => copy(path.distributions[direction])) };
 }
 
 /** How far the two directions' floors lie above the filter's delay: their mean, and half of their difference. */

@@ -60,7 +60,8 @@ const UNSTABLE_OSCILLATORS: readonly Oscillator[] = [2.5e-7, 8e-7, 2.5e-6, 8e-6,
 const NONE: Level = { deviation: 0, prior: 0 };
 const STEADY_DELAY: Level = { deviation: 2e-5, prior: 0 };
 const DELAYS = [STEADY_DELAY, ...levelsOf(-3, 0.005, 0.05, 0.2, 0.6)];
-const WANDERS = [NONE, ...levelsOf(-3, 0.08, 0.25, 0.7, 2)];
+/** Larger wander would follow the packets from one mode to the next, and no longer tell the time. */
+const WANDERS = [NONE, ...levelsOf(-3, 0.08, 0.25, 0.6, 1.4)];
 
 export const USUAL_MODEL: NoiseModel = {
   oscillator: CRYSTAL,
@@ -79,10 +80,12 @@ export function clockNeighbours(model: NoiseModel, mostWander: number): NoiseMod
 /** The models whose path differs from this one's by a step. */
 export function pathNeighbours(model: NoiseModel): NoiseModel[] {
   const [downs, ups] = [stepsFrom(WANDERS, model.downWander), stepsFrom(WANDERS, model.upWander)];
+  // The fastest walk can follow any error of the filter's own, so it is reached only step by step.
+  const delays = stepsFrom(model.delay === STEADY_DELAY ? DELAYS.slice(0, -1) : DELAYS, model.delay);
   const both = WANDERS.map((level) => ({ downWander: level, upWander: level, delay: STEADY_DELAY }));
   const hasUnusualClock = isShocked(model) || (model.downWander === NONE && model.upWander === NONE);
   return [
-    ...stepsFrom(DELAYS, model.delay).map((delay) => ({ ...model, delay })),
+    ...delays.map((delay) => ({ ...model, delay })),
     ...downs.map((downWander) => ({ ...model, downWander })),
     ...ups.map((upWander) => ({ ...model, upWander })),
     // What passes for an unusual clock may be the path instead.

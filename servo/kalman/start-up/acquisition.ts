@@ -1,7 +1,7 @@
 import type { Direction } from '../../servo.ts';
 import { type Anchor, chooseAnchor } from '../anchor-choice.ts';
 import { Recovery } from '../change/recovery.ts';
-import { guessPath } from '../delay/path-model.ts';
+import { guessPath, unadapted } from '../delay/path-model.ts';
 import { DELAY } from '../filter/belief.ts';
 import { byTime, isReturn, isSync, type Packet } from '../packet.ts';
 import { Tracker } from '../tracker.ts';
@@ -142,7 +142,7 @@ export class Acquisition {
     // Under a guessed distribution, the first few packets can tell the filters apart only if they lie on a clear curve.
     const tracker =
       previous?.path.isGuess === false
-        ? new Tracker(alignedWith(previous.bank, belief), previous.path, true)
+        ? new Tracker(alignedWith(previous.bank, belief), unadapted(previous.path), true)
         : new Tracker(belief, guessPath(scatterSeconds), isCurved);
     for (const packet of packets) tracker.observe(packet);
     // A filter can settle on the wrong mode. The distributions belong to the earlier track, so that one is then kept.
@@ -171,6 +171,8 @@ function packetsBetweenRefits(packetsSoFar: number): number {
 }
 
 function hasLostTrack(replayed: Tracker, previous: Tracker): boolean {
+  const { distributions } = replayed.path;
+  if (previous.monitor.directions.some((one) => distributions[one].staleness > STALE_EVIDENCE / 2)) return true;
   // A model for an unstable clock ends elsewhere because it follows better.
   if (replayed.bank.history.isShocked) return false;
   const moment = replayed.bank.leader.settled();
