@@ -6,8 +6,8 @@ import type { Moment } from './packet.ts';
 import type { Tracker } from './tracker.ts';
 
 /** The filter takes the distributions and the wander as known, though they are learned, and so is a little too sure. */
-const CAUTION = 1.2;
-const ROUGH_MODEL_CAUTION = 0.4;
+const CAUTION = 1.3;
+const ROUGH_MODEL_CAUTION = 0.3;
 const TIMESTAMP_VARIANCE = 1e-18;
 const BOUND_DEVIATIONS = 6;
 /** How far a crystal may leave its track while nobody is watching, say when a fan starts. */
