@@ -17,16 +17,16 @@ export class CoarseOffset {
   private rivalNs = 0n;
   private rivalCount = 0;
 
-  /** A lone packet far from the rest is a `stray`. When several agree, the master's time has `moved`. */
-  admit({ direction, transitNs }: Sample): 'usual' | 'stray' | 'moved' {
-    if (direction === 'roundTrip') return isFine(transitNs) ? 'usual' : 'stray';
+  /** A lone packet far from the rest is an `outlier`. When several agree, the master's time has `moved`. */
+  admit({ direction, transitNs }: Sample): 'usual' | 'outlier' | 'moved' {
+    if (direction === 'roundTrip') return isFine(transitNs) ? 'usual' : 'outlier';
     const roughNs = direction === 'down' ? transitNs : -transitNs;
     if (this.roughNs === undefined) {
       this.ns = isFine(roughNs) ? 0n : roughNs;
     } else if (!isFine(roughNs - this.roughNs)) {
       this.rivalCount = isFine(roughNs - this.rivalNs) ? this.rivalCount + 1 : 1;
       this.rivalNs = roughNs;
-      return this.rivalCount < PACKETS_TO_MOVE ? 'stray' : 'moved';
+      return this.rivalCount < PACKETS_TO_MOVE ? 'outlier' : 'moved';
     }
     this.roughNs = roughNs;
     this.rivalCount = 0;

@@ -28,7 +28,7 @@ export class Estimator {
   }
 
   /** The sample is used only if the answer is `usual`. */
-  observe(sample: Sample, atSeconds: number): 'usual' | 'stray' | 'moved' {
+  observe(sample: Sample, atSeconds: number): 'usual' | 'outlier' | 'moved' {
     const verdict = this.coarse.admit(sample);
     if (verdict !== 'usual') return verdict;
     this.traffic.add(sample.direction, atSeconds);

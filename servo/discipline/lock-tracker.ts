@@ -2,10 +2,12 @@ import type { Timer, Timers } from '../host.ts';
 import type { Estimate } from '../servo.ts';
 import type { LockState } from './types.ts';
 
+/** On a very quiet path, an offset below this is still no reason to withhold a lock. */
 const LOCK_FLOOR_SECONDS = 10e-6;
 const LOCK_DEVIATIONS = 3;
 /** The hysteresis: a boundary clock serves only while it is locked, so noise must not unlock it. */
 const UNLOCK_FACTOR = 10;
+/** So many Syncs in a row are seldom lost, even on Wi-Fi. */
 const SILENT_INTERVALS = 8;
 const SHORTEST_SILENCE_SECONDS = 2;
 const SHORTEST_WAIT_SECONDS = 0.1;

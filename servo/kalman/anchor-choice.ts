@@ -10,12 +10,14 @@ export interface Anchor extends Gaussian {
   readonly jitterSeconds: number;
 }
 
+/** A move of the anchor, or a rise of the delay, that is smaller than these may be chance. */
 const SIGNIFICANT_DEVIATIONS = 3;
 const SIGNIFICANT_JITTERS = 2;
 /** A queue in one direction moves the anchor by just as much as the delay. The rest is a margin for noise. */
 const LEAST_RISE_SHARE = 0.7;
 /** On a path that wanders, successive fits disagree by chance, so the earlier anchor keeps this much weight. */
 const WANDERING_KEPT_WEIGHT = 0.7;
+/** A larger move than this cannot be wander, and is taken at once. */
 const WANDER_DEVIATIONS = 4;
 
 /**

@@ -7,7 +7,9 @@ import type { Tracker } from './tracker.ts';
 
 /** The filter takes the distributions and the wander as known, though they are learned, and so is a little too sure. */
 const CAUTION = 1.3;
+/** Added where the floor moves or the clock is unstable, since the bank's models then fit only roughly. */
 const ROUGH_MODEL_CAUTION = 0.3;
+/** Timestamps are whole nanoseconds. */
 const TIMESTAMP_VARIANCE = 1e-18;
 const BOUND_DEVIATIONS = 6;
 /** How far a crystal may leave its track while nobody is watching, say when a fan starts. */
@@ -16,6 +18,7 @@ const UNSEEN_SKEW_CHANGE = 2e-6;
 const MOST_SKEW = 0.15;
 /** After this many late Syncs with no answer between them, nothing shows that it is a queue and not the time. */
 const UNCHECKED_SYNCS = 3;
+/** After this many usual gaps with no answer, the way back counts as silent and not just lossy. */
 const UNANSWERED_GAPS = 6;
 /** A model this unsure fits early packets only because it fits anything. */
 const VAGUE_JITTERS = 30;

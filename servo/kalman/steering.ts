@@ -1,6 +1,7 @@
 import type { Estimate, Steering } from '../servo.ts';
 import { clamp, type SecondsPerSecond } from '../units.ts';
 
+/** Half of what Linux accepts, which leaves room for the skew. */
 const MOST_SLEW: SecondsPerSecond = 0.05;
 /** Long beside the milliseconds by which a new frequency may be late, so a slew always converges. */
 const HOLD_SECONDS = 1;

@@ -11,15 +11,20 @@ import { type Packet, perDirection, type Residual } from './packet.ts';
 const LEARNED_CONGESTION_PACKETS = 40;
 /** After this many packets on a slower path, the faster one is forgotten. */
 const LASTING_PACKETS = 600;
-/** Unstable clock models can chase a jump of time, and do it badly, so the jump test has these Syncs to itself. */
+/**
+ * Models of unstable clocks follow a step of time slowly, so they wait this many Syncs for the jump test to find
+ * it.
+ */
 const SYNCS_BEFORE_UNSTABLE_MODELS = 4;
-/** A clock model that is livelier than this could follow a queue, so both directions must call for it. */
+/** A clock model with more wander than this could follow a queue, so both directions must call for it. */
 const MOST_UNCONFIRMED_WANDER = 2e-6;
 /** Real paths are suspect much of the time. At high rates, recruits would then take most of the work. */
 const LEAST_SECONDS_BETWEEN_RECRUITING = 0.5;
 const PACKETS_BETWEEN_PATH_RECRUITING = 30;
 const LONGEST_SUSPECT_SECONDS = 60;
+/** Two delays that differ by less than this many widths agree. */
 const AGREEMENT_WIDTHS = 5;
+/** The latest packets, which show the path as it is now. */
 const TRUSTED_PACKETS = 32;
 
 /** Feeds the packets that fit to the bank of filters, and learns their distributions. */

@@ -12,11 +12,16 @@ interface Run {
 
 /** A packet's surprise is −ln of the chance of one as extreme. It averages 1 while the model is right. */
 const MOST_SURPRISE = 7;
-/** The prediction's error is common to a whole run, so each packet gets this many deviations of benefit of the doubt. */
+/**
+ * The prediction's error is common to a whole run, so each packet gets this many deviations of benefit of the
+ * doubt.
+ */
 const DOUBT_DEVIATIONS = 2;
+/** A run is late when its summed surprise passes this, which takes two very slow packets or many slightly slow ones. */
 const LATE_SURPRISE = 12;
 /** A longer run would flag a direction whose rare fastest mode is merely absent. */
 const LONGEST_RUN_PACKETS = 64;
+/** Two packets in a row pass this rank by chance about once in a thousand times. */
 const FAR_RANK = 0.965;
 /** The CUSUM's allowance for each packet, and its thresholds. */
 const ALLOWED_SURPRISE = 1.6;

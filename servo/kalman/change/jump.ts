@@ -42,6 +42,7 @@ interface Outcome {
   readonly highRank: number;
 }
 
+/** A jump that moves the clock needs more evidence than one that does not, and a ramp has one more free parameter. */
 const ROUTE_CHANGE: Kind = { state: DELAY, shown: CROSSINGS, hasRamp: false, neededEvidence: 10, leastEvidenceEach: 3 };
 const TIME_JUMP: Kind = {
   state: OFFSET,
@@ -73,6 +74,7 @@ const STEADY_CLOCK_WANDER = 3.2e-8;
 const WANDER_DEVIATIONS = 4;
 /** A crystal's frequency jumps by less than this, and a queue fills far faster. */
 const MOST_CRYSTAL_JUMP = 5e-6;
+/** Fewer packets of one direction cannot tell a ramp from a queue that fills. */
 const LEAST_LONE_PACKETS = 12;
 
 /**

@@ -7,7 +7,9 @@ import { ChangeDetector } from './detector.ts';
 /** Two packets in a row beyond one of these ranks may be the first sign of a jump. */
 const LOW_RANK = 0.1;
 const HIGH_RANK = 0.9;
+/** A round trip below this rank has not been delayed, so late Syncs beside it are no queue. */
 const FITTING_RANK = 0.98;
+/** A change of offset makes one direction as late as the other is early. This much more is allowed for noise. */
 const MIRROR_RATIO = 4;
 
 /**

@@ -23,6 +23,7 @@ const MOST_PACKETS_BETWEEN_TRIALS = 12;
 const MOST_SECONDS_BETWEEN_TRIALS = 4;
 /** A direction was congested before a change if its congestion is longer by this many packets. */
 const EARLIER_PACKETS = 8;
+/** Enough packets of each direction to show where the slower path's floor is. */
 const SLOWER_PATH_PACKETS = 32;
 
 /** Decides what to do about packets that have stopped fitting, and does it. */

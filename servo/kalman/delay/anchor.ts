@@ -4,7 +4,9 @@ import type { Bin, Histogram } from './residual-log.ts';
 
 /** An edge must rest on about this many packets. */
 const LEAST_EFFECTIVE_COUNT = 6;
+/** Between one bandwidth and the next narrower one. */
 const BANDWIDTH_RATIO = 1.6;
+/** The trend of the answers is taken over this many of the narrowest bandwidths. */
 const TREND_STEPS = 2;
 /** Two bandwidths disagree when their answers differ by more than this many deviations. */
 const DISAGREEING_DEVIATIONS = 2;

@@ -95,7 +95,8 @@ export function maximise(problem: Problem, fit: Fit): Fit {
 }
 
 /**
- * Expectation maximisation would move a hard edge only by a sliver at a time, so its place and its Gaussian jitter each take one
+ * Expectation maximisation would move a hard edge only by a sliver at a time, so its place and its Gaussian jitter
+ * each take one
  * step of Fisher scoring. By the heat equation, a density's derivative by the variance is half its curvature.
  */
 function refineEdge({ bins, leastVariance }: Problem, part: Part, totals: readonly number[]): Part {

@@ -14,6 +14,7 @@ import type { Bin, Histogram } from './residual-log.ts';
 /** The quantiles at which the first components meet. They crowd at the fast edge, which tells the time. */
 const BAND_ENDS = [0.006, 0.02, 0.05, 0.1, 0.18, 0.28, 0.4, 0.52, 0.64, 0.76, 0.86, 0.94, 0.985];
 const LEAST_BAND_COUNT = 4;
+/** Each fit starts close to its answer, so a few iterations do. */
 const FIRST_ITERATIONS = 6;
 const ITERATIONS_PER_MERGE = 3;
 const EDGE_ITERATIONS = 8;
@@ -24,7 +25,8 @@ const UNRESOLVED_SHARE = 0.2;
 
 /**
  * Fits a Gaussian mixture by expectation maximisation. It starts with one component for each band of quantiles, merges
- * neighbours one pair at a time, and keeps the size with the best Bayesian information criterion. Then it tries a hard edge in place of the fastest components.
+ * neighbours one pair at a time, and keeps the size with the best Bayesian information criterion. Then it tries a hard
+ * edge in place of the fastest components.
  */
 export function fitMixture(histogram: Histogram): Mixture {
   const { bins, count, predictionVariance, jitterSeconds } = histogram;

@@ -19,7 +19,10 @@ export interface PathModel {
   readonly isGuess: boolean;
 }
 
-/** With fewer residuals, the way back is taken to be like the Syncs' fastest mode. Any slower one would hide its floor. */
+/**
+ * With fewer residuals, the way back is taken to be like the Syncs' fastest mode. Any slower one would hide its
+ * floor.
+ */
 export const LEAST_RESIDUALS = 14;
 const NO_ANCHOR: Gaussian = { mean: 0, variance: 0 };
 

@@ -19,6 +19,7 @@ interface Entry extends Residual {
   readonly atSeconds: number;
 }
 
+/** Over an hour at one packet a second, so that a rare fast mode is remembered. */
 const KEPT_RESIDUALS = 4096;
 const DROPPED_AT_ONCE = 128;
 const JITTER_RESIDUALS = 256;

@@ -32,15 +32,20 @@ interface Member {
 const MOST_EVIDENCE_PER_PACKET = 4;
 /** Delays wander slowly, so on a path that has been steady, a few packets must not be enough to show it. */
 const MOST_PATH_EVIDENCE_PER_PACKET = 0.6;
+/** Long enough to tell slow kinds of wander apart. */
 const EVIDENCE_LIFETIME_SECONDS = 4000;
 /** A filter this far behind is dropped until it is recruited again, which saves most of the work. */
 const DROPPING_SCORE = -9.5;
 /** A recruit starts below the score at which it would count in the estimate. */
 const RECRUIT_SCORE = -7;
 const NEGLIGIBLE_SCORE = -6;
+/** These bound the work for each packet. */
 const MOST_MEMBERS = 16;
 const MEMBERS_WHILE_CALM = 4;
-/** A moving floor and an unusual clock look alike. The clock then loses this score for each factor of e from a crystal. */
+/**
+ * A moving floor and an unusual clock look alike. The clock then loses this score for each factor of e from a
+ * crystal.
+ */
 const UNUSUAL_CLOCK_PENALTY = 10;
 /** Fits differ by chance, so the scale of wander that has been learned keeps this share at each new one. */
 const KEPT_SCALE_SHARE = 0.7;
@@ -82,7 +87,8 @@ export class Bank {
       if (member === leading) continue;
       const evidence = history.evidenceWeight * Math.log(member.filter.observe(packet, distribution) / density);
       const unusualness = member.model.oscillator.distanceFromCrystal - leading.model.oscillator.distanceFromCrystal;
-      // Old evidence fades, but one direction alone cannot show how the path wanders, so no such rival may rise by that.
+      // Old evidence fades, but one direction alone cannot show how the path wanders, so no such rival may rise by
+      // that.
       const restingScore = isOneWay && !isSamePath(member.model, leading.model) ? RECRUIT_SCORE : 0;
       member.score =
         restingScore +

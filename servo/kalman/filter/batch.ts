@@ -34,7 +34,10 @@ export class Batch {
     );
   }
 
-  /** Whether by then the clock or the path will have wandered too far from the waiting readings for one observation to span. */
+  /**
+   * Whether by then the clock or the path will have wandered too far from the waiting readings for one
+   * observation to span.
+   */
   isStaleAt({ atSeconds, slipSeconds }: Moment, noise: ProcessNoise): boolean {
     if (this.readings.length === 0) return false;
     const seconds = atSeconds - this.oldest.atSeconds;

@@ -93,7 +93,8 @@ export function withMoreWander(belief: Belief, narrower: ProcessNoise, noise: Pr
   };
   addError(DOWN_WANDER, 1, down);
   addError(UP_WANDER, -1, up);
-  // The slope that wander gives a fitted line: as a random walk over a short memory, and as white noise over a long one.
+  // The slope that wander gives a fitted line: as a random walk over a short memory, and as white noise over a long
+  // one.
   const slopeScale = 2 * memorySeconds * WANDER_LIFETIME_SECONDS + memorySeconds ** 3 / (6 * WANDER_LIFETIME_SECONDS);
   addTo(covariance, SKEW, SKEW, (down + up) / slopeScale);
   return { ...belief, state, covariance };

@@ -1,5 +1,6 @@
 import { hasMovingFloor, isShocked, isUnstable, type NoiseModel, USUAL_MODEL } from './noise-models.ts';
 
+/** The floor counts as moving if such a model has led for this share of the latest packets. */
 const MOVING_FLOOR_SHARE = 0.2;
 const MOVING_FLOOR_MEMORY_PACKETS = 4000;
 /** Where the floor moves, no model is quite right, and about this many packets in a row say the same thing. */

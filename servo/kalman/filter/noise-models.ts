@@ -103,7 +103,7 @@ export function isSamePath(a: NoiseModel, b: NoiseModel): boolean {
   return a.delay === b.delay && a.downWander === b.downWander && a.upWander === b.upWander;
 }
 
-/** Livelier than any crystal is for long. */
+/** More wander than a crystal has for long, as after a knock or a draught. */
 export function isShocked({ oscillator }: NoiseModel): boolean {
   return oscillator.deviation > 1.5e-8;
 }

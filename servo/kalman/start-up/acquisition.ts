@@ -9,18 +9,22 @@ import { alignedWith, firstGuess, OPENING_RETURNS, OPENING_SYNCS } from './first
 import { OutlierGate } from './outlier-gate.ts';
 import type { SkewPrior } from './skew-prior.ts';
 
+/** Two Syncs give a line, and the third shows their scatter. */
 const SYNCS_TO_START = 3;
 const WAITING_PACKETS = 64;
 /** While there are fewer packets than this, each better fit is applied to all of them again. */
 const REPLAYED_PACKETS = 200;
 const MOST_REPLAYED_PACKETS = 2000;
+/** A fit takes milliseconds, so the next waits until the packets have grown by this share. */
 const REFIT_GROWTH = 0.5;
 const MOST_PACKETS_BETWEEN_REFITS = 6000;
 /** The log-likelihood by which the recent weights must beat the fitted ones to bring a fit forward. */
 const STALE_EVIDENCE = 100;
 const SETTLING_REFITS = 3;
+/** Two passes over the same packets that end further apart than this have followed different modes. */
 const ALIKE_WIDTHS = 5;
 
+/** With fewer, one outlier could decide the first step. */
 const SYNCS_TO_CONFIRM = 6;
 const AGREEING_SYNCS = 4;
 const AGREEING_RETURNS = 2;
@@ -112,7 +116,10 @@ export class Acquisition {
     }
   }
 
-  /** A fit would take a jump for noise and a cleared queue for a mode, so it waits a little for them to be dealt with. */
+  /**
+   * A fit would take a jump for noise and a cleared queue for a mode, so it waits a little for them to be dealt
+   * with.
+   */
   private isRefitDue({ bank, monitor, path, coastedVariance }: Tracker, direction: Direction): boolean {
     if (monitor.isEarly && (monitor.suggestsClock || monitor.isUnchecked || bank.history.isShocked)) return false;
     const dueAt = this.refitDueAt + (monitor.isSuspicious ? packetsBetweenRefits(this.refitDueAt) : 0);

@@ -16,6 +16,7 @@ export const OPENING_SYNCS = 16;
 export const OPENING_RETURNS = 4;
 /** Wide enough to leave the answer to the filter, and narrow enough for it to know an outlier from the start. */
 const DOUBT_SCATTERS = 3;
+/** White noise scatters about as much around a line as between neighbours, so only a clear excess shows a curve. */
 const LEAST_CURVE_SYNCS = 10;
 const CURVED_RATIO = 1.8;
 

@@ -29,7 +29,10 @@ export function roughLine(packets: readonly Packet[], heightOf: (packet: Packet)
   return { slope: best.slope, scatterSeconds: LEAST_NOISE_SECONDS + best.widthSeconds };
 }
 
-/** How far a packet lies from the line through its two neighbours: the upper quartile, which a few alike cannot shrink. */
+/**
+ * How far a packet lies from the line through its two neighbours: the upper quartile, which a few alike cannot
+ * shrink.
+ */
 export function localScatterSeconds(packets: readonly Packet[]): number {
   const gaps = packets.slice(2).map((after, index) => {
     const [before, middle] = [packets[index], packets[index + 1]] as [Packet, Packet];
