@@ -1,5 +1,5 @@
 import type { Clock, Timer, Timers } from '../host.ts';
-import { clamp, type SecondsPerSecond, toSeconds } from '../units.ts';
+import { type SecondsPerSecond, toSeconds } from '../units.ts';
 
 /** A smaller correction stretches time by so little that the filter takes it up as skew. */
 const LEAST_SLEW: SecondsPerSecond = 1e-3;
@@ -7,7 +7,7 @@ const LEAST_SLEW: SecondsPerSecond = 1e-3;
 /**
  * Time as the bare oscillator counts it. Linux slews CLOCK_MONOTONIC with the system clock, so a 5% slew that is timed
  * by it moves the clock 5% less than planned. A virtual clock leaves the timers alone. Either way the clock itself runs
- * at (1 + frequency) times the oscillator's rate, which tells how much time has really passed.
+ * at (1 + frequency) times the oscillator's rate, which tells the two cases apart.
  */
 export class OscillatorTime implements Timers {
   private readonly timers: Timers;
@@ -47,8 +47,8 @@ export class OscillatorTime implements Timers {
     const { frequency, fromSeconds, fromNs } = this.slew;
     const timedSeconds = timerSeconds - fromSeconds;
     const gainedSeconds = timedSeconds - toSeconds(this.clock.nowNs() - fromNs) / (1 + frequency);
-    // The timers are either slewed or not. Anything beyond comes of a step that has not been reported yet.
+    // The timers are either slewed or not, and choosing the nearer case keeps the oscillator's own error out.
     const fullSeconds = (timedSeconds * frequency) / (1 + frequency);
-    return clamp(gainedSeconds, Math.min(0, fullSeconds), Math.max(0, fullSeconds));
+    return Math.abs(gainedSeconds - fullSeconds) < Math.abs(gainedSeconds) ? fullSeconds : 0;
   }
 }

@@ -31,7 +31,7 @@ export class HostTimers implements Timers {
     this.restart(this.time.nowSeconds() + seconds, this.rate);
   }
 
-  /** `rate` is the clock's against true time. */
+  /** `rate` is the corrected clock's against its oscillator's. */
   slew(rate: number): void {
     const wanted = Math.abs(rate - 1) > LEAST_SLEW ? rate : 1;
     if (wanted !== this.rate) this.restart(Math.max(this.time.nowSeconds(), this.sinceSeconds), wanted);

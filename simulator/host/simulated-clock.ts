@@ -18,7 +18,7 @@ export interface ClockModel extends Partial<Oscillator> {
 /** A clock on an imperfect oscillator, which knows its own true error. */
 export class SimulatedClock implements Clock {
   readonly earliestDateNs: bigint | undefined;
-  /** Hears the clock's rate against true time after each new frequency. */
+  /** Hears each new frequency correction, as a ratio of rates. */
   onRate: ((rate: number) => void) | undefined;
   private readonly time: Timers;
   private readonly oscillator: OscillatorState;
@@ -53,7 +53,7 @@ export class SimulatedClock implements Clock {
   setFrequency(frequency: SecondsPerSecond): SecondsPerSecond {
     this.catchUp();
     this.correction = clamp(frequency, -MAX_FREQUENCY, MAX_FREQUENCY);
-    this.onRate?.(1 + this.oscillator.skew + this.correction);
+    this.onRate?.(1 + this.correction);
     return this.correction;
   }
 
