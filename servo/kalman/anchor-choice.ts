@@ -1,5 +1,4 @@
-import { floorsOf } from './delay/path-model.ts';
-import { DELAY } from './filter/belief.ts';
+import { floorDelaySeconds } from './delay/path-model.ts';
 import { collapse, type Gaussian } from './statistics.ts';
 import type { Tracker } from './tracker.ts';
 
@@ -27,7 +26,7 @@ const WANDER_DEVIATIONS = 4;
 export function chooseAnchor({ bank, path }: Tracker, held: Anchor | undefined): Anchor {
   const { belief, noise } = bank.leader;
   const { mean, variance } = path.anchor;
-  const delaySeconds = belief.state.get(0, DELAY) + floorsOf(path).meanSeconds;
+  const delaySeconds = floorDelaySeconds(belief, path);
   const fresh = { mean, variance, delaySeconds, jitterSeconds: path.distributions.down.mixture.jitterSeconds };
   // A floor below zero is made of noise, and is no evidence.
   if (!held || held.delaySeconds < 0) return fresh;

@@ -1,10 +1,10 @@
 import type { Direction } from '../servo.ts';
 import { PathMonitor } from './change/path-monitor.ts';
 import { RecentPackets } from './change/recent-packets.ts';
-import { floorsOf, LEAST_RESIDUALS, learnPath, type PathModel } from './delay/path-model.ts';
+import { floorDelaySeconds, LEAST_RESIDUALS, learnPath, type PathModel } from './delay/path-model.ts';
 import { ResidualLog } from './delay/residual-log.ts';
 import { Bank } from './filter/bank.ts';
-import { type Belief, DELAY, wanderSecondsOf } from './filter/belief.ts';
+import { type Belief, wanderSecondsOf } from './filter/belief.ts';
 import { type Packet, perDirection, type Residual } from './packet.ts';
 
 /** A shorter congestion is part of the path's character, and is learned. A longer one would crowd the floor out. */
@@ -106,7 +106,7 @@ export class Tracker {
     const { bank, path, recent, monitor } = this;
     const fastestOf = (one: Direction): number => Math.min(...recent.delaysSeconds(one).slice(-TRUSTED_PACKETS));
     const latestSeconds = (fastestOf(monitor.back) + (monitor.back === 'up' ? fastestOf('down') : 0)) / 2;
-    const floorSeconds = bank.leader.belief.state.get(0, DELAY) + floorsOf(fitted).meanSeconds;
+    const floorSeconds = floorDelaySeconds(bank.leader.belief, fitted);
     return (
       floorSeconds < Math.min(0, latestSeconds) - AGREEMENT_WIDTHS * Math.min(path.widthSeconds, fitted.widthSeconds)
     );

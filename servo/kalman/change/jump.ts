@@ -1,5 +1,5 @@
 import type { Direction } from '../../servo.ts';
-import { floorsOf, type PathModel } from '../delay/path-model.ts';
+import { floorDelaySeconds, type PathModel } from '../delay/path-model.ts';
 import { type Belief, DELAY, displaced, OFFSET, type ProcessNoise, SKEW } from '../filter/belief.ts';
 import { predict } from '../filter/dynamics.ts';
 import { Filter } from '../filter/filter.ts';
@@ -138,8 +138,8 @@ function explain(suspicion: Suspicion, window: readonly Entry[], kind: Kind): Ex
   const mayBeRamp = kind === TIME_JUMP && Math.abs(slope) < MOST_CRYSTAL_JUMP;
   const belief = displaced(filter.settled(), SKEW, 0, mayBeRamp ? (slope / 2) ** 2 : 0);
   // No packet arrives before it is sent. Only a latency that was set too high puts the floor below zero.
-  const floorOf = ({ state }: Belief): number => state.get(0, DELAY) + floorsOf(path).meanSeconds;
-  if (floorOf(belief) < Math.min(0, floorOf(unchanged.belief)) - 2 * doubtSeconds) return undefined;
+  const lowestSeconds = Math.min(0, floorDelaySeconds(unchanged.belief, path));
+  if (floorDelaySeconds(belief, path) < lowestSeconds - 2 * doubtSeconds) return undefined;
   const gained = outcomes.reduce(
     (sum, outcome) => sum + Math.abs(Math.sign(kind.shown[outcome.direction])) * outcome.gained,
     0,

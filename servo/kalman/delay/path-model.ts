@@ -1,4 +1,5 @@
 import type { Direction } from '../../servo.ts';
+import { type Belief, DELAY } from '../filter/belief.ts';
 import { CROSSINGS, perDirection } from '../packet.ts';
 import type { Gaussian } from '../statistics.ts';
 import { findAnchor } from './anchor.ts';
@@ -59,6 +60,11 @@ export function floorsOf({ distributions, back }: PathModel): { meanSeconds: num
   const downSeconds = distributions.down.floorSeconds;
   const upSeconds = distributions[back].floorSeconds - (CROSSINGS[back] - 1) * downSeconds;
   return { meanSeconds: (downSeconds + upSeconds) / 2, asymmetrySeconds: (downSeconds - upSeconds) / 2 };
+}
+
+/** The one-way delay of a packet that meets no queue: the mean of the two directions' floors. */
+export function floorDelaySeconds({ state }: Belief, path: PathModel): number {
+  return state.get(0, DELAY) + floorsOf(path).meanSeconds;
 }
 
 function fit(log: ResidualLog): DelayDistribution {
