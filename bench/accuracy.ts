@@ -1,5 +1,5 @@
 // The default servo's true error in simulation, beside `pi`: `accuracy.ts [SEEDS] [RANDOM_SCENARIOS]`.
-import { median } from '../servo/baselines/median.ts';
+import { median } from '../servo/median.ts';
 import type { ServoName } from '../servo/settings.ts';
 import type { HopResult } from '../simulator/hop-score.ts';
 import { runScenario } from '../simulator/run-scenario.ts';

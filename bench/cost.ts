@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { median } from '../servo/baselines/median.ts';
+import { median } from '../servo/median.ts';
 import { type Lab, withLab } from '../test/support/namespaces.ts';
 import { KPTPD, outputOf, startKptpd, startPtp4l } from '../test/support/processes.ts';
 import { type Boundary, runScraped, startBoundary } from './load/boundary.ts';

@@ -37,6 +37,9 @@ async function fetchJson(endpoint: Endpoint, path: string, signal: AbortSignal):
   // From here on, a failure also ends the response, where it is caught.
   request.on('error', () => {});
   const body = await readBody(response);
+  if (response.statusCode === 404 && body.startsWith('kptpd serves')) {
+    throw new Error(`it has no route ${path}. If kptpd was upgraded, restart the daemon.`);
+  }
   if (response.statusCode !== 200) throw new Error(`it answered ${path} with HTTP status ${response.statusCode}.`);
   try {
     return JSON.parse(body);

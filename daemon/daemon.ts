@@ -13,6 +13,7 @@ import type { Configuration, PortConfiguration } from './config/configuration.ts
 import { planReload } from './config/reload.ts';
 import { ClockExport } from './export/clock-export.ts';
 import { createRecorder } from './export/recorder.ts';
+import { HistoryKeeper } from './history/history-keeper.ts';
 import type { Log } from './log/log.ts';
 import { openManagementSockets } from './monitor/management-sockets.ts';
 import { type DaemonView, type Monitor, startMonitor } from './monitor/monitor.ts';
@@ -34,6 +35,7 @@ export class Daemon {
   private readonly node: PtpNode;
   private readonly ports: readonly OpenPort[];
   private readonly eventListeners: ((event: NodeEvent) => void)[] = [];
+  private history: HistoryKeeper | undefined;
   /** Run in reverse order at the stop. */
   private readonly closers: (() => unknown)[] = [];
 
@@ -42,7 +44,7 @@ export class Daemon {
     const clockIdentity = configuration.daemon.clockIdentity ?? deriveClockIdentity(portNames);
     this.configuration = configuration;
     this.log = log;
-    this.clock = openClock({ configuration, log, onMoved: (deltaNs) => this.node.clockMoved(deltaNs) });
+    this.clock = openClock({ configuration, log, onMoved: (deltaNs) => this.onClockMoved(deltaNs) });
     this.stateFile = new StateFile(configuration, log);
     this.node = new PtpNode({
       clockIdentity,
@@ -67,17 +69,28 @@ export class Daemon {
     const settings = this.configuration.daemon;
     const clockExport = new ClockExport({ node, clock: this.clock, configuration: this.configuration }, log);
     const routes = { ...clockExport.routes, '/noise': (): unknown => node.noise() ?? null };
-    const monitor = await startMonitor({ settings, log, view: () => this.view(), delays: () => node.delays(), routes });
+    const monitor = await startMonitor({
+      settings,
+      log,
+      node,
+      view: () => this.view(),
+      delays: () => node.delays(),
+      routes,
+    });
     this.attach(monitor);
     this.attach(clockExport);
     clockExport.start(monitor);
-    if (settings.record) this.attach(createRecorder({ file: settings.record, limitBytes: settings.record_limit, log }));
+    if (settings.record) {
+      const { record: file, record_limit: limitBytes, record_rotate: rotates } = settings;
+      this.attach(createRecorder({ file, limitBytes, rotates, log }));
+    }
     this.closers.push(await openManagementSockets(settings, node, log));
     for (const { transport, listener } of this.ports) {
       await transport.start(listener).catch((error: unknown) => {
         throw new UserError(describeError(error));
       });
     }
+    this.history = this.openHistory();
     this.reportEachSecond(monitor);
   }
 
@@ -100,9 +113,11 @@ export class Daemon {
   }
 
   async stop(): Promise<void> {
+    const historyClosed = this.history?.close();
+    this.history = undefined;
     this.releaseClock();
     for (const close of this.closers.toReversed()) await close();
-    await Promise.all([this.stateFile.close(), ...this.ports.map(({ transport }) => transport.close())]);
+    await Promise.all([historyClosed, this.stateFile.close(), ...this.ports.map(({ transport }) => transport.close())]);
   }
 
   private addPort({ name, settings, transport: transportSettings }: PortConfiguration): OpenPort {
@@ -115,6 +130,25 @@ export class Daemon {
     return { transport, listener: this.node.addPort(name, settings, transport) };
   }
 
+  private openHistory(): HistoryKeeper | undefined {
+    const { state_dir, history_limit, clock } = this.configuration.daemon;
+    if (history_limit === 0) return undefined;
+    return new HistoryKeeper({
+      folder: state_dir,
+      limitBytes: history_limit,
+      log: this.log,
+      clock,
+      timers: HOST_TIMERS,
+      snapshot: () => this.node.snapshot(),
+      clockMs: () => Number(this.clock.fromHostNs(BigInt(Date.now()) * 1_000_000n) / 1_000_000n),
+    });
+  }
+
+  private onClockMoved(deltaNs: bigint): void {
+    this.history?.onMoved(deltaNs);
+    this.node.clockMoved(deltaNs);
+  }
+
   private attach(watcher: { onEvent(event: NodeEvent): void; close(): unknown }): void {
     this.eventListeners.push((event) => watcher.onEvent(event));
     this.closers.push(() => watcher.close());
@@ -122,6 +156,7 @@ export class Daemon {
 
   private onEvent(event: NodeEvent): void {
     for (const listener of this.eventListeners) listener(event);
+    this.history?.onEvent(event);
     if (event.kind === 'state' || event.kind === 'master') this.clock.publish(this.node.snapshot());
   }
 
@@ -132,6 +167,7 @@ export class Daemon {
       this.clock.publish(snapshot);
       this.stateFile.update(snapshot);
       const status = monitor.onSecond(snapshot, this.configuration.daemon.summary_interval);
+      void this.history?.onSecond(snapshot, status);
       if (status) notifier.status(headline(status));
     });
     notifier.ready();

@@ -20,6 +20,8 @@ export interface Link {
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void;
   /** Used only to answer management messages. */
   ownAddresses?(): LinkAddresses;
+  /** A peer's address as it goes on the wire. Used only to answer NetSync Monitor requests. */
+  addressBytes?(address: Address): Buffer | undefined;
 }
 
 /** The receiving side of a port, called by the host. */

@@ -3,9 +3,7 @@ import type { Clock, Timer, Timers } from '../servo/host.ts';
 import type { PathDelays, Servo } from '../servo/servo.ts';
 import type { SecondsPerSecond } from '../servo/units.ts';
 import type { Link, LinkListener } from './link.ts';
-import { Forwarder } from './management/forwarder.ts';
-import { answerLocalRequest, readLocalRequest } from './management/local.ts';
-import { answerManagement, type ManagedNode } from './management/responder.ts';
+import { Manager } from './management/manager.ts';
 import type { NodeContext } from './port/context.ts';
 import { Port } from './port/port.ts';
 import { type Announcement, isFromHoldover } from './selection/announcement.ts';
@@ -55,6 +53,7 @@ export class PtpNode {
   private readonly trust: TimeTrust;
   private readonly election: Election;
   private readonly announcer: Announcer;
+  private readonly manager: Manager;
   private readonly context: NodeContext;
   private readonly ownClockChecks: Repeater;
   private requestCount = 0;
@@ -76,7 +75,10 @@ export class PtpNode {
   }: PtpNodeOptions) {
     const { ports } = this;
     const settings = (): NodeSettings => this.settings;
-    const emit = onEvent ?? ((): void => undefined);
+    const emit = (event: NodeEvent): void => {
+      if (event.kind === 'portState') this.manager.portStateChanged(event.portName);
+      onEvent?.(event);
+    };
     const review = (): void => this.review();
     const forgetExchanges = (): void => {
       for (const port of ports) port.forgetExchanges();
@@ -91,19 +93,31 @@ export class PtpNode {
     this.election = new Election({ ...shared, clockIdentity, ports, trust: this.trust });
     this.ownClockChecks = new Repeater(timers, () => OWN_CLOCK_CHECK_SECONDS, review);
     this.announcer = new Announcer(clockIdentity, this.election);
+    this.manager = new Manager({
+      clockIdentity,
+      ports,
+      timers,
+      settings,
+      view: () => ({ snapshot: this.snapshot(), settings: this.settings, lastSyncNs: this.timekeeper.lastSyncNs }),
+      change: (changes) => this.reconfigure({ ...this.settings, ...changes }),
+    });
     this.context = {
       clock,
       timers,
       random,
       timebase,
-      forwarder: new Forwarder(ports, timers),
+      forwarder: this.manager.forwarder,
       settings,
       emit,
       review,
       announcement: () => this.announcement(),
-      observe: (sample) => this.timekeeper.observe(sample),
+      observe: (sample) => {
+        this.timekeeper.observe(sample);
+        if (sample.direction === 'down') this.manager.synced();
+      },
       expectSyncEvery: (intervalSeconds) => discipline.expectSyncEvery(intervalSeconds),
-      manage: (request) => answerManagement(request, this.managed(false)),
+      netSyncData: (asked) => this.manager.netSyncData(asked),
+      manage: (request, receiver) => this.manager.answerNetwork(request, receiver),
     };
   }
 
@@ -185,13 +199,15 @@ export class PtpNode {
 
   /**
    * Answers a management message from a program on this host. With `onResponse`, a GET also goes on to other clocks
-   * as far as its boundaryHops allow, and their responses come later.
+   * as far as its boundaryHops allow, and their responses come later, as do the notifications of a subscription.
    */
   manage(bytes: Buffer, access: 'read' | 'write', onResponse?: (response: Buffer) => void): Buffer[] {
-    const request = readLocalRequest(bytes, this.settings.domainNumber);
-    if (request === undefined) return [];
-    if (onResponse) this.context.forwarder.fromHost(request, onResponse);
-    return answerLocalRequest(request, this.managed(access === 'write'));
+    return this.manager.answerHost(bytes, access === 'write', onResponse);
+  }
+
+  /** Lets other clocks read pages of a report on this one, of up to 1,200 bytes each, through management. */
+  provideReport(readPage: (page: number) => Buffer): void {
+    this.manager.report = readPage;
   }
 
   /** `portSettings` is in the order in which the ports were added. A port that it leaves out keeps its settings. */
@@ -233,6 +249,7 @@ export class PtpNode {
     const before = this.reportedStatus;
     this.reportedStatus = this.status();
     for (const event of changesBetween(before, this.reportedStatus)) this.context.emit(event);
+    this.manager.reviewed();
   }
 
   private noteFollowers(): void {
@@ -275,20 +292,5 @@ export class PtpNode {
   private announcement(): Announcement | undefined {
     const validSeconds = Math.max(...this.ports.map(({ settings }) => 2 ** (settings.logAnnounceInterval + 1)));
     return this.announcer.announcement(this.estimate(), this.estimate(validSeconds));
-  }
-
-  private managed(mayChange: boolean): ManagedNode {
-    return {
-      clockIdentity: this.clockIdentity,
-      view: () => ({ snapshot: this.snapshot(), settings: this.settings, lastSyncNs: this.timekeeper.lastSyncNs }),
-      portViews: () =>
-        this.ports.map((port) => ({
-          identity: port.identity,
-          settings: port.settings,
-          snapshot: port.snapshot(),
-          link: port.outbox.link,
-        })),
-      change: mayChange ? (changes): void => this.reconfigure({ ...this.settings, ...changes }) : undefined,
-    };
   }
 }

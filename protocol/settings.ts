@@ -1,4 +1,5 @@
 import { DEFAULT_DISCIPLINE_SETTINGS, type DisciplineSettings } from '../servo/settings.ts';
+import type { ClientName } from './clients/client.ts';
 import { DEFAULT_GPTP_SETTINGS, type GptpSettings } from './gptp/settings.ts';
 import type { Address } from './link.ts';
 import type { ClockIdentity } from './wire/identity.ts';
@@ -86,7 +87,10 @@ export interface PortSettings extends GptpSettings {
   /** Nanoseconds from the transmit timestamp to the wire. */
   readonly egressLatency: number;
   readonly delay_mechanism: 'E2E' | 'P2P' | 'Auto';
+  /** Nanoseconds of one-way delay to assume while the master answers no delay request; 0 assumes none. */
+  readonly initial_delay: number;
   readonly path_trace_enabled: boolean;
+  readonly optional_tlvs: boolean | 'auto';
   readonly transportSpecific: number;
   readonly ignore_transport_specific: boolean;
   readonly ptp_minor_version: number;
@@ -97,6 +101,10 @@ export interface PortSettings extends GptpSettings {
   /** Seconds. */
   readonly unicast_req_duration: number;
   readonly inhibit_multicast_service: boolean;
+  readonly net_sync_monitor: boolean;
+  readonly expected_clients: readonly ClientName[];
+  /** With `nsm`, clients get NetSync Monitor requests beside the standard messages. */
+  readonly measure_clients: 'off' | 'standard' | 'nsm';
   readonly unicastMasters: UnicastMasterTable | undefined;
   readonly authentication: Authentication | undefined;
 }
@@ -143,7 +151,9 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
   ingressLatency: 0,
   egressLatency: 0,
   delay_mechanism: 'E2E',
+  initial_delay: 0,
   path_trace_enabled: true,
+  optional_tlvs: 'auto',
   transportSpecific: 0,
   ignore_transport_specific: false,
   ptp_minor_version: 0,
@@ -152,9 +162,17 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
   unicast_listen: false,
   unicast_req_duration: 3600,
   inhibit_multicast_service: false,
+  net_sync_monitor: false,
+  expected_clients: [],
+  measure_clients: 'off',
   unicastMasters: undefined,
   authentication: undefined,
 };
+
+/** Whether the port sends TLVs that its profile does not demand. Some gPTP devices drop a message that has one. */
+export function sendsOptionalTlvs({ optional_tlvs, follow_up_info }: PortSettings): boolean {
+  return optional_tlvs === 'auto' ? !follow_up_info : optional_tlvs;
+}
 
 export function mayBeGrandmaster({ clientOnly, gmCapable }: NodeSettings): boolean {
   return gmCapable && !clientOnly;

@@ -1,5 +1,6 @@
 import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline/types.ts';
 import type { Leap } from '../servo/host.ts';
+import type { ClientSnapshot } from './clients/client.ts';
 import type { Incapability } from './gptp/as-capable.ts';
 import type { Address } from './link.ts';
 import type { PortState } from './port/state-machine.ts';
@@ -37,9 +38,25 @@ export const DROP_REASONS = [
   'unicast_not_offered',
   'management_refused',
   'forwarding_limit',
+  'monitor_limit',
   'not_as_capable',
 ] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
+
+/** What PORT_SERVICE_STATS_NP counts, under linuxptp's names and in its order. A timeout is any expiry of that timer. */
+export const SERVICE_EVENTS = [
+  'announce_timeout',
+  'sync_timeout',
+  'delay_timeout',
+  'unicast_service_timeout',
+  'unicast_request_timeout',
+  'master_announce_timeout',
+  'master_sync_timeout',
+  'qualification_timeout',
+  'sync_mismatch',
+  'followup_mismatch',
+] as const;
+export type ServiceEvent = (typeof SERVICE_EVENTS)[number];
 
 export interface TimeProperties {
   /** Seconds of TAI minus UTC. */
@@ -64,6 +81,8 @@ export interface PortSnapshot {
   readonly peerDelaySeconds: number | undefined;
   /** The neighbour's frequency over ours, once peer delay has shown it. */
   readonly neighborRateRatio: number | undefined;
+  /** The delay from the master is `initial_delay`, and not a measurement. */
+  readonly isDelayAssumed: boolean;
   /** Why the port is not asCapable. Only a gPTP port can fail to be. */
   readonly incapability: Incapability | undefined;
   /** The port follows a master that it knows only by its Syncs. */
@@ -76,13 +95,18 @@ export interface PortSnapshot {
   readonly qualifiedMasterCount: number;
   /** Unicast grants that this port has given and that are still running. */
   readonly grantCount: number;
+  readonly clients: readonly ClientSnapshot[];
   readonly received: Readonly<Record<MessageType, number>>;
   readonly sent: Readonly<Record<MessageType, number>>;
   readonly dropped: Readonly<Record<DropReason, number>>;
+  readonly service: Readonly<Record<ServiceEvent, number>>;
   /** Seconds since each type last came from our master; for answers, since one was addressed to us. */
   readonly masterMessageAgeSeconds: Readonly<Partial<Record<MessageType, number>>>;
   /** Seconds since each kind of exchange with our master was last complete. */
   readonly exchangeAgeSeconds: Readonly<Partial<Record<Exchange, number>>>;
+  /** The master's messages since its last Sync, or since each exchange. Unlike an age, these stand still in an outage. */
+  readonly announcesSinceSync: number;
+  readonly syncsSinceExchange: Readonly<Record<Exchange, number>>;
   /** Seconds since each reason last dropped a packet. */
   readonly dropAgeSeconds: Readonly<Partial<Record<DropReason, number>>>;
   /** Other domains heard within the last minute. */
@@ -159,3 +183,5 @@ export type NodeEvent =
       readonly sentNs: bigint;
       readonly arrivedNs: bigint;
     };
+
+export type EventOf<Kind> = Extract<NodeEvent, { kind: Kind }>;

@@ -60,6 +60,7 @@ export function layOutPackage(root, { addon, nodeFolder }) {
       read(`packaging/systemd/${unit}`).replace(/^(Exec\w+=)kptpd /gm, '$1/usr/bin/kptpd '),
     );
   }
+  copy('packaging/systemd/time-daemons.sh', `${HOME}/time-daemons.sh`);
   copy('packaging/systemd/chrony-socket.conf', `${UNIT_FOLDER}/chrony.service.d/kptpd.conf`);
 
   write('usr/share/man/man8/kptpd.8', manPage());

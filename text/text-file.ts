@@ -1,5 +1,6 @@
 import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { getSystemErrorMap, TextDecoder } from 'node:util';
+import { InputFault } from './input.ts';
 import { describeError, UserError } from './user-error.ts';
 
 const CHUNK_BYTES = 64 * 1024;
@@ -19,16 +20,10 @@ export function readTextFile(path: string, limitBytes = DEFAULT_LIMIT_BYTES): st
   }
 }
 
-/** A file of any size and kind, in pieces. The first has at least `firstBytes`, if the file has. */
-export async function* streamFile(path: string, firstBytes = 0): AsyncGenerator<Buffer> {
+/** A file of any size and kind, in pieces. */
+export async function* streamFile(path: string): AsyncGenerator<Buffer> {
   try {
-    let start: Buffer | undefined = Buffer.alloc(0);
-    for await (const bytes of path === STANDARD_INPUT ? process.stdin : createReadStream(path)) {
-      const piece: Buffer = start ? Buffer.concat([start, bytes]) : bytes;
-      start = start && piece.length < firstBytes ? piece : undefined;
-      if (!start) yield piece;
-    }
-    if (start) yield start;
+    yield* path === STANDARD_INPUT ? process.stdin : createReadStream(path);
   } catch (error) {
     throw unreadable(path, error);
   }
@@ -44,7 +39,7 @@ export async function* streamTextFile(
     for await (const bytes of pieces) yield decoder.write(bytes, false);
     yield decoder.write(Buffer.alloc(0), true);
   } catch (error) {
-    throw error instanceof UserError ? error : unreadable(path, error);
+    throw error instanceof UserError || error instanceof InputFault ? error : unreadable(path, error);
   }
 }
 
@@ -66,7 +61,7 @@ function readUpTo(path: string, limitBytes: number): Buffer {
   }
 }
 
-function unreadable(path: string, error: unknown): UserError {
+export function unreadable(path: string, error: unknown): UserError {
   const systemCause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
   const cause = (error as NodeJS.ErrnoException).code === 'EISDIR' ? 'it is a directory' : systemCause;
   return new UserError(`cannot read ${path}: ${cause ?? describeError(error)}`);

@@ -1,13 +1,18 @@
 import type { Address, LinkAddresses, LinkListener } from '../protocol/link.ts';
+import { parseMac } from './addresses/address-bytes.ts';
 import { Arrivals } from './interfaces/arrivals.ts';
 import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './interfaces/faults.ts';
+import { bridgeMembersOf } from './interfaces/interface-state.ts';
 import { linkAddresses } from './interfaces/link-addresses.ts';
 import { watchLinks } from './interfaces/link-watch.ts';
+import { OtherDaemonWatch } from './interfaces/other-daemon.ts';
 import { addonFailure, loadAddon } from './sockets/addon.ts';
 import type { Attachment, Channels, ChannelsHost } from './sockets/channels.ts';
+import { EchoFilter } from './sockets/echo-filter.ts';
 import { KernelChannels } from './sockets/kernel-channels.ts';
 import type { LinkFault, Transport, TransportOptions, TransportStatus } from './transport.ts';
 import { ethernetWire } from './wires/ethernet.ts';
+import { ipVersionOf } from './wires/ip-versions.ts';
 import { udpWire } from './wires/udp.ts';
 
 /** The polling interval where no event would wake us: while a UDP port is in use, or where links cannot be watched. */
@@ -22,6 +27,8 @@ class PortTransport implements Transport {
   private readonly options: TransportOptions;
   private readonly dropped = { send_failed: 0, transmit_stamp_lost: 0, unreachable: 0, overload: 0, oversize: 0 };
   private open: (Attachment & { readonly channels: Channels }) | undefined;
+  private readonly echoes: EchoFilter | undefined;
+  private readonly otherDaemons = new OtherDaemonWatch();
   private arrivals: Arrivals | undefined;
   private fault: LinkFault | undefined;
   /** Cached until the link changes, since any management request from the network can ask for them. */
@@ -33,12 +40,14 @@ class PortTransport implements Transport {
   private isClosed = false;
 
   constructor(options: TransportOptions) {
+    const { multicast_loopback, network_transport } = options.settings;
     this.options = options;
+    this.echoes = multicast_loopback && network_transport !== 'L2' ? new EchoFilter() : undefined;
   }
 
   async start(listener: LinkListener): Promise<void> {
     const { name, settings, onNotice } = this.options;
-    const host = { ...this.options, listener, dropped: this.dropped };
+    const host = { ...this.options, listener: this.echoes?.before(listener) ?? listener, dropped: this.dropped };
     const refusal = settingsFault(name, settings);
     if (refusal) throw new Error(describeFault(refusal));
     if (addonFailure()) {
@@ -56,11 +65,13 @@ class PortTransport implements Transport {
   }
 
   sendGeneral(bytes: Buffer, to: Address): void {
+    this.echoes?.sent(bytes, to);
     if (this.open) this.open.channels.sendGeneral(bytes, to);
     else this.dropped.send_failed++;
   }
 
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (timestampNs: bigint) => void): void {
+    this.echoes?.sent(bytes, to);
     if (this.open) this.open.channels.sendEvent(bytes, to, onTimestamp);
     else this.dropped.send_failed++;
   }
@@ -70,10 +81,17 @@ class PortTransport implements Transport {
     return this.knownAddresses;
   }
 
+  addressBytes(address: Address): Buffer | undefined {
+    const { settings } = this.options;
+    return settings.network_transport === 'L2' ? parseMac(address) : ipVersionOf(settings).parse(address);
+  }
+
   status(tap = false): TransportStatus {
     if (tap && this.open) this.arrivals ??= new Arrivals(this.open, this.options.settings);
     else this.stopTapping();
     this.open?.channels.countDrops();
+    const { open } = this;
+    const sightings = this.arrivals?.sightings();
     const receiveStamps = loadAddon() ? 'kernel' : 'user';
     return {
       transport: this.options.settings.network_transport,
@@ -81,7 +99,9 @@ class PortTransport implements Transport {
       receiveStamps,
       transmitStamps: this.open?.channels.transmitStamps ?? receiveStamps,
       dropped: { ...this.dropped },
-      sightings: this.arrivals?.sightings(),
+      sightings,
+      otherDaemon: open && this.otherDaemons.check(open, this.options.settings, sightings !== undefined),
+      bridgeMembers: () => (open ? bridgeMembersOf(open.name) : []),
     };
   }
 

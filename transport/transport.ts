@@ -8,6 +8,7 @@ export interface TransportSettings {
   readonly network_transport: NetworkTransport;
   readonly udp_ttl: number;
   readonly udp6_scope: number;
+  readonly multicast_loopback: boolean;
   readonly dscp_event: number;
   readonly dscp_general: number;
   readonly socket_priority: number;
@@ -25,6 +26,7 @@ export const DEFAULT_TRANSPORT_SETTINGS: TransportSettings = {
   network_transport: 'UDPv4',
   udp_ttl: 1,
   udp6_scope: 0x0e,
+  multicast_loopback: false,
   dscp_event: 0,
   dscp_general: 0,
   socket_priority: 0,
@@ -63,6 +65,7 @@ export interface Sighting {
   readonly type: MessageType;
   readonly domainNumber: number;
   readonly transportSpecific: number;
+  readonly statesInterval: boolean;
   /** Of the latest message, and of the first. */
   readonly ageSeconds: number;
   readonly firstAgeSeconds: number;
@@ -79,6 +82,10 @@ export interface TransportStatus {
   readonly dropped: Readonly<Record<TransportDropReason, number>>;
   /** Undefined unless the interface is being tapped. */
   readonly sightings: readonly Sighting[] | undefined;
+  /** Another program that uses PTP on this interface, such as `ptp4l (pid 412)`. */
+  readonly otherDaemon?: string | undefined;
+  /** Asks the kernel for the interface's ports, if it is a bridge. */
+  bridgeMembers?(): string[];
 }
 
 export interface TransportOptions {

@@ -1,7 +1,7 @@
-import { median } from '../../servo/baselines/median.ts';
+import type { HeardSyncs, Timestamp } from '../../formats/timestamps.ts';
+import { median } from '../../servo/median.ts';
 import { type SecondsPerSecond, toSeconds } from '../../servo/units.ts';
 import { broadcastsNeeded, type Difference, FEWEST_BROADCASTS, fitLine } from './line-fit.ts';
-import type { HeardSyncs, Timestamp } from './timestamps.ts';
 
 /** A client, and what it heard. */
 export interface Listener extends HeardSyncs {

@@ -1,5 +1,5 @@
-import { median } from '../../servo/baselines/median.ts';
 import { type Covariance, TwoStateFilter } from '../../servo/baselines/two-state-filter.ts';
+import { median } from '../../servo/median.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
 import { observeOffset, processNoise, type Wander } from '../filter/offset-filter.ts';
 

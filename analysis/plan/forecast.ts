@@ -1,4 +1,4 @@
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import { clamp } from '../../servo/units.ts';
 import type { HopRun, HopState } from './hop-run.ts';
 

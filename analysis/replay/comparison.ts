@@ -1,4 +1,4 @@
-import { Trace } from '../report/trace.ts';
+import { PeakTrace } from '../report/trace.ts';
 import type { ErrorFigures } from './error-summary.ts';
 import { ControlLoop, Interpolation, KalmanPredictor } from './predictors.ts';
 import { BREAK, type ReplayItem, Trial, type TrialInput } from './trial.ts';
@@ -10,7 +10,7 @@ const TUNING_INPUTS = 20_000;
 export interface EstimatorResult extends ErrorFigures {
   readonly name: string;
   readonly scoredSyncs: number;
-  readonly trace: Trace;
+  readonly trace: PeakTrace;
 }
 
 export interface ComparisonResult {
@@ -23,7 +23,7 @@ export interface ComparisonResult {
 interface ScoredEstimator {
   readonly name: string;
   readonly trial: Trial;
-  readonly trace: Trace;
+  readonly trace: PeakTrace;
 }
 
 /**
@@ -92,7 +92,7 @@ export class Comparison {
       ['interpolation', new Trial(() => new Interpolation())],
     ];
     return trials.map(([name, trial]) => {
-      const trace = new Trace();
+      const trace = new PeakTrace();
       trial.onError = (atSeconds, errorSeconds) => trace.add(atSeconds, errorSeconds);
       for (const input of head) trial.take(input);
       return { name, trial, trace };

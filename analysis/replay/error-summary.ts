@@ -1,4 +1,4 @@
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import { Random } from '../../simulator/random.ts';
 
 /** Beyond this many errors, the quantiles come from a reservoir sample of them. */

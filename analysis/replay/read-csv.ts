@@ -11,6 +11,7 @@ import { isEmptyOrComment, splitRow } from '../../text/csv-row.ts';
 import { InputFault, quoteCell, type Remarks } from '../../text/input.ts';
 import { findLayout, type Layout, TIMESTAMP_NAMES } from './csv-layout.ts';
 import { FreeRunningOscillator } from './free-running-oscillator.ts';
+import { Timeline } from './timeline.ts';
 import type { ReplayItem } from './trial.ts';
 
 const MOST_TITLE_LINES = 100;
@@ -27,8 +28,12 @@ const NO_HEADING = 'found no heading with the columns t1, t2, t3 and t4, and it 
 type Timestamps = readonly (bigint | undefined)[];
 
 /** Rows of t1 to t4: a Sync leaves and arrives, and then a Delay_Req leaves and arrives. */
-export async function* readCsv(lines: AsyncIterable<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
-  const reader = new CsvReader(remarks);
+export async function* readCsv(
+  lines: AsyncIterable<string>,
+  remarks: Remarks,
+  timeline = new Timeline(),
+): AsyncGenerator<ReplayItem> {
+  const reader = new CsvReader(remarks, timeline);
   for await (const text of lines) yield* reader.read(text);
   if (!reader.layout) throw new InputFault(NO_HEADING);
   const { resolutionNs, firstNs } = reader;
@@ -44,14 +49,15 @@ class CsvReader {
   /** The largest power of ten, up to a second, that divides every Sync's transit time. */
   resolutionNs = NS_PER_SECOND;
   private readonly remarks: Remarks;
-  private readonly oscillator = new FreeRunningOscillator();
+  private readonly oscillator: FreeRunningOscillator;
   private line = 0;
   private guessedUnit: Unit | undefined;
   firstNs: bigint | undefined;
   private lastSentNs: bigint | undefined;
   private lastRequestNs: bigint | undefined;
 
-  constructor(remarks: Remarks) {
+  constructor(remarks: Remarks, timeline: Timeline) {
+    this.oscillator = new FreeRunningOscillator(timeline, 'client');
     this.remarks = remarks;
   }
 

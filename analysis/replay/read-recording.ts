@@ -1,10 +1,15 @@
+import { parseRecord, RECORDING_VERSION } from '../../formats/recording.ts';
 import { InputFault, type Remarks } from '../../text/input.ts';
 import { FreeRunningOscillator } from './free-running-oscillator.ts';
-import { parseRecord, RECORDING_VERSION } from './recording-format.ts';
+import type { Timeline } from './timeline.ts';
 import type { ReplayItem } from './trial.ts';
 
-export async function* readRecording(lines: AsyncIterable<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
-  const oscillator = new FreeRunningOscillator();
+export async function* readRecording(
+  lines: AsyncIterable<string>,
+  remarks: Remarks,
+  timeline: Timeline,
+): AsyncGenerator<ReplayItem> {
+  const oscillator = new FreeRunningOscillator(timeline, 'master');
   let line = 0;
   for await (const text of lines) {
     line++;
@@ -18,7 +23,7 @@ export async function* readRecording(lines: AsyncIterable<string>, remarks: Rema
             line,
           );
         }
-        oscillator.newRun();
+        if (!record.continues) oscillator.newRun('restart');
         break;
       case 'master':
         oscillator.newMaster();

@@ -1,8 +1,10 @@
 import { InputFault, Remarks, splitLines } from '../../text/input.ts';
 import { readCapture } from './capture/read-capture.ts';
 import { Comparison, type ComparisonResult } from './comparison.ts';
+import { withQueueWaits } from './queue-waits.ts';
 import { readCsv } from './read-csv.ts';
 import { readRecording } from './read-recording.ts';
+import { Timeline } from './timeline.ts';
 import { BREAK, type ReplayItem, WARM_UP_SYNCS } from './trial.ts';
 
 const FEWEST_SCORED_SYNCS = 4;
@@ -12,7 +14,10 @@ const SHORTEST_PERIOD_SECONDS = 1e-3;
 export interface Replay {
   readonly syncCount: number;
   readonly delayCount: number;
+  /** Syncs whose wait in a queue was left out of the score. */
+  readonly queuedCount: number;
   readonly durationSeconds: number;
+  readonly timeline: Timeline;
   readonly comparisons: readonly ComparisonResult[];
   readonly notes: readonly string[];
 }
@@ -21,7 +26,7 @@ type ItemListener = (item: ReplayItem) => void;
 
 /** Streams a recording or a CSV through the estimators, thinned by 1, 2, 4 and so on up to `maxDecimation`. */
 export function replay(text: AsyncIterable<string>, maxDecimation: number, onItem?: ItemListener): Promise<Replay> {
-  return compare((remarks) => readItems(splitLines(text), remarks), maxDecimation, onItem);
+  return compare((remarks, timeline) => readItems(splitLines(text), remarks, timeline), maxDecimation, onItem);
 }
 
 /** The same for a pcap or pcapng file. */
@@ -30,23 +35,25 @@ export function replayCapture(
   maxDecimation: number,
   onItem?: ItemListener,
 ): Promise<Replay> {
-  return compare((remarks) => readCapture(bytes, remarks), maxDecimation, onItem);
+  return compare((remarks, timeline) => readCapture(bytes, remarks, timeline), maxDecimation, onItem);
 }
 
 async function compare(
-  read: (remarks: Remarks) => AsyncIterable<ReplayItem>,
+  read: (remarks: Remarks, timeline: Timeline) => AsyncIterable<ReplayItem>,
   maxDecimation: number,
   onItem: ItemListener | undefined,
 ): Promise<Replay> {
   const remarks = new Remarks();
+  const timeline = new Timeline();
   const powers = Array.from({ length: Math.ceil(Math.log2(maxDecimation)) }, (_, power) => 2 ** power);
   const byDecimation = [...powers, maxDecimation].map((decimation) => new Comparison(decimation));
-  const totals = { syncCount: 0, delayCount: 0, durationSeconds: 0 };
-  for await (const item of read(remarks)) {
+  const totals = { syncCount: 0, delayCount: 0, queuedCount: 0, durationSeconds: 0 };
+  for await (const item of withQueueWaits(read(remarks, timeline))) {
     onItem?.(item);
     for (const comparison of byDecimation) comparison.take(item);
     if (item === BREAK) continue;
     totals[item.direction === 'down' ? 'syncCount' : 'delayCount']++;
+    if (item.queuedSeconds !== undefined) totals.queuedCount++;
     totals.durationSeconds = Math.max(totals.durationSeconds, item.atSeconds);
   }
 
@@ -64,7 +71,7 @@ async function compare(
     notes.push(
       `from decimation ${rough.decimation} on, fewer than ${RELIABLE_SYNCS} Syncs are scored, so chance may decide`,
     );
-  return { ...totals, comparisons, notes };
+  return { ...totals, timeline, comparisons, notes };
 }
 
 function isScored({ estimators }: ComparisonResult): boolean {
@@ -72,7 +79,7 @@ function isScored({ estimators }: ComparisonResult): boolean {
 }
 
 function findFault(
-  { syncCount, delayCount, durationSeconds }: Omit<Replay, 'comparisons' | 'notes'>,
+  { syncCount, delayCount, durationSeconds }: Omit<Replay, 'timeline' | 'comparisons' | 'notes'>,
   comparisons: readonly ComparisonResult[],
 ): string | undefined {
   if (syncCount > 1 && durationSeconds / syncCount < SHORTEST_PERIOD_SECONDS) {
@@ -84,7 +91,11 @@ function findFault(
   return `it holds ${syncCount} Syncs, and a comparison needs ${2 * (WARM_UP_SYNCS + FEWEST_SCORED_SYNCS) + 1} in a row from one master`;
 }
 
-async function* readItems(lines: AsyncGenerator<string>, remarks: Remarks): AsyncGenerator<ReplayItem> {
+async function* readItems(
+  lines: AsyncGenerator<string>,
+  remarks: Remarks,
+  timeline: Timeline,
+): AsyncGenerator<ReplayItem> {
   let blankCount = 0;
   let first = await lines.next();
   for (; !first.done && first.value.trim() === ''; first = await lines.next()) blankCount++;
@@ -96,5 +107,7 @@ async function* readItems(lines: AsyncGenerator<string>, remarks: Remarks): Asyn
     yield firstLine;
     yield* lines;
   })();
-  yield* firstLine.trimStart().startsWith('{') ? readRecording(all, remarks) : readCsv(all, remarks);
+  yield* firstLine.trimStart().startsWith('{')
+    ? readRecording(all, remarks, timeline)
+    : readCsv(all, remarks, timeline);
 }

@@ -9,10 +9,15 @@ export const WARM_UP_SYNCS = 12;
 export const BREAK = 'break';
 
 /** A measurement of the free-running oscillator, with every correction removed. */
-export type ReplayItem = Measurement | typeof BREAK;
+export interface ReplayedPacket extends Measurement {
+  /** The part of a Sync's transit that it spent in a queue. Only the score may know it. */
+  readonly queuedSeconds?: number | undefined;
+}
+
+export type ReplayItem = ReplayedPacket | typeof BREAK;
 
 /** A packet to learn from, or a Sync to predict. */
-export type TrialInput = { readonly measurement: Measurement; readonly isHeldOut: boolean } | typeof BREAK;
+export type TrialInput = { readonly measurement: ReplayedPacket; readonly isHeldOut: boolean } | typeof BREAK;
 
 /** One predictor, scored on the Syncs that it is not shown. */
 export class Trial {
@@ -21,7 +26,7 @@ export class Trial {
   private readonly createPredictor: () => Predictor;
   private predictor: Predictor;
   private learnedSyncs = 0;
-  private waiting: Measurement[] = [];
+  private waiting: ReplayedPacket[] = [];
 
   constructor(createPredictor: () => Predictor) {
     this.createPredictor = createPredictor;
@@ -48,11 +53,12 @@ export class Trial {
     if (this.waiting.length > 0) for (const sync of this.waiting.splice(0)) this.score(sync);
   }
 
-  private score({ atSeconds, transitSeconds }: Measurement): void {
+  private score({ atSeconds, transitSeconds, queuedSeconds = 0 }: ReplayedPacket): void {
     const predictedSeconds = this.predictor.predict(atSeconds);
     if (predictedSeconds === undefined) return;
-    this.errors.add(transitSeconds - predictedSeconds);
-    this.onError?.(atSeconds, transitSeconds - predictedSeconds);
+    const errorSeconds = transitSeconds - queuedSeconds - predictedSeconds;
+    this.errors.add(errorSeconds);
+    this.onError?.(atSeconds, errorSeconds);
   }
 }
 

@@ -10,12 +10,15 @@ const DIRECTIONS = [
 ] as const;
 
 /** Each direction's one-way delays against time, on axes of one kind. */
-export function delayCharts(delays: Readonly<Record<LinkDirection, Trace>>): Chart[] {
+export function delayCharts(
+  delays: Readonly<Record<LinkDirection, Trace>>,
+  time: Pick<Chart, 'x' | 'marks'> = { x: { label: 'time (s)' } },
+): Chart[] {
   const seconds = [...delays.down.points, ...delays.up.points].map(([, y]) => y).filter((y) => y > 0);
   const log = Math.max(...seconds) > WIDEST_LINEAR_RATIO * Math.min(...seconds);
   return DIRECTIONS.map(({ direction, title, colour }) => ({
     title,
-    x: { label: 'time (s)' },
+    ...time,
     y: { label: 'one-way delay', ticks: 'duration', log },
     series: [{ label: direction, colour, scatter: true, points: delays[direction].points }],
   }));

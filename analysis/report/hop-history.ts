@@ -2,7 +2,7 @@ import type { LinkDirection } from '../../simulator/link/delay-distribution.ts';
 import type { HopSample } from '../../simulator/run-scenario.ts';
 import { AllanDeviation } from './allan.ts';
 import type { ChartPoint } from './page.ts';
-import { Trace } from './trace.ts';
+import { PeakTrace, Trace } from './trace.ts';
 
 /** Each point of `start` covers this much more time than the one before. */
 const START_GROWTH = 1.1;
@@ -11,7 +11,7 @@ const START_GROWTH = 1.1;
 export class HopHistory {
   /** The largest error in each stretch of time since the very start. */
   readonly start: ChartPoint[] = [];
-  readonly error = new Trace();
+  readonly error = new PeakTrace();
   readonly uncertainty = new Trace();
   readonly delays = { down: new Trace(), up: new Trace() };
   readonly allan = new AllanDeviation();

@@ -10,6 +10,8 @@ figure { margin: 0; min-width: 0; }
 figcaption { font-weight: 600; }
 .u-legend { font-size: 12px; margin-bottom: 0; }
 .u-legend th, .u-legend td { border: 0; padding: 2px 4px; }
+.marks { font-size: 12px; text-align: center; }
+.marks span { margin: 0 0.5em; padding-left: 0.4em; border-left: 1em solid; display: inline-block; line-height: 1; }
 `;
 
 /** Runs in the browser, and draws `charts` into the page's figures, in order. */
@@ -26,6 +28,16 @@ function tickText(axis, value) {
   return +(value / scale).toPrecision(3) + ' ' + unit;
 }
 
+const MARK_COLOURS = { red: '#cf222e', amber: '#bf8700', purple: '#8250df', grey: '#6e7781' };
+// For each least distance between ticks in seconds: a tick's text, and what is added where the year or the day changes.
+const DAY = '\\n{YYYY}-{MM}-{DD}';
+const DATE_TICKS = [
+  [86400, '{MM}-{DD}', '\\n{YYYY}', null, null, null, null, null, 1],
+  [60, '{HH}:{mm}', DAY, null, DAY, null, null, null, 1],
+  [1, '{HH}:{mm}:{ss}', DAY, null, DAY, null, null, null, 1],
+  [0.001, ':{ss}.{fff}', DAY + ' {HH}:{mm}', null, null, null, '\\n{HH}:{mm}', null, 1],
+];
+
 function axisOptions(axis, size) {
   return {
     label: axis.label,
@@ -34,19 +46,51 @@ function axisOptions(axis, size) {
     labelFont: '12px system-ui, sans-serif',
     grid: { stroke: '#eceff2', width: 1 },
     values: (_, ticks) => ticks.map((tick) => tickText(axis, tick)),
+    ...(axis.wallClock && { values: DATE_TICKS, size: 48, space: 70 }),
   };
 }
 
-function draw(figure, { x, y, series }) {
+// A marker is too small to show dashes, so that of a dashed line is hollow.
+function markerFill(plot, index) {
+  const { dash, stroke } = plot.series[index];
+  return dash ? 'transparent' : stroke(plot, index);
+}
+
+function drawMarks(plot, marks, origin) {
+  const { ctx, bbox } = plot;
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  for (const { colour, from, to } of marks) {
+    const [left, right] = [from, to].map((value) => plot.valToPos(origin + value, 'x', true));
+    ctx.fillStyle = MARK_COLOURS[colour] + (right - left < 4 ? 'c0' : '38');
+    ctx.fillRect(left - 1, bbox.top, right - left + 2, bbox.height);
+  }
+  ctx.restore();
+}
+
+function addMarkLegend(figure, marks) {
+  const legend = figure.appendChild(Object.assign(document.createElement('div'), { className: 'marks' }));
+  for (const [label, colour] of new Map(marks.map(({ label, colour }) => [label, colour]))) {
+    const entry = legend.appendChild(Object.assign(document.createElement('span'), { textContent: label }));
+    entry.style.borderColor = MARK_COLOURS[colour] + '80';
+  }
+}
+
+function draw(figure, { x, y, series, marks = [] }) {
+  const origin = x.wallClock?.originSeconds ?? 0;
   const tables = series.map(({ points }) => [
-    points.map((point) => point[0]),
+    points.map((point) => origin + point[0]),
     points.map((point) => (y.log && !(point[1] > 0) ? null : point[1])),
   ]);
   const options = {
     width: figure.clientWidth,
     height: 280,
-    legend: { live: false, markers: { dash: (plot, index) => (plot.series[index].dash ? 'dashed' : 'solid') } },
-    scales: { x: { time: false, distr: x.log ? 3 : 1 }, y: { distr: y.log ? 3 : 1 } },
+    legend: { live: false, markers: { fill: markerFill } },
+    scales: { x: { time: !!x.wallClock, distr: x.log ? 3 : 1 }, y: { distr: y.log ? 3 : 1 } },
+    tzDate: (seconds) => uPlot.tzDate(new Date(1000 * seconds), x.wallClock?.timeZone),
+    hooks: { drawAxes: [(plot) => drawMarks(plot, marks, origin)] },
     axes: [axisOptions(x, 34), axisOptions(y, 64)],
     series: [{}, ...series.map(({ label, colour, dashed, scatter, points }) => ({
       label,
@@ -58,6 +102,7 @@ function draw(figure, { x, y, series }) {
     }))],
   };
   const plot = new uPlot(options, uPlot.join(tables), figure);
+  addMarkLegend(figure, marks);
   addEventListener('resize', () => plot.setSize({ width: figure.clientWidth, height: options.height }));
 }
 

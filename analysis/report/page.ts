@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { PAGE_SCRIPT, PAGE_STYLE } from './page-assets.ts';
 
+/** A `y` that is not a number breaks the line. */
 export type ChartPoint = readonly [x: number, y: number];
 
 export interface Axis {
@@ -9,6 +10,16 @@ export interface Axis {
   /** `duration` ticks are seconds, shown in ns, µs or ms as they need. */
   readonly ticks?: 'duration' | 'whole';
   readonly log?: boolean;
+  /** The axis shows dates in this zone, and its values count seconds from this Unix time. */
+  readonly wallClock?: { readonly originSeconds: number; readonly timeZone: string };
+}
+
+/** Something that happened on a chart's x axis: a line, or a band if it lasted. */
+export interface Mark {
+  readonly label: string;
+  readonly colour: 'red' | 'amber' | 'purple' | 'grey';
+  readonly from: number;
+  readonly to: number;
 }
 
 export interface Series {
@@ -26,6 +37,7 @@ export interface Chart {
   readonly x: Axis;
   readonly y: Axis;
   readonly series: readonly Series[];
+  readonly marks?: readonly Mark[];
 }
 
 export interface Section {
@@ -40,6 +52,12 @@ export interface Page {
   readonly title: string;
   readonly text: string;
   readonly sections: readonly Section[];
+}
+
+/** In this host's zone, as the page's text is, wherever the page is opened. */
+export function wallClockAxis(originSeconds: number): Axis {
+  const timeZone = new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC';
+  return { label: `time (${timeZone})`, wallClock: { originSeconds, timeZone } };
 }
 
 /** One HTML file that needs no network: the chart library and the data are in it. */
@@ -80,7 +98,8 @@ function renderRow(cells: readonly string[], tag: 'th' | 'td'): string {
 }
 
 /** Rounds numbers to the digits that a chart can show, which keeps the page small. */
-function shorten(_key: string, value: unknown): unknown {
+function shorten(key: string, value: unknown): unknown {
+  if (key === 'originSeconds') return value;
   return typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(value > 1 ? 9 : 4)) : value;
 }
 

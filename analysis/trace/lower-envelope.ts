@@ -1,4 +1,4 @@
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import type { Measurement } from '../../servo/servo.ts';
 
 /** The edge of the packets' lower convex hull at a given moment: the highest line there that has no packet below it. */

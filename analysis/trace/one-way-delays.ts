@@ -1,8 +1,8 @@
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import type { Measurement } from '../../servo/servo.ts';
 import type { LinkDirection, TracePlayback } from '../../simulator/link/delay-distribution.ts';
 import { BREAK, type ReplayItem } from '../replay/trial.ts';
-import { offsetBetween, smoothOffsets } from './offset-smoother.ts';
+import { type Knot, offsetBetween, smoothOffsets } from './offset-smoother.ts';
 import { windowOffsets } from './window-offsets.ts';
 
 /** A trace has one row for each Sync, unless Syncs outnumber the Delay_Reqs by more than this factor. */
@@ -28,14 +28,22 @@ export function oneWayDelays(items: readonly ReplayItem[]): OneWayDelays {
       skippedCount += packets.length;
       continue;
     }
-    for (const [{ direction, atSeconds, transitSeconds }, before, after] of withNeighbours(packets, knots)) {
-      const [way, sign] = direction === 'down' ? (['down', 1] as const) : (['up', -1] as const);
-      const seconds = transitSeconds - sign * offsetBetween(before, after, atSeconds);
+    const secondsOf = withoutOffset(packets, knots);
+    for (const [index, { direction, atSeconds }] of packets.entries()) {
+      const seconds = secondsOf[index] ?? 0;
       if (seconds < 0) earlyCount++;
-      delays[way].push({ atSeconds, seconds: Math.max(0, seconds) });
+      delays[direction === 'down' ? 'down' : 'up'].push({ atSeconds, seconds: Math.max(0, seconds) });
     }
   }
   return { ...delays, notes: delays.down.length > 0 ? notesOn(skippedCount, earlyCount) : [] };
+}
+
+/** The delay of each packet. They must be in order of time. */
+export function withoutOffset(packets: readonly Measurement[], knots: readonly Knot[]): number[] {
+  return [...withNeighbours(packets, knots)].map(
+    ([{ direction, atSeconds, transitSeconds }, before, after]) =>
+      transitSeconds - (direction === 'down' ? 1 : -1) * offsetBetween(before, after, atSeconds),
+  );
 }
 
 /** One row for each packet of the rarer direction, beside the other direction's nearest. */

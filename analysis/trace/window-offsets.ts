@@ -1,4 +1,4 @@
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import type { Measurement } from '../../servo/servo.ts';
 import { type Envelope, lowerEnvelope } from './lower-envelope.ts';
 import type { OffsetObservation } from './offset-smoother.ts';
@@ -42,6 +42,26 @@ export function windowOffsets(packets: readonly Measurement[]): OffsetObservatio
       variance: noiseSeconds ** 2 + (2 * downShare * (1 - downShare) * queuedSeconds) ** 2,
     };
   });
+}
+
+/**
+ * The same from Syncs alone, as under peer delay, so each offset includes the path's floor. A queue shows only in a
+ * window's spread, which therefore sets its variance.
+ */
+export function syncOffsets(syncs: readonly Measurement[]): OffsetObservation[] {
+  const observations: OffsetObservation[] = [];
+  for (let end = WINDOW_PACKETS; end <= syncs.length; end += WINDOW_PACKETS) {
+    const window = syncs.slice(end - WINDOW_PACKETS, end);
+    const atSeconds = median(window.map((sync) => sync.atSeconds));
+    const envelope = lowerEnvelope(window, atSeconds);
+    if (!envelope) continue;
+    observations.push({
+      atSeconds,
+      offsetSeconds: envelope.transitSeconds,
+      variance: Math.max(envelope.spreadSeconds, FINEST_SECONDS) ** 2,
+    });
+  }
+  return observations;
 }
 
 function windowsOf(packets: readonly Measurement[]): Window[] {

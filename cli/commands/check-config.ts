@@ -23,7 +23,7 @@ export const command = defineCommand({
     if (files.length === 0) throw new UserError('Name the file to check.');
     const { configuration, choices } = inspectConfiguration({ ...args, f: files });
     const { notices, ports, daemon } = configuration;
-    if (daemon.record) checkRecording(daemon.record);
+    if (daemon.record) checkRecording(daemon.record, daemon.record_rotate);
     printNotes(notices);
     if (args.json) {
       process.stdout.write(`${plainJson({ ...effectiveConfiguration(choices), notices })}\n`);

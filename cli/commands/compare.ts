@@ -8,11 +8,11 @@ import {
   type Listener,
   type Pair,
 } from '../../analysis/compare/compare.ts';
-import { parseHeardSyncs, TIMESTAMPS_KEPT, TIMESTAMPS_ROUTE } from '../../analysis/compare/timestamps.ts';
 import { DEFAULT_HTTP_PORT } from '../../client/hop.ts';
 import { valuesOf } from '../../daemon/config/flags.ts';
 import { listenAddress, real } from '../../daemon/config/value-types.ts';
 import { type Endpoint, metricsEndpoint } from '../../daemon/monitor/http/endpoint.ts';
+import { parseHeardSyncs, TIMESTAMPS_KEPT, TIMESTAMPS_ROUTE } from '../../formats/timestamps.ts';
 import { formatAge, formatOffset, formatPpm, formatSeconds, formatTable } from '../../text/format.ts';
 import { describeError, UserError } from '../../text/user-error.ts';
 import { defineCommand } from '../command.ts';

@@ -2,7 +2,7 @@
 import type { FallbackCompletionFunction } from 'yargs';
 import { suggest } from '../../text/findings.ts';
 
-const COMMANDS_WITH_SHORT_FLAGS = ['run', 'check-config', 'scan', 'install-service'];
+const COMMANDS_WITH_SHORT_FLAGS = ['run', 'check-config', 'scan', 'doctor', 'install-service'];
 
 /** ptp4l also takes a short flag joined to its value, as in `-ieth0`, which yargs would read as five flags. */
 export function splitJoinedFlags(words: readonly string[]): string[] {

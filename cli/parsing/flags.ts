@@ -37,6 +37,17 @@ export function secondsFlag(name: string, describe: string, lowest = 0, highest 
   return numberFlag(name, describe, `a number of seconds from ${lowest} to ${highest}, such as 0.5 or 1e-4`, accepts);
 }
 
+export function textFlag(
+  name: string,
+  describe: string,
+): { type: 'string'; requiresArg: true; describe: string; coerce(given: unknown): string } {
+  const coerce = (given: unknown): string => {
+    if (lastOf(given) === '') throw new UserError(`--${name} needs a value.`);
+    return lastOf(given);
+  };
+  return { type: 'string', requiresArg: true, describe, coerce };
+}
+
 export const SEED_FLAG = {
   ...wholeNumberFlag('seed', 'The same seed gives the same run', 0, 2 ** 32 - 1),
   default: 1,

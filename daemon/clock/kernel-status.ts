@@ -1,7 +1,7 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
-import type { Timex } from '../../transport/sockets/addon.ts';
 import type { Kernel } from './kernel.ts';
+import type { Timex } from './timex.ts';
 import { ADJ, STA, UNKNOWN_ERROR_MICROSECONDS } from './timex.ts';
 
 export const LEAP_BITS: Record<Leap, number> = { [-1]: STA.DEL, 0: 0, 1: STA.INS };

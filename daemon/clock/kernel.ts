@@ -7,6 +7,7 @@ import {
   loadAddon,
 } from '../../transport/sockets/addon.ts';
 import { hostNowNs } from '../../transport/timestamps/host-time.ts';
+import type { Adjtimex } from './timex.ts';
 
 /** The host's clocks at one moment. Each difference between them shows one kind of disturbance. */
 export interface Reading {
@@ -25,7 +26,7 @@ export interface Kernel {
   nowNs(): bigint;
   read(): Reading;
   /** Undefined without the addon. */
-  readonly adjtimex: Addon['adjtimex'] | undefined;
+  readonly adjtimex: Adjtimex | undefined;
 }
 
 /** A reading that took longer than this was probably preempted, and is repeated. */
@@ -34,7 +35,7 @@ const TIGHT_READING_NS = 3000;
 const ESTIMATE_UNCERTAINTY_NS = 1_000_000;
 
 export function openKernel(): Kernel {
-  const addon = loadAddon();
+  const addon = loadAddon<{ adjtimex: Adjtimex }>();
   return {
     nowNs: hostNowNs,
     read: addon ? () => readTightest(addon) : readWithoutAddon,

@@ -1,6 +1,6 @@
 import { earliestDateNs } from '../../protocol/settings.ts';
 import { UserError } from '../../text/user-error.ts';
-import { type Addon, addonFailure, loadAddon } from '../../transport/sockets/addon.ts';
+import { addonFailure, loadAddon } from '../../transport/sockets/addon.ts';
 import type { Configuration } from '../config/configuration.ts';
 import { feedTarget } from '../config/daemon-settings.ts';
 import { ChronyFeed } from './chrony-feed.ts';
@@ -8,9 +8,9 @@ import type { DaemonClock } from './daemon-clock.ts';
 import { type DisturbanceListener, Disturbances } from './disturbances.ts';
 import { type Kernel, openKernel } from './kernel.ts';
 import { ObservedClock } from './observed-clock.ts';
-import { openSharedMemoryClock, openSocketClock } from './reference-clocks.ts';
+import { openSharedMemoryClock, openSocketClock, type SharedMemoryCalls } from './reference-clocks.ts';
 import { SystemClock } from './system-clock.ts';
-import { ADJ } from './timex.ts';
+import { ADJ, type Adjtimex } from './timex.ts';
 import { VirtualClock } from './virtual-clock.ts';
 
 export interface ClockOptions extends DisturbanceListener {
@@ -32,7 +32,7 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
   }
   const target = feedTarget(daemon);
   if (target !== undefined) {
-    const addon = loadAddon();
+    const addon = loadAddon<SharedMemoryCalls>();
     if (!addon || !adjtimex) throw missingAddon('Feeding chronyd');
     const reference =
       daemon.ntpshm_segment === undefined
@@ -59,7 +59,7 @@ export function openClock(options: ClockOptions, kernel: Kernel = openKernel()):
 }
 
 /** Asks for an impossible tick. The kernel checks the privilege before the value, so nothing is ever written. */
-function maySetClock(adjtimex: Addon['adjtimex']): boolean {
+function maySetClock(adjtimex: Adjtimex): boolean {
   try {
     adjtimex({ modes: ADJ.TICK, tick: 0 });
     return true;

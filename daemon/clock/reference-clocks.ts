@@ -4,6 +4,13 @@ import type { Addon } from '../../transport/sockets/addon.ts';
 import { int32 } from '../../transport/sockets/c-types.ts';
 import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
 
+/** The addon's calls for the System V shared memory segment with a key. */
+export interface SharedMemoryCalls {
+  statSegment(key: number): { readonly sizeBytes: number; readonly attachCount: number };
+  /** Other processes see each write before the next. */
+  writeSegment(key: number, offset: number, bytes: Buffer): void;
+}
+
 export interface ReferenceSample {
   readonly systemNs: bigint;
   readonly trueNs: bigint;
@@ -64,7 +71,7 @@ export function openSocketClock(addon: Addon, path: string): ReferenceClock {
  * `refclock SHM`, which is also ntpd's driver 28. The reader makes the segment: one of ours could have an owner or a
  * size that keeps the reader from starting. It is looked up for each sample, so the reader may come and go.
  */
-export function openSharedMemoryClock(addon: Addon, segment: number): ReferenceClock {
+export function openSharedMemoryClock(addon: SharedMemoryCalls, segment: number): ReferenceClock {
   const key = (SHM_FIRST_KEY + segment) | 0;
   const write = (offset: number, ...fields: Buffer[]): void => addon.writeSegment(key, offset, Buffer.concat(fields));
   const startReader = `start chronyd with the line "refclock SHM ${segment}"; the unit kptpd stops it, and kptpd@NAME does not`;

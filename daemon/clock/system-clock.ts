@@ -1,16 +1,16 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
 import type { Leap } from '../../servo/host.ts';
 import type { SecondsPerSecond } from '../../servo/units.ts';
-import type { Addon } from '../../transport/sockets/addon.ts';
 import type { ClockStatus, DaemonClock } from './daemon-clock.ts';
 import type { Disturbances } from './disturbances.ts';
 import { HostWatch } from './host-watch.ts';
 import type { Kernel, Reading } from './kernel.ts';
 import { isKernelSynchronised, LEAP_BITS, statusRequest } from './kernel-status.ts';
 import { SlewMeter } from './slew-meter.ts';
+import type { Adjtimex } from './timex.ts';
 import { ADJ, STA, stepRequest, toFrequency, toRate } from './timex.ts';
 
-type SteerableKernel = Kernel & { readonly adjtimex: Addon['adjtimex'] };
+type SteerableKernel = Kernel & { readonly adjtimex: Adjtimex };
 
 const ADVICE = 'stop chronyd, ntpd, systemd-timesyncd or phc2sys, or set chrony_socket to feed chrony instead';
 const SMALLEST_FOREIGN_SLEW_NS = 10_000;

@@ -1,5 +1,26 @@
 import { clamp, NS_PER_SECOND, type SecondsPerSecond } from '../../servo/units.ts';
-import type { Timex } from '../../transport/sockets/addon.ts';
+
+/** `struct timex`, in the kernel's own units: see adjtimex(2). */
+export interface Timex {
+  readonly modes: number;
+  readonly offset: number;
+  readonly freq: number;
+  readonly maxerror: number;
+  readonly esterror: number;
+  readonly status: number;
+  readonly constant: number;
+  readonly precision: number;
+  readonly tolerance: number;
+  /** `time.tv_sec`: the step with ADJ_SETOFFSET, and the time in a result. */
+  readonly timeSeconds: number;
+  /** `time.tv_usec`: never negative; nanoseconds with ADJ_NANO or STA_NANO, else microseconds. */
+  readonly timeFraction: number;
+  readonly tick: number;
+  readonly tai: number;
+}
+
+/** The addon's call. Absent fields are 0, so `{}` only reads. `state` is its return value, such as TIME_OK. */
+export type Adjtimex = (request: Partial<Timex>) => Timex & { readonly state: number };
 
 /** Bits of `modes` in adjtimex(2): the fields that a call writes. */
 export const ADJ = {

@@ -10,7 +10,7 @@ import { OPTIONS, type OptionValues } from './options.ts';
 import { withProfile } from './profile-layer.ts';
 import { refusePtpdFile } from './ptpd-file.ts';
 import { type Entry, parseSections, type Section, withoutComment } from './sections.ts';
-import { noteOptionsWithoutEffect, refuseUnsupported, translateGlobals } from './translate.ts';
+import { noteOptionsWithoutEffect, refuseUnsupported, translateGlobals, translatePort } from './translate.ts';
 import { freeText } from './value-types.ts';
 
 /** Port numbers run from 1 to 0xFFFE (IEEE 1588 7.5.2.3). */
@@ -44,17 +44,19 @@ export function readChoices(flags: Flags, findings: Findings): Choices {
   const ports = readPortLayers(portSections, findings);
 
   const layers = [global, ...ports.values()];
-  for (const layer of layers) refuseUnsupported(layer, findings);
+  const masterTables = readMasterTables(titled('unicast_master_table'), findings);
+  const masterCount = [...masterTables.values()].flatMap(({ addresses }) => addresses).length;
+  for (const layer of layers) refuseUnsupported(layer, masterCount, findings);
   noteOptionsWithoutEffect(layers, findings);
   return {
-    global: scopeOf(withProfile(global, findings), '[global]'),
+    global: scopeOf(withProfile(translatePort(global), findings), '[global]'),
     ports: new Map(
       [...ports].map(([name, own]) => [
         name,
-        scopeOf(withProfile(new Map([...global, ...own]), findings), `port ${name}`),
+        scopeOf(withProfile(translatePort(new Map([...global, ...own])), findings), `port ${name}`),
       ]),
     ),
-    masterTables: readMasterTables(titled('unicast_master_table'), findings),
+    masterTables,
   };
 }
 

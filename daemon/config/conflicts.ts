@@ -62,6 +62,9 @@ export function checkPort(
     const table = `[unicast_master_table] with table_id ${values.unicast_master_table}`;
     findings.fault(placeOf('unicast_master_table'), masters ? `the ${table} lists no master` : `there is no ${table}`);
   }
+  if (values.multicast_loopback && transport === 'L2') {
+    findings.notice(`${placeOf('multicast_loopback')}: multicast_loopback has no effect under network_transport L2`);
+  }
   if (values.udp_event_port === values.udp_general_port) {
     findings.fault(placeOf('udp_event_port'), 'udp_event_port and udp_general_port must differ');
   }

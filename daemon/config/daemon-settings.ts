@@ -16,6 +16,8 @@ export interface DaemonSettings {
   readonly metrics_address: string;
   readonly status_socket: string;
   readonly state_dir: string;
+  /** Bytes. 0: keep no history. */
+  readonly history_limit: number;
   /** The management sockets, for `pmc -u`. Empty: none. */
   readonly uds_address: string;
   readonly uds_ro_address: string;
@@ -23,6 +25,7 @@ export interface DaemonSettings {
   readonly uds_ro_file_mode: number;
   /** A syslog level: 3 is errors, 4 warnings, 6 information, 7 debugging. */
   readonly logging_level: number;
+  readonly log_format: 'kptpd' | 'ptp4l';
   readonly message_tag: string;
   /** Base-2 logarithm of the seconds between summaries in the log. */
   readonly summary_interval: number;
@@ -34,6 +37,7 @@ export interface DaemonSettings {
   readonly record: string;
   /** Bytes. */
   readonly record_limit: number;
+  readonly record_rotate: boolean;
 }
 
 export const DEFAULT_DAEMON_SETTINGS: DaemonSettings = {
@@ -44,17 +48,20 @@ export const DEFAULT_DAEMON_SETTINGS: DaemonSettings = {
   metrics_address: `127.0.0.1:${DEFAULT_HTTP_PORT}`,
   status_socket: defaultStatusSocket(),
   state_dir: defaultStateDir(),
+  history_limit: 50_000_000,
   uds_address: '/var/run/ptp4l',
   uds_ro_address: '/var/run/ptp4lro',
   uds_file_mode: 0o660,
   uds_ro_file_mode: 0o666,
   logging_level: 6,
+  log_format: 'kptpd',
   message_tag: '',
   summary_interval: 4,
   chrony_socket: '',
   ntpshm_segment: undefined,
   record: '',
   record_limit: 100_000_000,
+  record_rotate: false,
 };
 
 /** The socket or the segment through which chrony is fed, for messages. Undefined if it is not fed. */

@@ -24,9 +24,9 @@ function checkRole(name: string, { values, placeOf }: Scope, findings: Findings)
       `${placeOf('inhibit_announce')}: to follow a master that sends no Announce either, a port needs BMCA noop and ignore_source_id 1`,
     );
   }
-  if (values.inhibit_delay_req) {
+  if (values.inhibit_delay_req && values.initial_delay === 0) {
     findings.notice(
-      `${placeOf('inhibit_delay_req')}: a port that follows a master measures its delay, despite inhibit_delay_req`,
+      `${placeOf('inhibit_delay_req')}: a port that follows a master measures its delay, despite inhibit_delay_req, unless initial_delay is set`,
     );
   }
 }

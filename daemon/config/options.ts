@@ -93,8 +93,11 @@ export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS,
   userDescription: [is.freeText, 'reload', 'For pmc: name;location'],
 });
 
+/** The daemon has a status in which to show its clients' offsets. A host of the library must ask for them. */
+const PORT_DEFAULTS: PortSettings = { ...DEFAULT_PORT_SETTINGS, measure_clients: 'standard' };
+
 // biome-ignore format: one row to a line
-const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('port', DEFAULT_PORT_SETTINGS, {
+const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('port', PORT_DEFAULTS, {
   serverOnly: [is.boolean, 'reload', 'Never take time through this port'],
   logSyncInterval: [is.logInterval, 'reload', 'Send a Sync every 2^N seconds'],
   logAnnounceInterval: [is.logInterval, 'reload', 'Send an Announce every 2^N seconds'],
@@ -105,7 +108,9 @@ const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('po
   delayAsymmetry: [nanoseconds, 'reload', 'Nanoseconds by which the path from the master is longer than the mean'],
   ingressLatency: [nanoseconds, 'reload', 'Nanoseconds from the wire to the receive timestamp'],
   egressLatency: [nanoseconds, 'reload', 'Nanoseconds from the transmit timestamp to the wire'],
-  path_trace_enabled: [is.boolean, 'reload', 'List the clocks on the path in each Announce, against loops'],
+  initial_delay: [is.integer(0, is.INT32_MAX), 'reload', 'Nanoseconds of delay to assume from a master that answers no delay request; 0 assumes none'],
+  path_trace_enabled: [is.boolean, 'reload', 'List the clocks on the path in each Announce, against loops; gPTP always does'],
+  optional_tlvs: [is.booleanOrAuto, 'reload', 'Send TLVs that the profile does not demand, such as the error bound; auto is 0 under gPTP, and otherwise 1'],
   transportSpecific: [is.hexadecimal(0, 0xf), 'reload', 'The header field of that name (majorSdoId)'],
   ignore_transport_specific: [is.boolean, 'reload', 'Accept messages whose transportSpecific differs from ours'],
   ptp_minor_version: [is.integer(0, 1), 'reload', 'Send version 2.0 or 2.1; both are always accepted'],
@@ -114,12 +119,15 @@ const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('po
   unicast_listen: [is.boolean, 'reload', 'Grant unicast service to clients that ask'],
   unicast_req_duration: [is.integer(10, is.INT32_MAX), 'reload', 'Seconds of unicast service to ask for at a time'],
   inhibit_multicast_service: [is.boolean, 'reload', 'Send no multicast Announce or Sync'],
+  net_sync_monitor: [is.boolean, 'reload', "Answer NetSync Monitor requests, such as those of linuxptp's nsm"],
+  expected_clients: [is.listOf(is.clientName), 'reload', 'Raise an alarm while one of these is silent, or far from our time'],
+  measure_clients: [is.oneOf('off', 'standard', 'nsm'), 'reload', "Measure clients' offsets with standard messages, or also by NetSync Monitor; off if inhibit_delay_req 1 is given"],
 });
 
 // biome-ignore format: one row to a line
 const GPTP_OPTIONS = table<GptpSettings>('port', DEFAULT_GPTP_SETTINGS, {
   follow_up_info: [is.boolean, 'reload', 'Speak gPTP: send its Follow_Up TLV, check asCapable and obey interval requests'],
-  assume_two_step: [is.boolean, 'reload', 'Wait for a follow-up even if the twoStep flag is not set'],
+  assume_two_step: [is.boolean, 'reload', 'Always wait for a follow-up, even from a sender that has neither set the twoStep flag nor sent one'],
   asCapable: [is.oneOf('auto', 'true'), 'reload', 'Carry time only while one neighbour answers within the delay limits, or always'],
   neighborPropDelayThresh: [is.integer(0, is.INT32_MAX), 'reload', 'Largest peer delay of an asCapable port, in nanoseconds'],
   min_neighbor_prop_delay: [is.integer(-is.INT32_MAX - 1, 0), 'reload', 'Smallest peer delay of an asCapable port, in nanoseconds'],
@@ -127,7 +135,7 @@ const GPTP_OPTIONS = table<GptpSettings>('port', DEFAULT_GPTP_SETTINGS, {
   syncReceiptTimeout: [byte, 'reload', 'Give up a master after this many missed Syncs; 0 never does'],
   BMCA: [is.oneOf('ptp', 'noop'), 'reload', 'With noop, serverOnly or clientOnly fixes the role'],
   inhibit_announce: [is.boolean, 'reload', 'Send no Announce'],
-  inhibit_delay_req: [is.boolean, 'reload', 'Send no Pdelay_Req, except to a master'],
+  inhibit_delay_req: [is.boolean, 'reload', 'Send no delay requests; a master is still asked unless initial_delay is set'],
   ignore_source_id: [is.boolean, 'reload', "Take the master's Syncs under any port identity; with BMCA noop, need no Announce"],
   msg_interval_request: [is.boolean, 'reload', 'After 10 s of lock, change to the two intervals below'],
   operLogSyncInterval: [is.logInterval, 'reload', 'Then ask the master for a Sync every 2^N seconds'],
@@ -149,6 +157,7 @@ export const TRANSPORT_OPTIONS = table<TransportSettings>('port', DEFAULT_TRANSP
   network_transport: [is.oneOf('UDPv4', 'UDPv6', 'L2'), 'restart', 'What carries the messages; L2 is Ethernet'],
   udp_ttl: [is.integer(1, 255), 'restart', 'Time to live, or hop limit, of multicast'],
   udp6_scope: [is.hexadecimal(0, 0xf), 'restart', 'Scope of the IPv6 multicast address'],
+  multicast_loopback: [is.boolean, 'restart', 'Let programs on this host hear our multicast over UDP'],
   dscp_event: [is.integer(0, 63), 'restart', 'DSCP of timestamped messages'],
   dscp_general: [is.integer(0, 63), 'restart', 'DSCP of other messages'],
   socket_priority: [is.integer(0, 15), 'restart', "Priority of our packets in the kernel's queues"],
@@ -172,16 +181,19 @@ export const DAEMON_OPTIONS = table<DaemonSettings>('global', DEFAULT_DAEMON_SET
   clockIdentity: [is.clockIdentity, 'restart', "This clock's name on the network; by default, derived from the first port"],
   metrics_address: [is.listenAddress, 'restart', 'Where to serve metrics and status over HTTP'],
   status_socket: [is.socketPath, 'restart', 'The socket that kptpd status reads'],
-  state_dir: [is.path, 'restart', 'Where the learned frequency is kept'],
+  state_dir: [is.path, 'restart', 'Where the learned frequency and the history are kept'],
+  history_limit: [is.integer(0, 2 ** 40), 'restart', 'Largest size of the history, in bytes; 0 keeps none'],
   uds_address: [is.orOff(is.socketPath), 'restart', 'The management socket, for pmc -u'],
   uds_file_mode: [is.fileMode, 'restart', 'Permissions of uds_address'],
   uds_ro_address: [is.orOff(is.socketPath), 'restart', 'The read-only management socket'],
   uds_ro_file_mode: [is.fileMode, 'restart', 'Permissions of uds_ro_address'],
   logging_level: [is.integer(0, 7), 'reload', 'Log up to this level: 3 errors, 4 warnings, 6 information, 7 debugging'],
+  log_format: [is.oneOf('kptpd', 'ptp4l'), 'restart', "With ptp4l, print its offset, summary and port state lines, as ptp4l -m does; summary_interval is then 0 unless given"],
   message_tag: [is.freeText, 'reload', 'Start every line of the log with this'],
   summary_interval: [is.integer(-is.INT32_MAX - 1, is.INT32_MAX), 'reload', 'Log a summary every 2^N seconds'],
   record: [is.orOff(is.path), 'restart', 'Write each exchange and correction to this file, for kptpd replay'],
   record_limit: [is.integer(1024, 2 ** 40), 'restart', 'Largest size of the recording, in bytes'],
+  record_rotate: [is.boolean, 'restart', 'At record_limit, drop the older half of the recording instead of stopping'],
 });
 
 // biome-ignore format: one row to a line

@@ -16,7 +16,7 @@ export const WITHOUT_EFFECT: readonly string[] = `
   delay_filter delay_filter_length delay_request_variability delay_response_timeout
   fault_badpeernet_interval fault_reset_interval freq_est_interval
   G.8275.defaultDS.localPriority G.8275.portDS.localPriority
-  hwts_filter initial_delay leapfile phc_index
+  hwts_filter leapfile phc_index
   pi_integral_exponent pi_integral_norm_max pi_integral_scale
   pi_proportional_exponent pi_proportional_norm_max pi_proportional_scale
   power_profile.2011.grandmasterTimeInaccuracy power_profile.2011.networkTimeInaccuracy
@@ -35,9 +35,9 @@ export const WITHOUT_EFFECT: readonly string[] = `
  * misuses one is skipped with a notice. An option that leaves `WITHOUT_EFFECT` belongs here.
  */
 export const FORMERLY_IGNORED: readonly string[] = `
-  allowedLostResponses asCapable assume_two_step ignore_source_id manufacturerIdentity min_neighbor_prop_delay
-  neighborPropDelayThresh ntpshm_segment operLogPdelayReqInterval operLogSyncInterval productDescription revisionData
-  syncReceiptTimeout userDescription`
+  allowedLostResponses asCapable assume_two_step ignore_source_id initial_delay manufacturerIdentity
+  min_neighbor_prop_delay neighborPropDelayThresh ntpshm_segment operLogPdelayReqInterval operLogSyncInterval
+  productDescription revisionData syncReceiptTimeout userDescription`
   .trim()
   .split(/\s+/);
 
@@ -50,7 +50,6 @@ export const FIXED: Readonly<Record<string, ValueType<unknown>>> = {
   clock_type: oneOf('OC', 'BC', 'E2E_TC', 'P2P_TC'),
   dataset_comparison: oneOf('ieee1588', 'G.8275.x'),
   interface_rate_tlv: boolean,
-  net_sync_monitor: boolean,
   'power_profile.version': oneOf('none', '2011', '2017'),
   time_stamping: oneOf('software', 'hardware', 'legacy', 'onestep', 'p2p1step'),
   twoStepFlag: boolean,
@@ -65,16 +64,15 @@ export interface Unsupported {
 /** Values that are refused: to run without them would change what goes on the wire, or who steers the clock. */
 // biome-ignore format: one row to a line
 export const UNSUPPORTED: readonly Unsupported[] = [
-  { name: 'allow_unauth', values: ['1', '2'], reason: 'with authentication on, every message must be signed' },
+  { name: 'allow_unauth', values: ['1', '2'], reason: 'with authentication on, every message must be signed; remove the line, or set spp -1 on that port' },
   { name: 'clock_servo', values: ['nullf'], reason: 'to leave the frequency alone, set free_running 1' },
   { name: 'clock_type', values: ['E2E_TC', 'P2P_TC'], reason: 'kptpd is no transparent clock; two ports make a boundary clock' },
-  { name: 'dataset_comparison', values: ['G.8275.x'], reason: 'masters are compared as IEEE 1588 does, not as the telecom profiles do' },
-  { name: 'delay_mechanism', values: ['NONE', 'COMMON_P2P'], reason: 'each port measures its own delay, by E2E or P2P' },
-  { name: 'interface_rate_tlv', values: ['1'], reason: 'the interface rate TLV of G.8275.2 is not sent' },
-  { name: 'net_sync_monitor', values: ['1'], reason: 'NetSync Monitor requests are not answered; see kptpd compare' },
-  { name: 'power_profile.version', values: ['2011', '2017'], reason: 'the TLV of IEEE C37.238 is not sent' },
-  { name: 'time_stamping', values: ['onestep', 'p2p1step'], reason: 'sending one-step messages needs timestamping hardware' },
-  { name: 'twoStepFlag', values: ['0'], reason: 'sending one-step messages needs timestamping hardware' },
+  { name: 'dataset_comparison', values: ['G.8275.x'], reason: 'masters are compared as IEEE 1588 does, not as the telecom profiles do; remove the line, or list just one unicast master' },
+  { name: 'delay_mechanism', values: ['NONE', 'COMMON_P2P'], reason: 'each port measures its own delay; set E2E or P2P, and to send no requests, inhibit_delay_req 1 with an initial_delay' },
+  { name: 'interface_rate_tlv', values: ['1'], reason: 'the interface rate TLV of G.8275.2 is not sent; remove the line to run without it' },
+  { name: 'power_profile.version', values: ['2011', '2017'], reason: 'the TLV of IEEE C37.238 is not sent; a client can do without the line' },
+  { name: 'time_stamping', values: ['onestep', 'p2p1step'], reason: 'sending one-step messages needs timestamping hardware; remove the line to send two-step ones' },
+  { name: 'twoStepFlag', values: ['0'], reason: 'sending one-step messages needs timestamping hardware; remove the line to send two-step ones' },
 ];
 
 /** Where `clock_servo refclock_sock` sends its samples, unless `refclock_sock_address` says otherwise. */

@@ -3,8 +3,10 @@ import { type Choice, type Layer, typeOf } from './option-layer.ts';
 import { DEFAULT_REFCLOCK_SOCK_ADDRESS, FIXED, UNSUPPORTED, WITHOUT_EFFECT } from './ptp4l-options.ts';
 
 /** Refuses what ptp4l would do and we cannot. Only values in force count, so a flag can overrule a file. */
-export function refuseUnsupported(layer: Layer, findings: Findings): void {
+export function refuseUnsupported(layer: Layer, unicastMasterCount: number, findings: Findings): void {
   for (const { name, values, reason } of UNSUPPORTED) {
+    // One master leaves nothing to compare.
+    if (name === 'dataset_comparison' && unicastMasterCount === 1) continue;
     const choice = layer.get(name);
     const text = choice && typeOf(name)?.format(choice.value);
     if (text && values.includes(text)) findings.fault(choice.place, `${name} ${text} is not supported: ${reason}`);
@@ -32,6 +34,9 @@ export function translateGlobals(given: Layer, findings: Findings): Layer {
     );
   }
   if (layer.get('user')?.value) findings.notice('user: kptpd keeps the user that started it; set User= in its unit');
+  const format = layer.get('log_format');
+  if (format?.value === 'ptp4l' && !layer.has('summary_interval'))
+    layer.set('summary_interval', { ...format, value: 0 });
   // ptp4l's way to ask for the default.
   if (layer.get('clockIdentity')?.value === 0n) layer.delete('clockIdentity');
 
@@ -39,6 +44,13 @@ export function translateGlobals(given: Layer, findings: Findings): Layer {
   const feed = chrony?.value ? chrony : layer.get('ntpshm_segment');
   if (feed) layer.set('free_running', { place: feed.place, value: true });
   return layer;
+}
+
+/** Measuring clients takes a few delay requests. A profile's `inhibit_delay_req` allows those, but the user's does not. */
+export function translatePort(given: Layer): Layer {
+  const inhibit = given.get('inhibit_delay_req');
+  if (!inhibit?.value || given.has('measure_clients')) return given;
+  return new Map([...given, ['measure_clients', { place: inhibit.place, value: 'off' }]]);
 }
 
 function translateServo(layer: Map<string, Choice>, findings: Findings): void {

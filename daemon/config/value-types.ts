@@ -1,4 +1,5 @@
 import { isIPv6 } from 'node:net';
+import type { ClientName } from '../../protocol/clients/client.ts';
 import type { Address } from '../../protocol/link.ts';
 import { type ClockIdentity, formatClockIdentity, parseClockIdentity } from '../../protocol/wire/identity.ts';
 import { BadValue, quote } from '../../text/findings.ts';
@@ -76,6 +77,12 @@ export const boolean: ValueType<boolean> = {
   format: (value) => (value ? '1' : '0'),
 };
 
+export const booleanOrAuto: ValueType<boolean | 'auto'> = {
+  expected: '0, 1 or auto',
+  read: (text) => (text.toLowerCase() === 'auto' ? 'auto' : boolean.read(text)),
+  format: (value) => (value === 'auto' ? value : boolean.format(value)),
+};
+
 export function oneOf<const Name extends string>(...names: readonly Name[]): ValueType<Name> {
   return {
     expected: `${names.slice(0, -1).join(', ')} or ${names.at(-1)}`,
@@ -144,6 +151,13 @@ export const anyAddress: ValueType<Address> = {
   expected: 'an IP or MAC address',
   read: normaliseAddress,
   format: String,
+};
+
+export const clientName: ValueType<ClientName> = {
+  expected: 'a clock identity, an IP address or a MAC address',
+  // An IPv6 address may have sixteen digits too, but hardly without a double colon.
+  read: (text) => (text.includes('::') ? undefined : parseClockIdentity(text)) ?? normaliseAddress(text),
+  format: (name) => (typeof name === 'string' ? name : formatClockIdentity(name)),
 };
 
 export function addressOf(transport: NetworkTransport): ValueType<Address> {

@@ -1,6 +1,6 @@
-import { TIMESTAMPS_ROUTE, TIMESTAMPS_VERSION } from '../../analysis/compare/timestamps.ts';
 import { withNsAsText } from '../../client/fields.ts';
 import { TIMESCALE_ROUTE, TIMESCALE_VERSION } from '../../client/hop.ts';
+import { TIMESTAMPS_ROUTE, TIMESTAMPS_VERSION } from '../../formats/timestamps.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { formatClockIdentity } from '../../protocol/wire/identity.ts';
 import type { Timer } from '../../servo/host.ts';

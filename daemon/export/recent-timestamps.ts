@@ -1,4 +1,4 @@
-import { type HeardSyncs, TIMESTAMPS_KEPT, type Timestamp } from '../../analysis/compare/timestamps.ts';
+import { type HeardSyncs, TIMESTAMPS_KEPT, type Timestamp } from '../../formats/timestamps.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { formatPortIdentity, type PortIdentity, samePort } from '../../protocol/wire/identity.ts';
 

@@ -1,6 +1,23 @@
-import { closeSync, createWriteStream, existsSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  createWriteStream,
+  existsSync,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readSync,
+  renameSync,
+  statSync,
+  type WriteStream,
+} from 'node:fs';
 import { dirname } from 'node:path';
-import { formatRecord, RECORDING_HEADER, RECORDING_START } from '../../analysis/replay/recording-format.ts';
+import {
+  CONTINUING_HEADER,
+  formatRecord,
+  olderHalfOf,
+  RECORDING_HEADER,
+  RECORDING_START,
+} from '../../formats/recording.ts';
 import type { NodeEvent } from '../../protocol/snapshot.ts';
 import { describeError, UserError } from '../../text/user-error.ts';
 import type { Log } from '../log/log.ts';
@@ -11,6 +28,7 @@ const MOST_UNWRITTEN_BYTES = 4 * 1024 * 1024;
 export interface RecorderOptions {
   readonly file: string;
   readonly limitBytes: number;
+  readonly rotates?: boolean;
   readonly log: Pick<Log, 'warning'>;
 }
 
@@ -19,39 +37,86 @@ export interface Recorder {
   close(): Promise<void>;
 }
 
-/** Appends to the file until it reaches its limit. Once it is open, any trouble ends the recording and nothing else. */
-export function createRecorder({ file, limitBytes, log }: RecorderOptions): Recorder {
-  const { descriptor, sizeBytes, endsMidLine } = openRecording(file);
-  const stream = createWriteStream(file, { fd: descriptor });
-  const closed = new Promise<void>((resolve) => stream.once('close', resolve));
-  let roomBytes = limitBytes - sizeBytes;
+/**
+ * Appends to the file until it reaches its limit. One that rotates is renamed at half the limit, over the older half.
+ * Once it is open, any trouble ends the recording and nothing else.
+ */
+export function createRecorder({ file, limitBytes, rotates = false, log }: RecorderOptions): Recorder {
+  if (rotates) checkRotation(file);
+  const opened = openRecording(file);
+  const fileLimitBytes = rotates ? limitBytes / 2 : limitBytes;
   let isRecording = true;
+  let sizeBytes = opened.sizeBytes;
+  let allClosed: Promise<unknown> = Promise.resolve();
+  let stream = streamTo(opened.descriptor);
+  /** Each file must say which correction is in force at its start. */
+  let frequencyLine = '';
 
-  const giveUp = (cause: string): void => {
+  function giveUp(cause: string): void {
     if (isRecording) log.warning(`Stopped recording to ${file}: ${cause}.`);
     isRecording = false;
-  };
-  const write = (line: string | undefined): void => {
-    if (line === undefined) return;
-    roomBytes -= line.length;
-    if (roomBytes < 0) giveUp(`it has reached record_limit, ${limitBytes} bytes`);
+  }
+
+  function streamTo(fd: number): WriteStream {
+    const created = createWriteStream(file, { fd }).on('error', (error) => giveUp(describeError(error)));
+    const closed = new Promise<void>((resolve) => created.once('close', resolve));
+    allClosed = allClosed.then(() => closed);
+    return created;
+  }
+
+  function rotate(): void {
+    try {
+      renameSync(file, olderHalfOf(file));
+      const full = stream;
+      stream = streamTo(openSync(file, 'wx'));
+      full.end();
+      sizeBytes = 0;
+      write(CONTINUING_HEADER + frequencyLine);
+    } catch (error) {
+      giveUp(describeError(error));
+    }
+  }
+
+  function write(line: string): void {
+    if (rotates && sizeBytes + line.length > fileLimitBytes) rotate();
+    sizeBytes += line.length;
+    if (sizeBytes > fileLimitBytes)
+      giveUp(`it has reached record_limit, ${limitBytes} bytes; "record_rotate 1" would go on`);
     else if (stream.writableLength > MOST_UNWRITTEN_BYTES) giveUp('the disk does not keep up');
     else stream.write(line);
-  };
+  }
 
-  stream.on('error', (error) => giveUp(describeError(error)));
-  write(endsMidLine ? `\n${RECORDING_HEADER}` : RECORDING_HEADER);
+  if (opened.endsMidLine) write('\n');
+  write(RECORDING_HEADER);
   return {
-    onEvent: (event) => write(isRecording ? formatRecord(event) : undefined),
-    close: () => {
+    onEvent(event) {
+      const line = isRecording ? formatRecord(event) : undefined;
+      if (line !== undefined) write(line);
+      if (event.kind === 'frequency') frequencyLine = line ?? '';
+    },
+    async close() {
       stream.end();
-      return closed;
+      await allClosed;
     },
   };
 }
 
+/** Rotation renames one file over another, so both must be plain recordings. */
+function checkRotation(file: string): void {
+  for (const path of [file, olderHalfOf(file)]) {
+    const entry = lstatSync(path, { throwIfNoEntry: false });
+    if (entry && !entry.isFile()) throw new UserError(`cannot rotate the recording: ${path} is not a plain file`);
+    checkPath(path);
+  }
+}
+
 /** Throws if no user could record to this path. It creates no file. */
-export function checkRecording(file: string): void {
+export function checkRecording(file: string, rotates: boolean): void {
+  if (rotates) checkRotation(file);
+  else checkPath(file);
+}
+
+function checkPath(file: string): void {
   const folder = dirname(file);
   if (!existsSync(folder) || !statSync(folder).isDirectory()) {
     throw new UserError(`cannot record to ${file}: there is no folder ${folder}`);

@@ -1,10 +1,11 @@
+import { RateLimit } from '../../protocol/support/rate-limit.ts';
 import { plainText } from '../../text/plain-text.ts';
-import { type LogLevel, type LogOutput, PRIORITIES, stderrOutput } from './output.ts';
-import { RateLimit } from './rate-limit.ts';
+import { type LogLevel, type LogOutput, PRIORITIES, ptp4lOutput, stderrOutput } from './output.ts';
 
 export interface LogSettings {
   /** The least urgent syslog priority that is still written. */
   readonly logging_level: number;
+  readonly log_format?: 'kptpd' | 'ptp4l';
   /** Put before every message. */
   readonly message_tag: string;
 }
@@ -21,11 +22,13 @@ export interface Log {
 /** Enough for the start of a daemon with dozens of ports. */
 const BURST_LINES = 200;
 const LINES_PER_SECOND = 5;
+/** ptp4l's format may have a line for each Sync. */
+const PTP4L_INFO_LINES_PER_SECOND = 135;
 const MAX_LINE_LENGTH = 2000;
 
 /** Each level has its own rate limit, so that debug messages cannot crowd out an error. */
-function limitedWriter(level: LogLevel, output: LogOutput): (text: string) => void {
-  const limit = new RateLimit(BURST_LINES, LINES_PER_SECOND);
+function limitedWriter(level: LogLevel, output: LogOutput, linesPerSecond: number): (text: string) => void {
+  const limit = new RateLimit(BURST_LINES, linesPerSecond);
   let withheld = 0;
   const reportWithheld = (): void => {
     output(level, `withheld ${withheld} ${level} messages that came too fast`);
@@ -37,14 +40,18 @@ function limitedWriter(level: LogLevel, output: LogOutput): (text: string) => vo
   };
 }
 
-export function createLog(initial: LogSettings, output: LogOutput = stderrOutput()): Log {
+export function createLog(
+  initial: LogSettings,
+  output: LogOutput = initial.log_format === 'ptp4l' ? ptp4lOutput() : stderrOutput(),
+): Log {
   let settings = initial;
   const taggedOutput: LogOutput = (level, text) => {
     const tagged = settings.message_tag ? `${settings.message_tag} ${text}` : text;
     output(level, plainText(tagged.slice(0, MAX_LINE_LENGTH)));
   };
   const writer = (level: LogLevel): ((text: string) => void) => {
-    const write = limitedWriter(level, taggedOutput);
+    const isPerSync = level === 'info' && initial.log_format === 'ptp4l';
+    const write = limitedWriter(level, taggedOutput, isPerSync ? PTP4L_INFO_LINES_PER_SECOND : LINES_PER_SECOND);
     return (text) => {
       if (PRIORITIES[level] <= settings.logging_level) write(text);
     };

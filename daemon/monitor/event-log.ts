@@ -1,11 +1,9 @@
-import type { DropReason, NodeEvent } from '../../protocol/snapshot.ts';
+import type { DropReason, EventOf, NodeEvent } from '../../protocol/snapshot.ts';
 import { formatClockIdentity, formatPortIdentity } from '../../protocol/wire/identity.ts';
 import { toSeconds } from '../../servo/units.ts';
 import { formatOffset } from '../../text/format.ts';
 import type { Log } from '../log/log.ts';
 import type { Finding, FindingCode } from './diagnosis/finding.ts';
-
-type EventOf<Kind> = Extract<NodeEvent, { kind: Kind }>;
 
 /** Drops that a healthy network causes all the time. */
 const ROUTINE_DROPS: ReadonlySet<DropReason> = new Set([
@@ -20,6 +18,13 @@ const ROUTINE_DROPS: ReadonlySet<DropReason> = new Set([
 
 /** The transport logs these itself, the moment they come and go. */
 const LINK_ALARMS: readonly FindingCode[] = ['link_down', 'port_taken'];
+
+/** Notices that tell of an event which an operator will want to find later. */
+const LOGGED_NOTICES: readonly FindingCode[] = ['client_silent', 'client_offset', 'other_daemon'];
+
+function kindOf({ alarm }: Finding): string {
+  return alarm ? 'alarm' : 'notice';
+}
 
 function describeMaster({ parent, grandmaster }: EventOf<'master'>): string {
   if (!grandmaster) return 'no master';
@@ -68,13 +73,17 @@ export class EventLog {
   }
 
   onDiagnosis(diagnosis: readonly Finding[]): void {
-    const raised = diagnosis.filter(({ alarm, code }) => alarm && !LINK_ALARMS.includes(code));
-    const alarms = new Map(raised.map((finding) => [`${finding.code} ${finding.port}`, finding]));
-    for (const [key, { code, port }] of this.alarms) {
-      if (!alarms.has(key)) this.log.info(`alarm ${code}${port === null ? '' : ` on ${port}`} cleared`);
+    const raised = diagnosis.filter(({ alarm, code }) =>
+      alarm ? !LINK_ALARMS.includes(code) : LOGGED_NOTICES.includes(code),
+    );
+    const alarms = new Map(raised.map((finding) => [`${finding.alarm} ${finding.code} ${finding.port}`, finding]));
+    for (const [key, finding] of this.alarms) {
+      const { code, port } = finding;
+      if (!alarms.has(key)) this.log.info(`${kindOf(finding)} ${code}${port === null ? '' : ` on ${port}`} cleared`);
     }
-    for (const [key, { code, cause, remedy }] of alarms) {
-      if (!this.alarms.has(key)) this.log.warning(`alarm ${code}: ${cause} ${remedy}`);
+    for (const [key, finding] of alarms) {
+      const { code, cause, remedy } = finding;
+      if (!this.alarms.has(key)) this.log.warning(`${kindOf(finding)} ${code}: ${cause} ${remedy}`);
     }
     this.alarms = alarms;
   }

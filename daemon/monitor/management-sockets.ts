@@ -1,6 +1,7 @@
 import { chmodSync, rmSync } from 'node:fs';
 import type { PtpNode } from '../../protocol/ptp-node.ts';
 import { describeError } from '../../text/user-error.ts';
+import { SendQueue } from '../../transport/sockets/send-queue.ts';
 import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
 import { type DaemonSettings, DEFAULT_DAEMON_SETTINGS } from '../config/daemon-settings.ts';
 import type { Log } from '../log/log.ts';
@@ -41,19 +42,17 @@ async function listen(path: string, mode: number, answer: Answer, log: Log): Pro
     path,
     onMessage(request, from) {
       if (from === undefined) return;
-      // Another clock may respond after pmc has stopped waiting.
-      for (const reply of answer(request, (response) => send(response, from, 'debug'))) send(reply, from, 'warning');
+      // Another clock may respond after pmc has stopped waiting, and a subscriber may end without a word.
+      const replies = answer(request, (response) => queue.send(response, from, lossLogger(from, 'debug')));
+      for (const reply of replies) queue.send(reply, from, lossLogger(from, 'warning'));
     },
   });
-  const send = (bytes: Buffer, to: string, level: 'debug' | 'warning'): void => {
-    try {
-      socket.send(bytes, to);
-    } catch (error) {
-      log[level](`Cannot answer pmc at ${to}: ${describeError(error)}`);
-    }
-  };
+  const queue = new SendQueue(socket);
+  const lossLogger = (to: string, level: 'debug' | 'warning') => (error: unknown) =>
+    log[level](`Cannot answer pmc at ${to}: ${describeError(error)}`);
   chmodSync(path, mode);
   return () => {
+    queue.close();
     socket.close();
     rmSync(path, { force: true });
   };

@@ -1,7 +1,10 @@
 import { formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapText } from '../../text/format.ts';
 import { plainText } from '../../text/plain-text.ts';
+import { type ClientStatus, describeOffset } from './client-status.ts';
 import type { Finding } from './diagnosis/finding.ts';
 import { hasFinding, type PortStatus, type Status } from './status.ts';
+
+const MAX_CLIENTS_SHOWN = 32;
 
 /** The answer to "am I in sync?", in one line. */
 export function headline(status: Status): string {
@@ -95,6 +98,25 @@ function portRow(port: PortStatus): string[] {
   return [port.name, port.state, `${port.transport} ${port.delayMechanism}`, timestamps, ...counts];
 }
 
+function clientRow(portName: string, client: ClientStatus): string[] {
+  const { portIdentity, address, requestsPerSecond, ageSeconds, present } = client;
+  const heard = `${formatSeconds(ageSeconds)} ago${present ? '' : ', silent'}`;
+  const rate = String(Number(requestsPerSecond.toPrecision(2)));
+  return [portIdentity, address, portName, rate, heard, describeOffset(client)];
+}
+
+/** Those in trouble come first. */
+function clientLines({ ports }: Status): string[] {
+  // A daemon of an earlier release sends no such field.
+  const clients = ports.flatMap(({ name, clients = [] }) => clients.map((client) => ({ name, client })));
+  if (clients.length === 0) return [];
+  const isWell = ({ client }: (typeof clients)[number]): number => Number(client.present && !client.off);
+  const shown = clients.sort((a, b) => isWell(a) - isWell(b)).slice(0, MAX_CLIENTS_SHOWN);
+  const header = ['Client', 'Address', 'Port', 'Requests/s', 'Heard', 'Offset'];
+  const rest = clients.length > shown.length ? [`and ${clients.length - shown.length} more, which --json lists`] : [];
+  return ['', ...formatTable([header, ...shown.map(({ name, client }) => clientRow(name, client))]), ...rest];
+}
+
 export function findingLines({ alarm, code, cause, remedy }: Finding, columns: number): string[] {
   return [
     `${alarm ? 'Alarm' : 'Notice'}: ${code}`,
@@ -117,6 +139,7 @@ export function statusLines(status: Status, columns: number): string[] {
     ]),
     '',
     ...formatTable([portHeader, ...status.ports.map(portRow)]),
+    ...clientLines(status),
     ...status.diagnosis.flatMap((finding) => ['', ...findingLines(finding, columns)]),
   ].map(plainText);
 }

@@ -13,6 +13,7 @@ import type {
   TransportStatus,
 } from '../../transport/transport.ts';
 import type { ClockKind } from '../clock/daemon-clock.ts';
+import { type ClientStatus, clientStatus, type ExpectedClient, expectedClients } from './client-status.ts';
 import type { Finding, FindingCode } from './diagnosis/finding.ts';
 import type { DaemonView } from './view.ts';
 
@@ -30,6 +31,7 @@ export interface PortStatus {
   readonly transmitStamps: TimestampSource;
   readonly foreignMasterCount: number;
   readonly grantCount: number;
+  readonly clients: readonly ClientStatus[];
   readonly otherDomains: readonly number[];
   readonly received: Readonly<Record<MessageType, number>>;
   readonly sent: Readonly<Record<MessageType, number>>;
@@ -67,6 +69,7 @@ export interface Status extends EstimateStatus {
   readonly master: { readonly portIdentity: string; readonly address: string; readonly port: string } | null;
   readonly timeProperties: TimeProperties;
   readonly ports: readonly PortStatus[];
+  readonly expectedClients: readonly ExpectedClient[];
   readonly alarms: readonly FindingCode[];
   readonly diagnosis: readonly Finding[];
 }
@@ -98,6 +101,7 @@ function portStatus(port: PortSnapshot, transport: TransportStatus): PortStatus 
     transmitStamps: transport.transmitStamps,
     foreignMasterCount: port.foreignMasterCount,
     grantCount: port.grantCount,
+    clients: port.clients.map(clientStatus),
     otherDomains: port.otherDomains,
     received: port.received,
     sent: port.sent,
@@ -105,10 +109,8 @@ function portStatus(port: PortSnapshot, transport: TransportStatus): PortStatus 
   };
 }
 
-export function buildStatus(
-  { node, clock, transports, configuration, delays }: DaemonView,
-  diagnosis: Finding[],
-): Status {
+export function buildStatus(view: DaemonView, diagnosis: Finding[]): Status {
+  const { node, clock, transports, configuration, delays } = view;
   const { grandmaster, parent } = node;
   const alarms = [...new Set(diagnosis.filter((finding) => finding.alarm).map((finding) => finding.code))];
   return {
@@ -134,6 +136,7 @@ export function buildStatus(
       : null,
     timeProperties: node.timeProperties,
     ports: node.ports.flatMap((port, index) => (transports[index] ? portStatus(port, transports[index]) : [])),
+    expectedClients: expectedClients(view),
     alarms,
     diagnosis,
   };

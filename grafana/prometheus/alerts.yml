@@ -17,11 +17,27 @@ groups:
           summary: '{{ $labels.instance }} is not in sync. "kptpd status" there says why.'
 
       - alert: KptpdAlarm
-        expr: kptpd_alarm == 1
+        expr: kptpd_alarm{alarm!="client_missing"} == 1
         for: 2m
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.instance }} has the alarm {{ $labels.alarm }}. "kptpd status" there gives the remedy.'
+
+      # The clients are those of the option expected_clients.
+      - alert: KptpdClientMissing
+        expr: kptpd_expected_client_present == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not hear its client {{ $labels.client }}."
+
+      # The share keeps a short pause of the queue from starting the wait again.
+      - alert: KptpdCongested
+        expr: avg_over_time(kptpd_congested[5m]) > 0.5
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The way {{ $labels.direction }} between {{ $labels.instance }} and its master has been congested for 15 minutes."
 
       # Set this to what your application can bear.
       - alert: KptpdErrorBoundHigh

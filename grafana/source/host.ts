@@ -159,4 +159,23 @@ export const HOST_PANELS = [
     unit: 'pps',
     queries: { '{{port}} {{reason}}': rates('messages_dropped_total', 'reason') },
   }),
+  timeline(
+    {
+      title: 'Clients',
+      description: 'The devices that this daemon serves, and those that it expects.',
+      width: 12,
+      queries: { '{{client}}': `max by (client) (${of('client_present')} or ${of('expected_client_present')})` },
+    },
+    namedValues([
+      ['gone', 'red'],
+      ['present', 'green'],
+    ]),
+  ),
+  graph({
+    title: 'Offsets of clients',
+    description: "Each client's clock minus this one, where the wire shows it.",
+    width: 12,
+    unit: 's',
+    queries: { '{{client}} by {{method}}': of('client_offset_seconds') },
+  }),
 ];

@@ -11,7 +11,7 @@ import * as timeseries from '@grafana/grafana-foundation-sdk/timeseries';
 export const DATASOURCE = { type: 'prometheus', uid: '$datasource' };
 
 /** Grafana's ids: `s` scales itself from nanoseconds to years, and `suffix:` adds plain text. */
-export type Unit = 's' | 'suffix: ppm' | 'pps' | 'none';
+export type Unit = 's' | 'suffix: ppm' | 'pps' | 'percentunit' | 'none';
 
 export interface PanelSpec {
   readonly title: string;
@@ -34,6 +34,7 @@ type AnyPanel =
 type Query = prometheus.DataqueryBuilder;
 
 const GRAPH_HEIGHT = 8;
+const TABLE_HEIGHT = 12;
 const STAT_HEIGHT = 4;
 
 function refId(index: number): string {
@@ -101,13 +102,32 @@ export function caption(spec: PanelSpec): stat.PanelBuilder {
   return figure(spec).textMode(common.BigValueTextMode.Name);
 }
 
+/** Opens this dashboard with `host`, an expression of Grafana's, in the row of one host. */
+function linkToHost(host: string): dashboard.DashboardLinkBuilder {
+  const kept = ['__url_time_range', 'datasource:queryparam', 'instance:queryparam'].map(variable).join('&');
+  return new dashboard.DashboardLinkBuilder('Show this host').url(
+    `/d/kptpd/kptpd?var-host=${variable(`${host}:percentencode`)}&${kept}`,
+  );
+}
+
+function variable(name: string): string {
+  return `\${${name}}`;
+}
+
+/** One bar for each daemon that its one query gives. */
 export function bars(spec: PanelSpec): bargauge.PanelBuilder {
-  return fill(new bargauge.PanelBuilder(), spec, (query) => query.instant())
-    .reduceOptions(lastValue())
-    .orientation(common.VizOrientation.Horizontal)
-    .displayMode(common.BarGaugeDisplayMode.Basic)
-    .colorScheme(fixedColor('blue'))
-    .min(0);
+  const [legend = ''] = Object.keys(spec.queries);
+  return (
+    fill(new bargauge.PanelBuilder(), spec, (query) => query.instant())
+      // Without a display name, Grafana drops the label of a bar that is alone.
+      .displayName(legend.replace(/\{\{(\w+)\}\}/g, (_, label) => variable(`__field.labels.${label}`)))
+      .dataLinks([linkToHost('__field.labels.instance')])
+      .reduceOptions(lastValue())
+      .orientation(common.VizOrientation.Horizontal)
+      .displayMode(common.BarGaugeDisplayMode.Basic)
+      .colorScheme(fixedColor('blue'))
+      .min(0)
+  );
 }
 
 export function timeline(spec: PanelSpec, mappings: dashboard.ValueMapping[]): statetimeline.PanelBuilder {
@@ -122,11 +142,26 @@ export function distribution(spec: PanelSpec): heatmap.PanelBuilder {
     .maxDataPoints(200);
 }
 
-/** One row for each instance and one column for each query, headed by its legend. */
-export function instanceTable(spec: PanelSpec): table.PanelBuilder {
-  const columns = Object.keys(spec.queries).map((legend, index) => [`Value #${refId(index)}`, legend]);
-  const renameByName = { instance: 'Instance', ...Object.fromEntries(columns) };
+/**
+ * One row for each instance, which links to its detail, and one column for each query, headed by its legend. A column
+ * in `labels` shows that label of its query instead of the value.
+ */
+export function instanceTable(spec: PanelSpec, labels: Readonly<Record<string, string>>): table.PanelBuilder {
+  const headings = Object.keys(spec.queries);
+  const valueColumn = (heading: string): string => `Value #${refId(headings.indexOf(heading))}`;
+  const columns = [
+    ['instance', 'Instance'],
+    ...headings.map((heading) => [labels[heading] ?? valueColumn(heading), heading]),
+  ];
+  const options = {
+    excludeByName: Object.fromEntries(['Time', ...Object.keys(labels).map(valueColumn)].map((name) => [name, true])),
+    indexByName: Object.fromEntries(columns.map(([name], index) => [name, index])),
+    renameByName: Object.fromEntries(columns),
+  };
   return fill(new table.PanelBuilder(), spec, (query) => query.instant().format(prometheus.PromQueryFormat.Table))
+    .height(TABLE_HEIGHT)
+    .filterable(true)
     .withTransformation({ id: 'merge', options: {} })
-    .withTransformation({ id: 'organize', options: { excludeByName: { Time: true }, renameByName } });
+    .withTransformation({ id: 'organize', options })
+    .overrideByName('Instance', [{ id: 'links', value: [linkToHost('__value.raw').build()] }]);
 }

@@ -8,8 +8,7 @@ import {
   type IntervalRequest,
   readIntervalRequest,
 } from '../wire/gptp-tlvs.ts';
-import { targets } from '../wire/identity.ts';
-import { type AnnounceBody, FLAGS, type Message, type MessageType } from '../wire/messages.ts';
+import type { AnnounceBody, MessageType } from '../wire/messages.ts';
 import { type Incapability, incapabilityOf, type MeasuredLink, UNMEASURED_LINK } from './as-capable.ts';
 import { IntervalRequester } from './interval-requester.ts';
 import { type IntervalType, RequestedIntervals } from './requested-intervals.ts';
@@ -57,10 +56,7 @@ export class GptpPort implements PortProfile {
   }
 
   sends(type: IntervalType): boolean {
-    const { settings, master } = this.port;
-    if (type === 'Announce' && settings.inhibit_announce) return false;
-    // A port that follows a master needs the link's delay, so it overrules inhibit_delay_req.
-    if (type === 'Pdelay_Req' && settings.inhibit_delay_req && master === undefined) return false;
+    if (type === 'Announce' && this.port.settings.inhibit_announce) return false;
     return !this.intervals.isStopped(type);
   }
 
@@ -80,21 +76,15 @@ export class GptpPort implements PortProfile {
     }
   }
 
-  /** 802.1AS-2011 knows only two-step messages, and some of its devices leave the flag out. */
-  incoming(message: Message): Message {
-    const { header, body } = message;
-    if (!this.port.settings.assume_two_step || (body.type !== 'Sync' && body.type !== 'Pdelay_Resp')) return message;
-    return { ...message, header: { ...header, flags: header.flags | FLAGS.twoStep } };
-  }
-
   accepts(type: MessageType): boolean {
     return this.asCapable || !NEEDS_AS_CAPABLE.includes(type);
   }
 
-  /** A bridge may announce under one port identity, and pass Syncs on under another. */
+  /** A gPTP bridge may announce under one port identity, and pass Syncs on under another. */
   countsAsMaster({ from }: Arrival): boolean {
     const { settings, master } = this.port;
-    return settings.ignore_source_id && from === master?.address && !this.isMasterUnannounced;
+    const goesByAddress = settings.ignore_source_id || settings.follow_up_info;
+    return goesByAddress && from === master?.address && !this.isMasterUnannounced;
   }
 
   linkMeasured(link: MeasuredLink): void {
@@ -111,9 +101,10 @@ export class GptpPort implements PortProfile {
    * Called for each accepted message. For the Sync of a master that sends no Announce, it may return a synthetic one.
    */
   inspect(arrival: Arrival): Arrival<AnnounceBody> | undefined {
-    const { settings, identity } = this.port;
+    const { settings } = this.port;
     const { body, tlvs } = arrival;
-    if (body.type === 'Signaling' && settings.follow_up_info && targets(body.targetPortIdentity, identity)) {
+    // The target is not checked: Avnu's gptp fills in only its first byte, and GenAVB names itself.
+    if (body.type === 'Signaling' && settings.follow_up_info) {
       for (const request of tlvs.flatMap((tlv) => readIntervalRequest(tlv) ?? [])) this.setIntervals(request);
     }
     if (!followsUnannounced(settings)) return undefined;

@@ -40,6 +40,8 @@ export const DEFAULT_GPTP_SETTINGS: GptpSettings = {
 export const GPTP_TRANSPORT_SPECIFIC = 1;
 /** The default of both priority1 and priority2 (802.1AS 8.6.2.1 and 8.6.2.5). */
 export const GPTP_DEFAULT_PRIORITY = 248;
+/** The priority1 of a device that cannot be grandmaster. It announces itself, but sends no Sync. */
+export const GPTP_NO_GRANDMASTER_PRIORITY = 255;
 
 /** Whether the port carries time only once its link has passed the checks of asCapable. */
 export function checksLink({ follow_up_info, asCapable }: GptpSettings): boolean {

@@ -21,7 +21,9 @@ export class SyncReceiptTimeout {
     this.timer = node.timers.after(settings.syncReceiptTimeout * intervalSeconds, () => {
       // If it was this process that stalled, a second timer lets it first read the Syncs that are waiting.
       this.timer = node.timers.after(intervalSeconds / 2, () => {
-        if (!node.timebase.quiet) this.onExpiry();
+        if (node.timebase.quiet) return;
+        this.port.counters.service.sync_timeout += 1;
+        this.onExpiry();
       });
     });
   }

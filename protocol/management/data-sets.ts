@@ -2,7 +2,7 @@ import type { Link } from '../link.ts';
 import { PORT_STATES } from '../port/state-machine.ts';
 import { describedGrandmaster } from '../selection/rank.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
-import type { NodeSnapshot, PortSnapshot } from '../snapshot.ts';
+import { type NodeSnapshot, type PortSnapshot, SERVICE_EVENTS } from '../snapshot.ts';
 import { configuredProperties, flagsFromProperties, propertiesFromFlags } from '../time/time-properties.ts';
 import {
   readClockQuality,
@@ -10,10 +10,12 @@ import {
   writePortIdentity,
   writeSaturated,
   writeTimeInterval,
+  writeTimestamp,
 } from '../wire/fields.ts';
 import type { PortIdentity } from '../wire/identity.ts';
 import { FLAGS, MESSAGE_CODES, MESSAGE_TYPES } from '../wire/messages.ts';
-import { clockDescription, ptpText } from './description.ts';
+import { clockDescription, portAddress, ptpText } from './description.ts';
+import { MANAGEMENT_IDS } from './queries.ts';
 
 export interface NodeView {
   readonly snapshot: NodeSnapshot;
@@ -27,12 +29,14 @@ export interface PortView {
   readonly snapshot: PortSnapshot;
   readonly settings: PortSettings;
   readonly link: Link;
+  change(changes: Partial<PortSettings>): void;
 }
 
-interface NodeDataSet {
-  read(view: NodeView): Buffer;
+export interface NodeDataSet {
+  /** `data` is the request's. */
+  read(view: NodeView, data: Buffer): Buffer;
   /** The settings that a SET with this data changes. The data is as long as what `read` gives. */
-  write?(data: Buffer): Partial<NodeSettings>;
+  write?(data: Buffer): Partial<NodeSettings> | undefined;
 }
 
 const TWO_STEP = 0x01;
@@ -62,7 +66,7 @@ function currentDataSet({ snapshot }: NodeView): Buffer {
   return data;
 }
 
-function parentDataSet({ snapshot, settings }: NodeView): Buffer {
+export function parentDataSet({ snapshot, settings }: NodeView): Buffer {
   const { clockIdentity, parent } = snapshot;
   const grandmaster = snapshot.grandmaster ?? describedGrandmaster(clockIdentity, settings);
   const data = Buffer.alloc(32);
@@ -83,7 +87,7 @@ function timePropertiesDataSet(properties: NodeSnapshot['timeProperties']): Buff
   return data;
 }
 
-function timeStatus({ snapshot, lastSyncNs }: NodeView): Buffer {
+export function timeStatus({ snapshot, lastSyncNs }: NodeView): Buffer {
   const { parent, estimate, grandmaster, clockIdentity } = snapshot;
   const data = Buffer.alloc(50);
   if (parent !== undefined) {
@@ -110,7 +114,7 @@ function setGrandmasterSettings(data: Buffer): Partial<NodeSettings> {
   return { ...readClockQuality(data, 0), ...rest, utc_offset: currentUtcOffset, leap61: leap > 0, leap59: leap < 0 };
 }
 
-function portDataSet({ identity, snapshot, settings }: PortView): Buffer {
+export function portDataSet({ identity, snapshot, settings }: PortView): Buffer {
   const data = Buffer.alloc(26);
   const pace = Math.log2(snapshot.delayRequestIntervalSeconds);
   writePortIdentity(data, 0, identity);
@@ -132,6 +136,14 @@ function portProperties({ identity, snapshot }: PortView): Buffer {
   writePortIdentity(data, 0, identity);
   data.writeUInt8(PORT_STATES.indexOf(snapshot.state) + 1, 10);
   return Buffer.concat([data, ptpText(snapshot.name)]);
+}
+
+/** Ten counts, which linuxptp also has little-endian. */
+function portServiceStats({ identity, snapshot: { service } }: PortView): Buffer {
+  const data = Buffer.alloc(10 + 8 * SERVICE_EVENTS.length);
+  writePortIdentity(data, 0, identity);
+  for (const [index, event] of SERVICE_EVENTS.entries()) data.writeBigUInt64LE(BigInt(service[event]), 10 + 8 * index);
+  return data;
 }
 
 function gptpPortDataSet({ snapshot, settings }: PortView): Buffer {
@@ -161,6 +173,22 @@ function describePort({ snapshot: { delayMechanism }, link }: PortView, { snapsh
   });
 }
 
+/** What a NetSync Monitor response says after the port's state. A node without a master is its own parent. */
+export function netSyncData(view: NodeView, ports: readonly PortView[], asked: Link): Buffer {
+  const { parent, timeProperties } = view.snapshot;
+  const link = ports.find(({ snapshot }) => snapshot.name === parent?.portName)?.link ?? asked;
+  const own = link.ownAddresses?.();
+  const lastSync = Buffer.alloc(10);
+  writeTimestamp(lastSync, 0, parent ? view.lastSyncNs : 0n);
+  return Buffer.concat([
+    portAddress(own?.transport, parent ? link.addressBytes?.(parent.address) : own?.protocol),
+    parentDataSet(view),
+    currentDataSet(view),
+    timePropertiesDataSet(timeProperties),
+    lastSync,
+  ]);
+}
+
 function flagsWithin(mask: number): NodeDataSet {
   return { read: ({ snapshot }) => byte(flagsFromProperties(snapshot.timeProperties) & mask) };
 }
@@ -169,8 +197,8 @@ function flagsWithin(mask: number): NodeDataSet {
 export const NODE_DATA_SETS = new Map<number, NodeDataSet>([
   [0x0002, { read: ({ settings }) => ptpText(settings.userDescription) }],
   [0x2000, { read: defaultDataSet }],
-  [0x2001, { read: currentDataSet }],
-  [0x2002, { read: parentDataSet }],
+  [MANAGEMENT_IDS.currentDataSet, { read: currentDataSet }],
+  [MANAGEMENT_IDS.parentDataSet, { read: parentDataSet }],
   [0x2003, { read: ({ snapshot }) => timePropertiesDataSet(snapshot.timeProperties) }],
   [0x2005, { read: ({ settings }) => byte(settings.priority1), write: (data) => ({ priority1: data.readUInt8(0) }) }],
   [0x2006, { read: ({ settings }) => byte(settings.priority2), write: (data) => ({ priority2: data.readUInt8(0) }) }],
@@ -179,14 +207,14 @@ export const NODE_DATA_SETS = new Map<number, NodeDataSet>([
   [0x2010, { read: ({ settings }) => byte(settings.clockAccuracy) }],
   [0x2012, flagsWithin(FLAGS.timeTraceable | FLAGS.frequencyTraceable)],
   [0x2013, flagsWithin(FLAGS.ptpTimescale)],
-  [0xc000, { read: timeStatus }],
+  [MANAGEMENT_IDS.timeStatus, { read: timeStatus }],
   [0xc001, { read: grandmasterSettings, write: setGrandmasterSettings }],
 ]);
 
 export const PORT_DATA_SETS = new Map<number, (port: PortView, node: NodeView) => Buffer>([
   [0x0000, () => Buffer.alloc(0)],
   [0x0001, describePort],
-  [0x2004, portDataSet],
+  [MANAGEMENT_IDS.portDataSet, portDataSet],
   [0x2009, ({ settings }) => byte(settings.logAnnounceInterval)],
   [0x200a, ({ settings }) => byte(settings.announceReceiptTimeout)],
   [0x200b, ({ settings }) => byte(settings.logSyncInterval)],
@@ -196,6 +224,12 @@ export const PORT_DATA_SETS = new Map<number, (port: PortView, node: NodeView) =
   [0xc002, gptpPortDataSet],
   [0xc004, portProperties],
   [0xc005, portStats],
+  [0xc007, portServiceStats],
+]);
+
+/** The settings of a port that a SET changes. As in ptp4l, asCapable is only read. */
+export const PORT_WRITERS = new Map<number, (data: Buffer) => Partial<PortSettings>>([
+  [0xc002, (data) => ({ neighborPropDelayThresh: data.readUInt32BE(0) })],
 ]);
 
 const STANDARD_ID_RANGES = [

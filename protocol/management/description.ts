@@ -25,14 +25,18 @@ export function ptpText(text: string): Buffer {
   return field.subarray(0, 1 + length);
 }
 
+/** A PortAddress (5.3.6). */
+export function portAddress(transport: LinkAddresses['transport'] | undefined, address: Buffer | undefined): Buffer {
+  return Buffer.concat([word(NETWORK_PROTOCOLS[transport ?? 'unknown']), counted(address)]);
+}
+
 /** CLOCK_DESCRIPTION (15.5.3.1.2). */
 export function clockDescription(node: NodeSettings, { portCount, delayMechanism, addresses }: DescribedPort): Buffer {
   return Buffer.concat([
     word(portCount > 1 ? CLOCK_TYPES.boundary : CLOCK_TYPES.ordinary),
     ptpText(addresses ? 'IEEE 802.3' : ''),
     counted(addresses?.physical),
-    word(NETWORK_PROTOCOLS[addresses?.transport ?? 'unknown']),
-    counted(addresses?.protocol),
+    portAddress(addresses?.transport, addresses?.protocol),
     Buffer.of(node.manufacturerIdentity >> 16, node.manufacturerIdentity >> 8, node.manufacturerIdentity, 0),
     ...[node.productDescription, node.revisionData, node.userDescription].map(ptpText),
     Buffer.from(PROFILE_IDENTITIES[delayMechanism], 'hex'),

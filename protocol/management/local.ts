@@ -1,8 +1,7 @@
-import { complete } from '../port/outbox.ts';
+import { complete, type Draft } from '../port/outbox.ts';
 import { decode } from '../wire/decode.ts';
 import { encode } from '../wire/encode.ts';
-import type { ManagementBody, Message } from '../wire/messages.ts';
-import { answerManagement, type ManagedNode } from './responder.ts';
+import type { Header, ManagementBody, Message } from '../wire/messages.ts';
 
 /** A management message for our domain from a program on this host. File permissions stand in for authentication. */
 export function readLocalRequest(bytes: Buffer, domainNumber: number): Message<ManagementBody> | undefined {
@@ -12,10 +11,7 @@ export function readLocalRequest(bytes: Buffer, domainNumber: number): Message<M
   return header.domainNumber === domainNumber ? { header, body, tlvs } : undefined;
 }
 
-export function answerLocalRequest(request: Message<ManagementBody>, node: ManagedNode): Buffer[] {
-  const { domainNumber, transportSpecific } = request.header;
-  const clock = { clockIdentity: node.clockIdentity, portNumber: 0 };
-  const versions = { transportSpecific, ptp_minor_version: 0 };
-  const { replies } = answerManagement(request, node);
-  return replies.map((reply) => encode(complete(reply, clock, domainNumber, versions, false)));
+/** A message that names its own source, for the program that sent a request with this header. */
+export function encodeLocal(draft: Draft, { domainNumber, transportSpecific, sourcePortIdentity }: Header): Buffer {
+  return encode(complete(draft, sourcePortIdentity, domainNumber, { transportSpecific, ptp_minor_version: 0 }, false));
 }

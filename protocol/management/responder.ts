@@ -1,15 +1,25 @@
 import type { Draft } from '../port/outbox.ts';
 import type { NodeSettings } from '../settings.ts';
-import { type ClockIdentity, type PortIdentity, targets } from '../wire/identity.ts';
+import { type PortIdentity, targets } from '../wire/identity.ts';
 import { type ManagementBody, type Message, TLV_TYPES, type Tlv } from '../wire/messages.ts';
-import { isStandardId, NODE_DATA_SETS, type NodeView, PORT_DATA_SETS, type PortView } from './data-sets.ts';
+import {
+  isStandardId,
+  NODE_DATA_SETS,
+  type NodeDataSet,
+  type NodeView,
+  PORT_DATA_SETS,
+  PORT_WRITERS,
+  type PortView,
+} from './data-sets.ts';
+import { ACTIONS, ID_BYTES, MANAGEMENT_IDS } from './queries.ts';
 
-export const ACTIONS = { get: 0, set: 1, response: 2, command: 3, acknowledge: 4 } as const;
 const ERRORS = { noSuchId: 2, wrongLength: 3, wrongValue: 4, notSetable: 5, notSupported: 6 } as const;
-const ID_BYTES = 2;
 
 export interface ManagedNode {
-  readonly clockIdentity: ClockIdentity;
+  /** The port that the request came by, in whose name the clock answers. On this host that is port 0. */
+  readonly receiver: PortIdentity;
+  /** Data sets that only this way in has. */
+  readonly ownDataSets?: ReadonlyMap<number, NodeDataSet> | undefined;
   view(): NodeView;
   portViews(): readonly PortView[];
   /** Absent where the requester may only read. */
@@ -31,7 +41,7 @@ interface Outcome {
 export function answerManagement(request: Message<ManagementBody>, node: ManagedNode): ManagementAnswer {
   const { header, body, tlvs } = request;
   const [tlv] = tlvs;
-  const ourClock = { clockIdentity: node.clockIdentity, portNumber: body.targetPortIdentity.portNumber };
+  const ourClock = { clockIdentity: node.receiver.clockIdentity, portNumber: body.targetPortIdentity.portNumber };
   const isRequest = body.action === ACTIONS.get || body.action === ACTIONS.set || body.action === ACTIONS.command;
   const isReadable = tlv?.type === TLV_TYPES.management && tlv.value.length >= ID_BYTES;
   if (!isRequest || !isReadable || !targets(body.targetPortIdentity, ourClock)) return { replies: [], refused: false };
@@ -55,28 +65,44 @@ export function answerManagement(request: Message<ManagementBody>, node: Managed
 }
 
 function outcomes(body: ManagementBody, id: number, data: Buffer, node: ManagedNode): Outcome[] {
-  const fromClock = (result: Outcome['result']): Outcome[] => [
-    { source: { clockIdentity: node.clockIdentity, portNumber: 0 }, result },
-  ];
-  const nodeDataSet = NODE_DATA_SETS.get(id);
-  const readPort = PORT_DATA_SETS.get(id);
-  if (!nodeDataSet && !readPort) return fromClock(isStandardId(id) ? ERRORS.notSupported : ERRORS.noSuchId);
-
-  if (body.action !== ACTIONS.get) {
-    if (body.action === ACTIONS.command || node.change === undefined) return fromClock(ERRORS.notSupported);
-    if (nodeDataSet?.write === undefined) return fromClock(ERRORS.notSetable);
-    if (data.length !== nodeDataSet.read(node.view()).length) return fromClock(ERRORS.wrongLength);
-    node.change(nodeDataSet.write(data));
-  }
-  if (nodeDataSet) return fromClock(nodeDataSet.read(node.view()));
-
-  const ports = node.portViews().filter((port) => targets(body.targetPortIdentity, port.identity));
-  if (ports.length === 0 || !readPort) return fromClock(ERRORS.wrongValue);
-  const view = node.view();
-  return ports.map((port) => ({ source: port.identity, result: readPort(port, view) }));
+  const fromClock = (result: Outcome['result']): Outcome[] => [{ source: node.receiver, result }];
+  const dataSet = node.ownDataSets?.get(id) ?? NODE_DATA_SETS.get(id);
+  const isKnown = dataSet !== undefined || PORT_DATA_SETS.has(id);
+  if (!isKnown)
+    return fromClock(isStandardId(id) || id === MANAGEMENT_IDS.subscribeEvents ? ERRORS.notSupported : ERRORS.noSuchId);
+  const isSet = body.action === ACTIONS.set;
+  if (body.action === ACTIONS.command || (isSet && !node.change)) return fromClock(ERRORS.notSupported);
+  if (dataSet) return fromClock((isSet && set(dataSet, data, node)) || dataSet.read(node.view(), data));
+  const result = portOutcomes(body, id, data, node);
+  return typeof result === 'number' ? fromClock(result) : result;
 }
 
-function dataTlv(id: number, data: Buffer): Tlv {
+/** Returns an error code if it fails. */
+function set(dataSet: NodeDataSet, data: Buffer, node: ManagedNode): number | undefined {
+  if (dataSet.write === undefined) return ERRORS.notSetable;
+  if (data.length !== dataSet.read(node.view(), data).length) return ERRORS.wrongLength;
+  const changes = dataSet.write(data);
+  if (changes) node.change?.(changes);
+  return undefined;
+}
+
+/** One outcome for each port that is addressed, or else an error code. */
+function portOutcomes(body: ManagementBody, id: number, data: Buffer, node: ManagedNode): Outcome[] | number {
+  const addressed = (): PortView[] =>
+    node.portViews().filter((port) => targets(body.targetPortIdentity, port.identity));
+  const [read, write, view] = [PORT_DATA_SETS.get(id), PORT_WRITERS.get(id), node.view()];
+  let ports = addressed();
+  if (ports[0] === undefined || !read) return ERRORS.wrongValue;
+  if (body.action === ACTIONS.set) {
+    if (!write) return ERRORS.notSetable;
+    if (data.length !== read(ports[0], view).length) return ERRORS.wrongLength;
+    for (const port of ports) port.change(write(data));
+    ports = addressed();
+  }
+  return ports.map((port) => ({ source: port.identity, result: read(port, view) }));
+}
+
+export function dataTlv(id: number, data: Buffer): Tlv {
   const padding = Buffer.alloc(data.length % 2);
   return { type: TLV_TYPES.management, value: Buffer.concat([Buffer.of(id >> 8, id), data, padding]) };
 }

@@ -12,8 +12,14 @@ export class Broadcaster {
   constructor(port: PortContext) {
     const destinations = (): readonly Address[] => port.outbox.destinations(MULTICAST);
     this.port = port;
-    this.announces = new Stream(port, 'Announce', destinations, () => port.settings.logAnnounceInterval);
-    this.syncs = new Stream(port, 'Sync', destinations, () => port.settings.logSyncInterval);
+    this.announces = new Stream(
+      port,
+      'Announce',
+      destinations,
+      () => port.settings.logAnnounceInterval,
+      'master_announce_timeout',
+    );
+    this.syncs = new Stream(port, 'Sync', destinations, () => port.settings.logSyncInterval, 'master_sync_timeout');
   }
 
   /** Sends an Announce at once, so that clients learn of a change before they get Syncs that depend on it. */

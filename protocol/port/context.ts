@@ -1,7 +1,7 @@
 import type { Sample } from '../../servo/discipline/types.ts';
 import type { Clock, Timers } from '../../servo/host.ts';
 import type { MeasuredLink } from '../gptp/as-capable.ts';
-import type { Address } from '../link.ts';
+import type { Address, Link } from '../link.ts';
 import type { ManagementAnswer } from '../management/responder.ts';
 import type { Announcement } from '../selection/announcement.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
@@ -9,7 +9,7 @@ import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { NodeEvent } from '../snapshot.ts';
 import type { Timebase } from '../time/timebase.ts';
 import type { PortIdentity } from '../wire/identity.ts';
-import type { Body, ManagementBody, Message, MessageType } from '../wire/messages.ts';
+import type { Body, ManagementBody, Message, MessageType, ResponseBody, TimedBody } from '../wire/messages.ts';
 import type { PortCounters } from './counters.ts';
 import type { Draft, Outbox } from './outbox.ts';
 import type { PortState } from './state-machine.ts';
@@ -24,7 +24,7 @@ export interface Arrival<B extends Body = Body> extends Message<B> {
 export interface ManagementForwarder {
   fromHost(request: Message<ManagementBody>, onResponse: (response: Buffer) => void): void;
   /** Returns false if the message was over the limit. */
-  fromNetwork(message: Message<ManagementBody>, source: PortContext): boolean;
+  fromNetwork(message: Arrival<ManagementBody>, source: PortContext): boolean;
 }
 
 /** What a port may ask of its node. */
@@ -42,7 +42,8 @@ export interface NodeContext {
   expectSyncEvery(intervalSeconds: number): void;
   /** Runs the state decision again, because one of its inputs has changed. */
   review(): void;
-  manage(request: Message<ManagementBody>): ManagementAnswer;
+  netSyncData(asked: Link): Buffer;
+  manage(request: Message<ManagementBody>, receiver: PortContext): ManagementAnswer;
 }
 
 /** Where a profile departs from IEEE 1588. */
@@ -51,11 +52,17 @@ export interface PortProfile {
   readonly requestSpread: number;
   sends(type: 'Announce' | 'Sync' | 'Pdelay_Req'): boolean;
   outgoing(draft: Draft): Draft;
-  incoming(message: Message): Message;
   accepts(type: MessageType): boolean;
   /** Whether a message counts as the master's, though it has another port identity. */
   countsAsMaster(arrival: Arrival): boolean;
   linkMeasured(link: MeasuredLink): void;
+}
+
+/** What the parts of a port tell it of the clocks that it serves. */
+export interface ServedClients {
+  requested(request: Arrival<TimedBody>): void;
+  answeredPeerDelay(response: Arrival<ResponseBody>, sentNs: bigint | undefined): void;
+  addresses(): Address[];
 }
 
 /** What the parts of a port may ask of it. */
@@ -74,4 +81,5 @@ export interface PortContext {
   readonly delayMechanism: 'E2E' | 'P2P';
   readonly outbox: Outbox;
   readonly counters: PortCounters;
+  readonly clients: ServedClients;
 }

@@ -1,6 +1,7 @@
 import type { PortSettings } from '../settings.ts';
 import { samePort } from '../wire/identity.ts';
 import type { ResponseBody, TimedBody } from '../wire/messages.ts';
+import { AssumedDelay } from './assumed-delay.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';
 import { EndToEnd } from './end-to-end.ts';
@@ -12,11 +13,13 @@ const END_TO_END_INTERVALS = 8;
 /** Holds a port's delay mechanism, which `Auto` or a reload may change, and passes it the messages of its kind. */
 export class DelaySelector {
   mechanism: DelayMechanism;
+  readonly assumed: AssumedDelay;
   private endToEndAtSeconds = Number.NEGATIVE_INFINITY;
   private readonly port: PortContext;
 
   constructor(port: PortContext) {
     this.port = port;
+    this.assumed = new AssumedDelay(port);
     this.mechanism = this.create(port.settings.delay_mechanism);
   }
 
@@ -28,12 +31,27 @@ export class DelaySelector {
     this.mechanism.portStateChanged?.();
   }
 
+  /** A Sync has given a sample. */
+  synced(): void {
+    this.mechanism.synced?.();
+    this.assumed.synced(2 ** this.mechanism.logInterval);
+  }
+
+  masterChanged(): void {
+    this.mechanism.masterChanged?.();
+    this.assumed.masterChanged();
+  }
+
   answer(request: Arrival<TimedBody>): void {
     const name = request.body.type === 'Delay_Req' ? 'E2E' : 'P2P';
     if (name === 'P2P' && this.isAuto && !this.doesEndToEndWork()) this.use('P2P');
     if (name === 'E2E' && this.port.state === 'MASTER') this.endToEndAtSeconds = this.port.node.timers.nowSeconds();
-    if (name === this.mechanism.name) this.mechanism.answer(request);
-    else this.port.counters.drop('other_delay_mechanism', request.from);
+    if (name !== this.mechanism.name) {
+      this.port.counters.drop('other_delay_mechanism', request.from);
+      return;
+    }
+    this.mechanism.answer(request);
+    this.port.clients.requested(request);
   }
 
   receive(response: Arrival<ResponseBody>): void {

@@ -2,6 +2,7 @@ import { type Address, MULTICAST } from '../link.ts';
 import { LIMITS } from '../support/limits.ts';
 import { samePort } from '../wire/identity.ts';
 import { correctionNs, type ResponseBody, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
+import { inhibitsRequests } from './assumed-delay.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';
 import { Requester } from './requester.ts';
@@ -86,7 +87,7 @@ export class EndToEnd implements DelayMechanism {
 
   private nextAddress(): Address | undefined {
     const { master, settings } = this.port;
-    if (master === undefined) return undefined;
+    if (master === undefined || inhibitsRequests(settings)) return undefined;
     return settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0 ? master.address : MULTICAST;
   }
 

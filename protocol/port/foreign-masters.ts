@@ -185,7 +185,9 @@ export class ForeignMasters {
     const dueSeconds = Math.min(...[...this.masters.values()].map((master) => this.expiresAtSeconds(master)));
     this.expiry = timers.after(Math.max(dueSeconds - timers.nowSeconds(), 0), () => {
       for (const [key, master] of this.masters) {
-        if (this.expiresAtSeconds(master) <= dueSeconds) this.forget(key);
+        if (this.expiresAtSeconds(master) > dueSeconds) continue;
+        if (master === this.port.master) this.port.counters.service.announce_timeout += 1;
+        this.forget(key);
       }
       this.watchExpiry();
       this.port.node.review();

@@ -1,17 +1,21 @@
 import type { Address } from '../link.ts';
+import { ACTIONS } from '../management/queries.ts';
 import { isAuthentic } from '../security/authentication.ts';
 import { ReplayGuard } from '../security/replay-guard.ts';
 import type { DropReason } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
 import { decode } from '../wire/decode.ts';
+import { samePort } from '../wire/identity.ts';
 import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
 import { Challenge } from './challenge.ts';
 import type { Arrival, PortContext } from './context.ts';
+import { TwoStepSenders } from './two-step-senders.ts';
 
 /** Decodes, filters and authenticates a port's packets. Those that fail are counted and dropped. */
 export class Inbox {
   private readonly port: PortContext;
   private readonly replayGuard = new ReplayGuard();
+  private readonly twoStepSenders = new TwoStepSenders();
   private readonly challenge: Challenge;
 
   constructor(port: PortContext) {
@@ -23,13 +27,14 @@ export class Inbox {
     const { counters, settings, profile } = this.port;
     const decoded = decode(bytes);
     if (typeof decoded === 'string') return this.refuse(decoded, from);
-    const message = profile.incoming(decoded);
+    const message = this.twoStepSenders.mark(decoded, from, settings.assume_two_step);
     const { header, body, tlvs } = message;
     const refusal = this.screen(message) ?? this.authenticate(message, bytes, from);
     if (refusal !== undefined) return this.refuse(refusal, from);
     if (!profile.accepts(body.type)) return this.refuse('not_as_capable', from);
 
     counters.received[body.type] += 1;
+    this.twoStepSenders.hear(message, from);
     if (!isEventMessage(body.type)) return { header, body, tlvs, from, ownTimestampNs: 0n };
     if (ownTimestampNs === undefined) return this.refuse('no_timestamp', from);
     if (!this.port.node.timebase.trusts(ownTimestampNs)) return this.refuse('stale_timestamp', from);
@@ -62,6 +67,10 @@ export class Inbox {
     const association = this.port.settings.authentication?.association;
     if (association === undefined) return undefined;
     if (!isAuthentic(message, bytes, association)) return 'unauthenticated';
+    const { body } = message;
+    // An answer to this port's own probe has the probe's sequenceId, and is taken only once.
+    const isResponse = body.type === 'Management' && body.action === ACTIONS.response;
+    if (isResponse && samePort(body.targetPortIdentity, this.port.identity)) return undefined;
     const { replayGuard, challenge } = this;
     const sender = message.header.sourcePortIdentity;
     const nowSeconds = this.port.node.timers.nowSeconds();

@@ -1,4 +1,4 @@
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 
 const RECENT_RATIO_COUNT = 15;
 /**

@@ -1,7 +1,9 @@
 import { toSeconds } from '../../servo/units.ts';
+import { PROBE_SECONDS } from '../clients/listed-client.ts';
 import { type Address, PEER_MULTICAST } from '../link.ts';
 import { type PortIdentity, samePort } from '../wire/identity.ts';
 import { correctionNs, FLAGS, hasFlag, type ResponseBody, type TimedBody } from '../wire/messages.ts';
+import { inhibitsRequests } from './assumed-delay.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';
 import { NeighborRate } from './neighbor-rate.ts';
@@ -32,6 +34,7 @@ export class PeerDelay implements DelayMechanism {
   private incompleteCount = 0;
   private multipleResponseCount = 0;
   private hasOtherPeerAnswered = false;
+  private probedAtSeconds = Number.NEGATIVE_INFINITY;
   private recentDelaysSeconds: number[] = [];
   private rate = new NeighborRate();
   private readonly requester: Requester<PeerParts>;
@@ -84,11 +87,17 @@ export class PeerDelay implements DelayMechanism {
     });
   }
 
-  receive({ header, body, from, ownTimestampNs }: Arrival<ResponseBody>): void {
+  receive(response: Arrival<ResponseBody>): void {
+    const parts = this.requester.exchanges.find(response.header.sequenceId);
+    if (parts !== undefined) this.port.clients.answeredPeerDelay(response, parts.sentNs);
+    if (!this.isInhibited) this.measureLink(response, parts);
+  }
+
+  private measureLink(response: Arrival<ResponseBody>, parts: Partial<PeerParts> | undefined): void {
+    const { header, body, from, ownTimestampNs } = response;
     const { counters } = this.port;
     const isResponse = body.type === 'Pdelay_Resp';
     const fromPeer = this.takeAsPeer(header.sourcePortIdentity);
-    const parts = this.requester.exchanges.find(header.sequenceId);
     if (!fromPeer || parts === undefined) {
       this.hasOtherPeerAnswered ||= !fromPeer;
       counters.drop(fromPeer ? 'unmatched' : 'several_peers', from);
@@ -146,12 +155,32 @@ export class PeerDelay implements DelayMechanism {
   private nextAddress(): Address | undefined {
     if (this.unansweredCount >= NO_PEER_REQUESTS) this.onNoPeer();
     if (!this.requester.repeater.running || !this.port.profile.sends('Pdelay_Req')) return undefined;
+    if (this.isInhibited) return this.isProbeDue() ? this.peerAddress() : undefined;
     const haveSeveralAnswered = this.hasOtherPeerAnswered && this.unansweredCount === 0;
     this.multipleResponseCount = haveSeveralAnswered ? this.multipleResponseCount + 1 : 0;
     this.hasOtherPeerAnswered = false;
     this.reportLink();
     this.unansweredCount += 1;
     this.incompleteCount += 1;
+    return this.peerAddress();
+  }
+
+  private get isInhibited(): boolean {
+    const { settings, master } = this.port;
+    return master === undefined ? settings.inhibit_delay_req : inhibitsRequests(settings);
+  }
+
+  /** A master that has no use for the link's delay still asks now and then, to see its clients' time. */
+  private isProbeDue(): boolean {
+    const { state, settings, node } = this.port;
+    const nowSeconds = node.timers.nowSeconds();
+    if (state !== 'MASTER' || settings.measure_clients === 'off') return false;
+    if (nowSeconds - this.probedAtSeconds < PROBE_SECONDS) return false;
+    this.probedAtSeconds = nowSeconds;
+    return true;
+  }
+
+  private peerAddress(): Address {
     return this.port.settings.unicastMasters?.peerAddress ?? this.fixedPeer() ?? PEER_MULTICAST;
   }
 

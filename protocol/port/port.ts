@@ -1,8 +1,9 @@
 import type { Timer } from '../../servo/host.ts';
+import { Clients } from '../clients/clients.ts';
 import { GptpPort } from '../gptp/gptp-port.ts';
 import { type Address, type Link, type LinkListener, MULTICAST } from '../link.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
-import type { PortSettings } from '../settings.ts';
+import { type PortSettings, sendsOptionalTlvs } from '../settings.ts';
 import type { PortSnapshot } from '../snapshot.ts';
 import { Negotiator } from '../unicast/negotiator.ts';
 import { type PortIdentity, samePort } from '../wire/identity.ts';
@@ -21,6 +22,7 @@ import { PortCounters } from './counters.ts';
 import { DelaySelector } from './delay-selector.ts';
 import { ForeignMasters } from './foreign-masters.ts';
 import { Inbox } from './inbox.ts';
+import { isNetSyncRequest, NetSyncResponder } from './net-sync.ts';
 import { Outbox } from './outbox.ts';
 import { isUndecided, isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
 import { SyncReceiver } from './sync-receiver.ts';
@@ -34,6 +36,7 @@ export class Port implements PortContext, LinkListener {
   readonly outbox: Outbox;
   readonly foreignMasters: ForeignMasters;
   readonly profile: GptpPort;
+  readonly clients: Clients;
   settings: PortSettings;
   state: PortState = 'INITIALIZING';
   master: ForeignMaster | undefined;
@@ -42,6 +45,7 @@ export class Port implements PortContext, LinkListener {
   private readonly syncReceiver: SyncReceiver;
   private readonly negotiator: Negotiator;
   private readonly delay: DelaySelector;
+  private readonly netSync: NetSyncResponder;
   private configured: PortSettings;
   private listening: Timer | undefined;
 
@@ -64,15 +68,21 @@ export class Port implements PortContext, LinkListener {
     this.foreignMasters = new ForeignMasters(this, (address) => this.negotiator.client.refusesSync(address));
     this.broadcaster = new Broadcaster(this);
     this.syncReceiver = new SyncReceiver(this, (intervalSeconds) => {
-      this.delay.mechanism.synced?.();
+      this.delay.synced();
       if (this.master !== undefined) this.profile.synced(intervalSeconds);
     });
     this.negotiator = new Negotiator(this);
     this.delay = new DelaySelector(this);
+    this.clients = new Clients(this);
+    this.netSync = new NetSyncResponder(this);
   }
 
   get delayMechanism(): 'E2E' | 'P2P' {
     return this.delay.mechanism.name;
+  }
+
+  get isDelayAssumed(): boolean {
+    return this.delay.assumed.isInUse;
   }
 
   /** A port that has just come up listens for a better master before it offers itself. */
@@ -84,7 +94,9 @@ export class Port implements PortContext, LinkListener {
     return this.profile.asCapable && (this.settings.serverOnly || !this.node.settings().clientOnly);
   }
 
+  /** Only a TLV tells a placeholder from an offer of time. */
   get passesOnPlaceholders(): boolean {
+    if (!sendsOptionalTlvs(this.settings)) return false;
     return isUndecided(this.state) && this.mayServe && this.foreignMasters.placeholder() === undefined;
   }
 
@@ -103,7 +115,7 @@ export class Port implements PortContext, LinkListener {
 
   receive(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): void {
     const arrival = isUp(this.state) ? this.inbox.admit(bytes, from, ownTimestampNs) : undefined;
-    if (arrival === undefined) return;
+    if (arrival === undefined || this.clients.takeAnswer(arrival)) return;
     if (this.settings.unicastMasters !== undefined && hasFlag(arrival.header, FLAGS.unicast)) {
       this.negotiator.client.heard(arrival.body.type, from);
     }
@@ -118,8 +130,10 @@ export class Port implements PortContext, LinkListener {
     const to = events.reduce(nextState, from);
     if (to === from) return;
     this.state = to;
+    if (from === 'PRE_MASTER' && to === 'MASTER') this.counters.service.qualification_timeout += 1;
     this.node.emit({ kind: 'portState', portName: this.name, from, to });
     this.delay.mechanism.portStateChanged?.();
+    this.clients.update();
     this.announceNow();
   }
 
@@ -133,7 +147,7 @@ export class Port implements PortContext, LinkListener {
     this.forgetExchanges();
     this.syncReceiver.masterChanged();
     this.profile.masterChanged();
-    this.delay.mechanism.masterChanged?.();
+    this.delay.masterChanged();
     if (isUp(this.state)) this.negotiator.client.update();
   }
 
@@ -145,6 +159,7 @@ export class Port implements PortContext, LinkListener {
   forgetExchanges(): void {
     this.syncReceiver.forget();
     this.delay.mechanism.forget();
+    this.clients.forgetExchanges();
   }
 
   reconfigure(settings: PortSettings): void {
@@ -153,10 +168,16 @@ export class Port implements PortContext, LinkListener {
     this.settings = this.profile.applyIntervals(settings);
     if (mechanismChanged) this.delay.use(settings.delay_mechanism);
     this.profile.reconfigured();
+    this.clients.update();
     if (settings.serverOnly) this.foreignMasters.clear();
     if (!settings.unicast_listen) this.negotiator.server.stop();
     if (isUp(this.state)) this.negotiator.client.update();
     this.broadcaster.restart();
+  }
+
+  /** Changes some settings, until the next `reconfigure`. */
+  change(changes: Partial<PortSettings>): void {
+    this.reconfigure({ ...this.configured, ...changes });
   }
 
   stop(): void {
@@ -174,12 +195,14 @@ export class Port implements PortContext, LinkListener {
       delayMechanism: mechanism.name,
       peerDelaySeconds: mechanism.peerDelaySeconds,
       neighborRateRatio: mechanism.neighborRateRatio,
+      isDelayAssumed: this.isDelayAssumed,
       ...this.profile.snapshot(),
       syncIntervalSeconds: this.syncReceiver.intervalSeconds ?? 2 ** this.settings.logSyncInterval,
       delayRequestIntervalSeconds: 2 ** mechanism.logInterval,
       foreignMasterCount: this.foreignMasters.count,
       qualifiedMasterCount: this.foreignMasters.offers().length,
       grantCount: this.negotiator.server.grantCount,
+      clients: this.clients.snapshot(),
       ...this.counters.snapshot(),
     };
   }
@@ -189,6 +212,7 @@ export class Port implements PortContext, LinkListener {
     this.listening?.cancel();
     this.listening = this.node.timers.after(serverOnly ? 0 : announceReceiptTimeout * 2 ** logAnnounceInterval, () => {
       this.listening = undefined;
+      if (!serverOnly && this.state === 'LISTENING') this.counters.service.announce_timeout += 1;
       this.node.review();
     });
   }
@@ -219,6 +243,7 @@ export class Port implements PortContext, LinkListener {
     this.profile.stop();
     this.broadcaster.stop();
     this.delay.stop();
+    this.clients.stop();
     this.forgetExchanges();
     this.negotiator.client.stop();
   }
@@ -232,7 +257,8 @@ export class Port implements PortContext, LinkListener {
         break;
       case 'Delay_Req':
       case 'Pdelay_Req':
-        this.delay.answer(arrival as Arrival<TimedBody>);
+        if (this.settings.net_sync_monitor && isNetSyncRequest(arrival)) this.netSync.answer(arrival);
+        else this.delay.answer(arrival as Arrival<TimedBody>);
         break;
       case 'Delay_Resp':
       case 'Pdelay_Resp':
@@ -258,7 +284,7 @@ export class Port implements PortContext, LinkListener {
   }
 
   private answerManagement(request: Arrival<ManagementBody>): void {
-    const { replies, refused } = this.node.manage(request);
+    const { replies, refused } = this.node.manage(request, this);
     if (!this.node.forwarder.fromNetwork(request, this)) this.counters.drop('forwarding_limit', request.from);
     if (refused) this.counters.drop('management_refused', request.from);
     for (const reply of replies) this.outbox.sendGeneral(reply, this.outbox.replyAddress(request, MULTICAST));

@@ -37,7 +37,8 @@ export class Requester<Parts extends { sentNs: bigint }> {
   }
 
   private request(): void {
-    const { outbox, node } = this.port;
+    const { outbox, node, counters } = this.port;
+    counters.service.delay_timeout += 1;
     const { type, nextAddress, onTimestamped } = this.options;
     const to = node.timebase.quiet ? undefined : nextAddress();
     if (to === undefined) return;

@@ -1,8 +1,10 @@
 import type { Address } from '../link.ts';
 import { writeAnnouncement } from '../selection/announcement.ts';
+import type { ServiceEvent } from '../snapshot.ts';
 import { Repeater } from '../support/repeater.ts';
 import { FLAGS, nextSequenceId } from '../wire/messages.ts';
 import type { PortContext } from './context.ts';
+import type { Draft } from './outbox.ts';
 
 export type StreamType = 'Announce' | 'Sync';
 
@@ -15,7 +17,14 @@ export class Stream {
   private readonly destinations: () => readonly Address[];
   private readonly logInterval: () => number;
 
-  constructor(port: PortContext, type: StreamType, destinations: () => readonly Address[], logInterval: () => number) {
+  /** `counted` is the event that each interval counts as. */
+  constructor(
+    port: PortContext,
+    type: StreamType,
+    destinations: () => readonly Address[],
+    logInterval: () => number,
+    counted: ServiceEvent,
+  ) {
     this.port = port;
     this.type = type;
     this.destinations = destinations;
@@ -23,7 +32,10 @@ export class Stream {
     this.repeater = new Repeater(
       port.node.timers,
       () => 2 ** logInterval(),
-      () => this.send(),
+      () => {
+        if (port.state === 'MASTER') port.counters.service[counted] += 1;
+        this.send();
+      },
     );
   }
 
@@ -38,7 +50,7 @@ export class Stream {
     const { node, settings, outbox } = this.port;
     const announcement = node.announcement();
     if (announcement === undefined || !this.mayAnnounce(announcement.kind === 'placeholder')) return false;
-    const { body, flags, tlvs } = writeAnnouncement(announcement, settings.path_trace_enabled);
+    const { body, flags, tlvs } = writeAnnouncement(announcement, settings);
     const draft = { body, flags, tlvs, sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
     for (const to of this.destinations()) outbox.sendGeneral(draft, to);
     return true;
@@ -49,19 +61,22 @@ export class Stream {
   }
 
   private sendSync(): boolean {
-    const { node, outbox, state } = this.port;
-    const { timebase } = node;
-    if (state !== 'MASTER' || timebase.quiet) return false;
-    const { sequenceId } = this;
-    const logMessageInterval = this.logInterval();
-    // Windows reads the timestamp even of a two-step Sync, so it gets an approximate one.
-    const sync = { type: 'Sync', timestampNs: timebase.wireNowNs() } as const;
-    for (const to of this.destinations()) {
-      outbox.sendEvent({ body: sync, sequenceId, logMessageInterval, flags: FLAGS.twoStep }, to, (sentNs) => {
-        const body = { type: 'Follow_Up', timestampNs: timebase.toWireNs(sentNs) } as const;
-        outbox.sendGeneral({ body, sequenceId, logMessageInterval }, to);
-      });
-    }
+    const { node, state } = this.port;
+    if (state !== 'MASTER' || node.timebase.quiet) return false;
+    const fields = { sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
+    for (const to of this.destinations()) sendTwoStepSync(this.port, fields, to);
     return true;
   }
+}
+
+export function sendTwoStepSync(
+  { node: { timebase }, outbox }: PortContext,
+  fields: Pick<Draft, 'sequenceId' | 'logMessageInterval'>,
+  to: Address,
+): void {
+  // Windows reads the timestamp even of a two-step Sync, so it gets an approximate one.
+  const sync = { type: 'Sync', timestampNs: timebase.wireNowNs() } as const;
+  outbox.sendEvent({ body: sync, flags: FLAGS.twoStep, ...fields }, to, (sentNs) => {
+    outbox.sendGeneral({ body: { type: 'Follow_Up', timestampNs: timebase.toWireNs(sentNs) }, ...fields }, to);
+  });
 }

@@ -16,6 +16,7 @@ export class SyncReceiver {
   /** The Sync interval as the master states it or, failing that, as measured. */
   intervalSeconds: number | undefined;
   private readonly exchanges: Exchanges<SyncParts>;
+  private latest: Partial<SyncParts> | undefined;
   private lastSampleAtSeconds: number | undefined;
   private readonly port: PortContext;
   private readonly onSample: (intervalSeconds: number) => void;
@@ -43,6 +44,7 @@ export class SyncReceiver {
     if (isSync) parts.arrivedNs = ownTimestampNs;
     parts.correctionNs = (parts.correctionNs ?? 0n) + correctionNs(header);
     if (!isSync || !hasFlag(header, FLAGS.twoStep)) parts.sentNs = node.timebase.fromWireNs(body.timestampNs);
+    this.countMismatch(isSync, parts);
     if (parts.arrivedNs !== undefined && parts.sentNs !== undefined) {
       this.deliver(header, parts.sentNs + parts.correctionNs, parts.arrivedNs);
     }
@@ -50,11 +52,20 @@ export class SyncReceiver {
 
   forget(): void {
     this.exchanges.clear();
+    this.latest = undefined;
   }
 
   masterChanged(): void {
     this.intervalSeconds = undefined;
     this.lastSampleAtSeconds = undefined;
+  }
+
+  /** As in ptp4l, a mismatch is a message that comes while the one before it still lacks its counterpart. */
+  private countMismatch(isSync: boolean, parts: Partial<SyncParts>): void {
+    const { latest } = this;
+    const isWaiting = latest !== undefined && (latest.arrivedNs === undefined || latest.sentNs === undefined);
+    if (isWaiting && latest !== parts) this.port.counters.service[isSync ? 'sync_mismatch' : 'followup_mismatch'] += 1;
+    this.latest = parts;
   }
 
   /** A port that negotiates unicast passes over the same master's multicast. */

@@ -1,4 +1,5 @@
 import type { Accuracy } from '../../servo/discipline/types.ts';
+import { type PortSettings, sendsOptionalTlvs } from '../settings.ts';
 import type { TimeProperties } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
 import type { Provenance } from '../time/provenance.ts';
@@ -7,6 +8,7 @@ import { accuracyTlv, readAccuracyTlv } from '../wire/accuracy-tlv.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import { type AnnounceBody, FLAGS, type Grandmaster, hasFlag, type Message, type Tlv } from '../wire/messages.ts';
 import { pathTraceTlv, readPathTraceTlv } from '../wire/path-trace-tlv.ts';
+import { readPropagatedTlvs } from '../wire/propagated-tlvs.ts';
 import { outranksDefaultHoldover } from './rank.ts';
 
 /**
@@ -24,6 +26,7 @@ export interface Announcement {
   readonly stepsRemoved: number;
   readonly timeProperties: TimeProperties;
   readonly pathTrace: readonly ClockIdentity[];
+  readonly propagatedTlvs: readonly Tlv[];
   /** The grandmaster has lost the source that set it, and drifts on its own oscillator. */
   readonly grandmasterDrifts: boolean;
   /** The error of the sender's clock against the grandmaster's, if the sender states it. */
@@ -54,6 +57,7 @@ export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>):
     stepsRemoved: body.stepsRemoved,
     timeProperties: propertiesFromFlags(header.flags, body.currentUtcOffset, body.timeSource),
     pathTrace: readPathTraceTlv(tlvs),
+    propagatedTlvs: readPropagatedTlvs(tlvs),
     grandmasterDrifts,
     accuracy: metrics?.accuracy,
   };
@@ -65,27 +69,23 @@ interface AnnounceParts {
   readonly tlvs: readonly Tlv[];
 }
 
-export function writeAnnouncement(announcement: Announcement, withPathTrace: boolean): AnnounceParts {
-  const {
-    kind,
-    provenance,
-    grandmaster,
-    stepsRemoved,
-    timeProperties,
-    pathTrace,
-    grandmasterDrifts,
-    accuracy = PERFECT,
-  } = announcement;
+export function writeAnnouncement(announcement: Announcement, settings: PortSettings): AnnounceParts {
+  const { kind, grandmaster, stepsRemoved, timeProperties, pathTrace } = announcement;
   const { currentUtcOffset, timeSource } = timeProperties;
+  const hasOptional = sendsOptionalTlvs(settings);
   // A placeholder bypasses best-master selection, so only its path trace keeps it from circling a ring.
-  const traced = (withPathTrace || kind === 'placeholder') && pathTrace.length <= LIMITS.pathTraceClocks;
-  const standIn = kind === 'time' ? undefined : provenance === 'configured' ? 'unknown' : provenance;
+  const wantsTrace = hasOptional && (settings.path_trace_enabled || kind === 'placeholder');
+  // gPTP demands the path trace, as the first TLV.
+  const isTraced = (wantsTrace || settings.follow_up_info) && pathTrace.length <= LIMITS.pathTraceClocks;
   return {
     body: { type: 'Announce', timestampNs: 0n, currentUtcOffset, grandmaster, stepsRemoved, timeSource },
     flags: flagsFromProperties(timeProperties) | (kind === 'placeholder' ? FLAGS.synchronizationUncertain : 0),
-    tlvs: [
-      ...(traced ? [pathTraceTlv(pathTrace)] : []),
-      accuracyTlv({ accuracy, standIn, grandmasterHasError: grandmasterDrifts }, stepsRemoved),
-    ],
+    tlvs: [...(isTraced ? [pathTraceTlv(pathTrace)] : []), ...(hasOptional ? optionalTlvs(announcement) : [])],
   };
+}
+
+function optionalTlvs(announcement: Announcement): Tlv[] {
+  const { kind, provenance, stepsRemoved, grandmasterDrifts, propagatedTlvs, accuracy = PERFECT } = announcement;
+  const standIn = kind === 'time' ? undefined : provenance === 'configured' ? 'unknown' : provenance;
+  return [accuracyTlv({ accuracy, standIn, grandmasterHasError: grandmasterDrifts }, stepsRemoved), ...propagatedTlvs];
 }

@@ -50,7 +50,8 @@ export class Announcer {
         const kind = election.isStandIn ? 'stand-in' : 'time';
         const grandmaster = election.ownGrandmaster();
         const { provenance, drifts: grandmasterDrifts } = election;
-        return { kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved: 0, pathTrace: [clockIdentity] };
+        const path = { stepsRemoved: 0, pathTrace: [clockIdentity], propagatedTlvs: [] };
+        return { kind, provenance, grandmaster, grandmasterDrifts, ...path };
       }
       case 'relay': {
         const origin = upstream && { ...this.addHop(upstream), provenance: election.provenance };
@@ -69,12 +70,21 @@ export class Announcer {
     }
   }
 
-  private addHop({ kind, provenance, grandmaster, grandmasterDrifts, stepsRemoved, pathTrace }: Origin): Origin {
+  private addHop({
+    kind,
+    provenance,
+    grandmaster,
+    grandmasterDrifts,
+    stepsRemoved,
+    pathTrace,
+    propagatedTlvs,
+  }: Origin): Origin {
     return {
       kind,
       provenance,
       grandmaster,
       grandmasterDrifts,
+      propagatedTlvs,
       stepsRemoved: stepsRemoved + 1,
       pathTrace: [...pathTrace, this.clockIdentity],
     };

@@ -1,3 +1,4 @@
+import { withUnmeasuredDelay } from '../port/assumed-delay.ts';
 import type { Port } from '../port/port.ts';
 import type { PortEvent } from '../port/state-machine.ts';
 import { mayBeGrandmaster } from '../settings.ts';
@@ -30,6 +31,7 @@ export class Election {
   waitedForGrandmaster = false;
   private lastRelayed: ForeignMaster | undefined;
   private lastParent: ForeignMaster | undefined;
+  private wasDelayAssumed = false;
   private recommendations: Recommendation[] = [];
   private readonly firstStep: FirstStep;
   private readonly host: ElectionHost;
@@ -186,11 +188,15 @@ export class Election {
     }
     const newGrandmaster = parent.grandmaster.identity !== before?.grandmaster.identity;
     const expectsJump = newGrandmaster && this.firstStep.renewFor(parent);
-    if (expectsJump || this.mustRestartServo(parent)) discipline.newMaster();
+    const isDelayAssumed = this.host.ports.some((port) => port.isDelayAssumed);
+    // The servo would keep too short an assumed delay as the path's fastest.
+    const isDelayNew = this.wasDelayAssumed && !isDelayAssumed;
+    this.wasDelayAssumed = isDelayAssumed;
+    if (expectsJump || isDelayNew || this.mustRestartServo(parent)) discipline.newMaster();
     else if (newGrandmaster) discipline.newGrandmaster();
     this.lastParent = parent;
     if (discipline.state === 'unlocked') this.firstStep.unlockedFrom(parent);
-    discipline.setUpstream(parent.accuracy);
+    discipline.setUpstream(isDelayAssumed ? withUnmeasuredDelay(parent.accuracy) : parent.accuracy);
   }
 
   /**

@@ -8,6 +8,8 @@ export const LIMITS = {
   exchangeSeconds: 4,
   /** A longer path trace would not fit in an Ethernet frame, and is left out. */
   pathTraceClocks: 128,
+  /** What is left of an Ethernet frame beside the longest path trace, our accuracy and a signature. */
+  propagatedTlvBytes: 224,
   /** Announce and Sync grants together. */
   unicastGrants: 8192,
   /** Announce and Sync messages of all grants together. */
@@ -20,6 +22,10 @@ export const LIMITS = {
   latestTimeNs: 7_258_118_400_000_000_000n,
   /** Management messages that the whole node passes on. */
   forwardedPerSecond: 2000,
+  /** NetSync Monitor requests that a port answers. Each costs three messages. */
+  netSyncAnswersPerSecond: 128,
+  /** Clients that a port lists, beside those that it expects. */
+  listedClients: 256,
   /** Programs on this host that wait for other clocks' responses. */
   localAskers: 64,
   /** Authenticated senders whose sequence numbers are remembered. */

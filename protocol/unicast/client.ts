@@ -87,6 +87,7 @@ export class UnicastClient {
   }
 
   private query(): void {
+    this.port.counters.service.unicast_request_timeout += 1;
     const { addresses = [], peerAddress } = this.port.settings.unicastMasters ?? {};
     const known = new Set([...addresses, ...(peerAddress === undefined ? [] : [peerAddress]), ...this.grants.keys()]);
     for (const address of known) this.negotiate(address, this.wantedFrom(address));

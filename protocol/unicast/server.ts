@@ -93,6 +93,7 @@ export class UnicastServer {
       type,
       () => destinations,
       () => grant.logInterval,
+      'unicast_service_timeout',
     );
     const grant: Grant = { address, stream, logInterval, expiry: undefined };
     this.grants.set(keyOf(type, address), grant);

@@ -39,7 +39,10 @@ export function decode(bytes: Buffer): Message | DecodeFailure {
   const type = TYPE_BY_CODE.get(bytes.readUInt8(HEADER.messageType) & 0x0f);
   // Whatever follows messageLength is padding, and need not be zero.
   const length = bytes.readUInt16BE(HEADER.messageLength);
-  if (type === undefined || length < FIXED_BYTES[type] || length > bytes.length) return 'malformed';
+  if (type === undefined || length > bytes.length) return 'malformed';
+  // Some switches leave out the reserved bytes that end a Pdelay_Req.
+  const isShortRequest = type === 'Pdelay_Req' && length === FIXED_BYTES.Delay_Req;
+  if (length < FIXED_BYTES[type] && !isShortRequest) return 'malformed';
 
   const header = readHeader(bytes);
   if (hasPreciseTimestamp(type, header) && !isValidTimestamp(bytes, BODY.timestamp)) return 'malformed';
@@ -113,7 +116,7 @@ function readAnnounce(bytes: Buffer): AnnounceBody {
 }
 
 function readTlvs(bytes: Buffer, start: number, end: number): readonly Tlv[] | DecodeFailure {
-  if (start === end) return NO_TLVS;
+  if (start >= end) return NO_TLVS;
   const tlvs: Tlv[] = [];
   for (let at = start; at + TLV_HEADER_BYTES <= end; ) {
     const type = bytes.readUInt16BE(at);

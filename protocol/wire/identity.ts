@@ -39,3 +39,8 @@ export function parseClockIdentity(text: string): ClockIdentity | undefined {
   const digits = text.replace(/[.:-]/g, '');
   return /^[0-9a-f]{16}$/i.test(digits) ? BigInt(`0x${digits}`) : undefined;
 }
+
+/** The clock identity in a port identity, both as text. */
+export function clockOf(portIdentity: string): string {
+  return portIdentity.replace(/-\d+$/, '');
+}

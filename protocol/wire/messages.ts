@@ -61,6 +61,9 @@ export const TLV_TYPES = {
   cancelUnicast: 0x0006,
   acknowledgeCancelUnicast: 0x0007,
   pathTrace: 0x0008,
+  alternateTimeOffset: 0x0009,
+  netSyncRequest: 0x21fe,
+  netSyncResponse: 0x21ff,
   enhancedAccuracyMetrics: 0x4001,
   authentication: 0x8009,
 } as const;

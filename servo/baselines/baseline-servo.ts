@@ -1,7 +1,7 @@
+import { median } from '../median.ts';
 import type { Estimate, Measurement, Servo, ServoStart, Steering } from '../servo.ts';
 import type { SecondsPerSecond } from '../units.ts';
 import { type Belief, type Law, type Line, offsetAt, type Point } from './law.ts';
-import { median } from './median.ts';
 import { Path } from './path.ts';
 
 const STARTING_DELAYS = 3;

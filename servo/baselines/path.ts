@@ -1,6 +1,6 @@
+import { MovingMedian } from '../median.ts';
 import type { SecondsPerSecond } from '../units.ts';
 import type { Observation, Point } from './law.ts';
-import { MovingMedian } from './median.ts';
 
 const DELAY_WINDOW = 10;
 const INTERVAL_WINDOW = 5;

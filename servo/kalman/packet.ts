@@ -34,10 +34,6 @@ export interface Shift {
   readonly delaySeconds: number;
 }
 
-export function transitShiftSeconds(shift: Shift, direction: Direction): number {
-  return OFFSET_SIGN[direction] * shift.offsetSeconds + CROSSINGS[direction] * shift.delaySeconds;
-}
-
 export function perDirection<T>(make: (direction: Direction) => T): Record<Direction, T> {
   return { down: make('down'), up: make('up'), roundTrip: make('roundTrip') };
 }

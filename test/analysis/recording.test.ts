@@ -1,5 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
 import { replay } from '../../analysis/replay/replay.ts';
 import { createRecorder } from '../../daemon/export/recorder.ts';
@@ -9,9 +10,13 @@ import { streamTextFile } from '../../text/text-file.ts';
 import { directory, save } from '../daemon/config/support.ts';
 import { kptpd } from '../support/cli.ts';
 
-async function record(file: string, seconds: number, { limitBytes = 1e9, settings = {}, offsetSeconds = 0.1 } = {}) {
+async function record(
+  file: string,
+  seconds: number,
+  { limitBytes = 1e9, rotates = false, settings = {}, offsetSeconds = 0.1 } = {},
+) {
   const log = { warning: vi.fn() };
-  const recorder = createRecorder({ file, limitBytes, log });
+  const recorder = createRecorder({ file, limitBytes, rotates, log });
   const scenario = { ...SHIPPED_SCENARIOS.lan, initialOffsetSeconds: offsetSeconds };
   const network = buildChain(scenario, { seed: 1, settings });
   network.hosts[1]?.onEvent(recorder.onEvent);
@@ -57,6 +62,42 @@ test('the size limit ends a recording on a whole line, with one warning', async 
   const file = join(directory, 'limited');
   expect(await record(file, 100, { limitBytes: 5000 })).toEqual([expect.stringContaining('record_limit')]);
   expect(readFileSync(file, 'utf8')).toMatch(/^.{4800,4999}\n$/s);
+});
+
+test('a rotating recording keeps the newest lines within its limit, and replays as one run', async () => {
+  const [whole, file] = [join(directory, 'unrotated'), join(directory, 'rotated')];
+  await record(whole, 1000);
+  expect(await record(file, 1000, { limitBytes: 60_000, rotates: true })).toEqual([]);
+  expect(statSync(`${file}.1`).size).toBeGreaterThan(29_800);
+  expect(statSync(`${file}.1`).size + statSync(file).size).toBeLessThanOrEqual(60_000);
+  const samplesIn = (path) => readFileSync(path, 'utf8').match(/.*transitNs.*/g);
+  const kept = [...samplesIn(`${file}.1`), ...samplesIn(file)];
+  expect(kept).toEqual(samplesIn(whole).slice(-kept.length));
+
+  const [kalman] = JSON.parse(kptpd('replay', file, '--json').stdout).comparisons[0].estimators;
+  // A break between the halves would cost a second warm-up, and a lost correction would leave 20 ppm.
+  expect(kalman.scoredSyncs).toBe(Math.floor(kept.filter((line) => line.includes('down')).length / 2) - 11);
+  expect(kalman.rmsSeconds).toBeLessThan(8e-6);
+});
+
+test('rotation overwrites no file of another kind, and renames no device', async () => {
+  save('precious.1', 'precious');
+  await expect(record(join(directory, 'precious'), 1, { rotates: true })).rejects.toThrow('is not a recording');
+  await expect(record(directory, 1, { rotates: true })).rejects.toThrow('not a plain file');
+});
+
+test('a file in gzip replays as the plain one does, and other packers are named', async () => {
+  const file = join(directory, 'plain');
+  await record(file, 200);
+  const packed = gzipSync(readFileSync(file));
+  expect(kptpd('replay', save('packed.gz', packed)).stdout).toBe(kptpd('replay', file).stdout);
+  expect(kptpd('replay', save('cut.gz', packed.subarray(0, -500)))).toMatchObject({ status: 0 });
+  expect(kptpd('replay', save('bad.gz', packed.fill(0xff, 10, 20))).stderr).toContain(
+    'bad.gz: its gzip data is damaged',
+  );
+  expect(kptpd('replay', save('a.zst', Buffer.from('28b52ffd00', 'hex'))).stderr).toContain(
+    'zstdcat FILE | kptpd replay -',
+  );
 });
 
 test('a full disk costs one warning', async () => {

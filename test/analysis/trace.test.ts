@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BREAK } from '../../analysis/replay/trial.ts';
 import { oneWayDelays, traceOf } from '../../analysis/trace/one-way-delays.ts';
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import { formatTraceCsv, parseTraceCsv } from '../../simulator/files/trace-csv.ts';
 import { SHIPPED_SCENARIOS } from '../../simulator/scenario/shipped.ts';
 import { directory, save } from '../daemon/config/support.ts';

@@ -46,6 +46,34 @@ tests:
           - exp_labels: { severity: warning, instance: a, alarm: holdover }
             exp_annotations: { summary: 'a has the alarm holdover. "kptpd status" there gives the remedy.' }
 
+  - name: missing client
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_expected_client_present{instance="robot", client="lidar"}', values: 1 1 0x8 }
+      - { series: 'kptpd_expected_client_present{instance="robot", client="rebooted"}', values: 1x4 0 1x4 }
+      - { series: 'kptpd_alarm{instance="robot", alarm="client_missing"}', values: 0 0 1x8 }
+    alert_rule_test:
+      - { alertname: KptpdAlarm, eval_time: 5m, exp_alerts: [] }
+      - alertname: KptpdClientMissing
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: robot, client: lidar }
+            exp_annotations: { summary: robot does not hear its client lidar. }
+
+  - name: congestion
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_congested{instance="lasting", direction="up"}', values: 1x8 0 1x20 }
+      - { series: 'kptpd_congested{instance="lasting", direction="down"}', values: 0x30 }
+      - { series: 'kptpd_congested{instance="one transfer", direction="up"}', values: 0x5 1x9 0x15 }
+    alert_rule_test:
+      - { alertname: KptpdCongested, eval_time: 14m, exp_alerts: [] }
+      - alertname: KptpdCongested
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: lasting, direction: up }
+            exp_annotations: { summary: The way up between lasting and its master has been congested for 15 minutes. }
+
   - name: error bound
     interval: 1m
     input_series:

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readAnnouncement, writeAnnouncement } from '../../protocol/selection/announcement.ts';
+import { DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
 import { LIMITS } from '../../protocol/support/limits.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
@@ -91,6 +92,7 @@ test.each([
     grandmaster: announceBody().grandmaster,
     stepsRemoved: 2,
     pathTrace: [1n, 2n, 3n],
+    propagatedTlvs: [{ type: 0x4000, value: Buffer.from('metadata') }],
     grandmasterDrifts: false,
     accuracy: { uncertaintySeconds: 2 ** -20, errorBoundSeconds: 2 ** -15 },
     timeProperties: {
@@ -103,6 +105,6 @@ test.each([
       timeSource: 0x20,
     },
   };
-  const { body, flags, tlvs } = writeAnnouncement(sent, true);
+  const { body, flags, tlvs } = writeAnnouncement(sent, DEFAULT_PORT_SETTINGS);
   expect(readAnnouncement(decode(encode(messageOf(body, { flags }, tlvs))))).toEqual(sent);
 });

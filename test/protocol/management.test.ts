@@ -155,3 +155,67 @@ describe('along a chain', () => {
     expect(chain.hops[0].node.snapshot().ports[1].dropped.forwarding_limit).toBe(5);
   });
 });
+
+describe('a subscription', () => {
+  const [PORT_STATE, TIME_SYNC, PARENT] = [1, 2, 4];
+
+  function subscribe(peer, mask, seconds = 60) {
+    const notified = [];
+    const data = Buffer.concat([Buffer.of(seconds >> 8, seconds, mask), Buffer.alloc(63)]).toString('hex');
+    const ask = (message) => peer.node.manage(encode(message), 'write', (bytes) => notified.push(decode(bytes)));
+    expect(
+      ask(request(SET, `c003${data}`))
+        .map(decode)
+        .map(summary),
+    ).toEqual([`data c003${mask ? data : '0'.repeat(132)}`]);
+    const ids = () => notified.map(({ tlvs }) => tlvs[0].value.toString('hex', 0, 2));
+    return { notified, ids };
+  }
+
+  test.each([
+    [PORT_STATE, ['2004'], 1],
+    [TIME_SYNC, ['c000', 'c000'], 0],
+    [PARENT, ['2002'], 0],
+  ])('to the event %i gets just its notifications', (mask, expected, portNumber) => {
+    const peer = new ScriptedPeer();
+    const { notified, ids } = subscribe(peer, mask);
+    for (let second = 0; second < 3; second++) peer.serveOneSecond();
+    expect(ids()).toEqual(expected);
+    expect(notified.at(-1)).toMatchObject({
+      header: { sequenceId: expected.length - 1, sourcePortIdentity: { ...OUR_PORT, portNumber } },
+      body: { action: RESPONSE, targetPortIdentity: MASTER_PORT },
+    });
+  });
+
+  test.each([
+    ['expires', (peer) => peer.time.runFor(3)],
+    ['is cancelled by an empty mask', (peer) => subscribe(peer, 0)],
+  ])('%s', (_, end) => {
+    const peer = new ScriptedPeer();
+    const { ids } = subscribe(peer, PORT_STATE, 2);
+    end(peer);
+    expect([peer.follow().snapshot.state, ids()]).toEqual(['UNCALIBRATED', []]);
+  });
+
+  test('is refused over the network and on the read-only socket', () => {
+    const peer = new ScriptedPeer();
+    const refusal = ['error 0006c00300000000'];
+    expect(overNetwork(peer, request(GET, 'c003')).map(summary)).toEqual(refusal);
+    expect(locally(peer, request(SET, `c003${'01'.repeat(66)}`), 'read')).toEqual(refusal);
+  });
+});
+
+test('the service statistics count a lost Follow_Up, a lost Sync and a lost master', () => {
+  const peer = new ScriptedPeer().follow();
+  peer.sync(1);
+  peer.sync(2);
+  peer.followUp(2, 700n);
+  peer.followUp(3, 700n);
+  peer.followUp(4, 700n);
+  peer.time.runFor(20);
+  const [reply] = peer.node.manage(encode(request(GET, 'c007')), 'read').map(decode);
+  const count = (index) => Number(reply.tlvs[0].value.readBigUInt64LE(12 + 8 * index));
+  const [announceTimeouts, masterSyncTimeouts, syncMismatches, followUpMismatches] = [0, 6, 8, 9].map(count);
+  expect([announceTimeouts, syncMismatches, followUpMismatches]).toEqual([1, 1, 1]);
+  expect(masterSyncTimeouts).toBe(peer.snapshot.sent.Sync);
+});

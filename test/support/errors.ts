@@ -1,6 +1,6 @@
 // How far a daemon under test is from the truth. All share the host's clock, so that is the truth.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { median } from '../../servo/baselines/median.ts';
+import { median } from '../../servo/median.ts';
 import type { Kptpd, Ptp4l } from './processes.ts';
 
 /** Loose enough for a busy machine, and far tighter than any fault of protocol would leave a clock. */

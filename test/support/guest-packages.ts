@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { appendFile, mkdir, mkdtemp, readdir, rename, rm, symlink, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
@@ -53,7 +53,7 @@ async function openApt(work: string, suite: string, architecture: Architecture) 
 }
 
 /** Returns a folder that `fill` has filled, now or in an earlier run with the same key. */
-async function cached(key: unknown[], fill: (result: string, work: string) => Promise<void>) {
+export async function cached(key: unknown[], fill: (result: string, work: string) => Promise<void>) {
   const folder = join(CACHE, `guest-${createHash('sha256').update(JSON.stringify(key)).digest('hex').slice(0, 12)}`);
   if (existsSync(folder)) return folder;
   await mkdir(CACHE, { recursive: true });
@@ -85,6 +85,14 @@ export function debianKernel(architecture: Architecture, modules: readonly strin
       const [, name] = /([^/]+)\.ko$/.exec(path) ?? [];
       if (modules.includes(name)) await rename(join(tree, path), join(result, 'modules', `${name}.ko`));
     }
+  });
+}
+
+/** A folder with the named packages, each as NAME.deb. */
+export function debianPackages(suite: string, architecture: Architecture, names: readonly string[]) {
+  return cached(['debs', suite, architecture, names], async (result, work) => {
+    const apt = await openApt(work, suite, architecture);
+    for (const deb of await apt.download(names)) await rename(deb, join(result, basename(deb).replace(/_.*/, '.deb')));
   });
 }
 

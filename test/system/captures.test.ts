@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { loadConfiguration } from '../../daemon/config/configuration.ts';
 import { encodeSigned, isAuthentic } from '../../protocol/security/authentication.ts';
@@ -58,7 +59,10 @@ describeRequiring('captures', ['addon', 'namespaces', 'ptp4l', 'pmc', 'ptpd', 't
     const options = { ...RATES, network_transport: 'L2', delay_mechanism: 'P2P' };
     startPtp4l(master, { options: { ...options, priority1: 1 } });
     startPtp4l(client, { options: { ...options, slaveOnly: 1 } });
-    return record('peer delay', client, 'dumpcap -q -i eth0 -c 700');
+    return Promise.all([
+      record('peer delay', client, 'dumpcap -q -i eth0 -c 700'),
+      record('peer delay master', master, 'tcpdump -i eth0 -c 700 --nano'),
+    ]);
   }
 
   async function recordUnicast() {
@@ -128,12 +132,18 @@ describeRequiring('captures', ['addon', 'namespaces', 'ptp4l', 'pmc', 'ptpd', 't
     expect(kalman.medianSeconds).toBeLessThan(50e-6);
   });
 
+  test.each(['first', 'peer delay'])('replay reads the capture "%s" in gzip as it does the plain one', (name) => {
+    const packed = lab.path('capture.gz');
+    writeFileSync(packed, gzipSync(readFileSync(files[name])));
+    expect(replay(packed)).toMatchObject({ status: 0, stdout: replay(files[name]).stdout });
+  });
+
   test('replay reads a pipe that is cut off', () => {
     const result = replay('-', readFileSync(files.first).subarray(0, -7));
     expect(result).toMatchObject({ status: 0, stderr: expect.stringContaining('cut off') });
   });
 
-  test('replay refuses a capture from the master', () => {
-    expect(replay(files.master)).toMatchObject({ status: 1, stderr: expect.stringContaining('capture on a client') });
+  test.each(['master', 'peer delay master'])('replay refuses a capture from a %s', (name) => {
+    expect(replay(files[name])).toMatchObject({ status: 1, stderr: expect.stringContaining('capture on a client') });
   });
 });

@@ -199,6 +199,44 @@ describeRequiring('diagnosis', ['namespaces', 'addon', 'ptp4l', 'nft'], () => {
     expect((await untilAlarms(client, ['grant_refused'])).text).toContain('slower rates');
   });
 
+  test.for<[string, Options, Options, string, RegExp]>([
+    [
+      'gPTP, as a server',
+      { profile: 'gptp', serverOnly: 1 },
+      {},
+      'other_transport_specific',
+      /default profile, over UDPv4/,
+    ],
+    ['gPTP, as a client', { profile: 'gptp', clientOnly: 1 }, {}, 'other_transport_specific', /Set profile default/],
+    [
+      'the automotive profile',
+      { profile: 'automotive' },
+      {},
+      'other_transport_specific',
+      /default profile, over UDPv4/,
+    ],
+    ['another domain', { serverOnly: 1 }, { domainNumber: 3 }, 'other_domains', /Set domainNumber 3/],
+    ['another transport', { serverOnly: 1, network_transport: 'L2' }, {}, 'other_transport', /network_transport UDPv4/],
+  ])('a camera of the default profile, while we run %s', async ([, ours, theirs, code, pattern], { lab }) => {
+    const [camera, host] = lab.pair();
+    startMaster(camera, { priority1: 128, ...theirs });
+    const { status, text } = await untilAlarms(startNode(host, ours), [code]);
+    expect(text).toMatch(pattern);
+    expect([text.includes(camera.addresses().ipv4), status.healthy]).toEqual([true, false]);
+  });
+
+  test.for(['gptp', 'automotive'])('%s on a bridge, and then on its member', async (profile, { lab }) => {
+    const sensor = lab.host();
+    const host = lab.bridge([sensor]);
+    const options = { ...FAST_RATES, profile, serverOnly: 1 };
+    startNode(sensor, { profile, clientOnly: 1 });
+    const onBridge = startKptpd(host, { interfaces: ['br0'], options });
+    expect((await untilAlarms(onBridge, ['bridge_device'])).text).toContain('port0, instead of br0');
+    await onBridge.stop();
+    const onMember = startKptpd(host, { interfaces: ['port0'], options });
+    await onMember.untilStatus('a client', ({ healthy, ports }) => healthy && ports[0].clients.length === 1);
+  });
+
   test('a grandmaster that nobody chose, but that has a client', async ({ lab }) => {
     const [upstream, host] = lab.pair();
     const standIn = startNode(upstream, { virtual_offset: 1 });

@@ -61,7 +61,9 @@ describeRequiring('gPTP beside ptp4l', ['addon', 'namespaces', 'ptp4l', 'tshark'
       expect(new Set(rows.map(([destination]) => destination))).toEqual(new Set(['01:80:c2:00:00:0e']));
       const followUps = rows.filter(([, type]) => Number(type) === 8);
       expect(new Set(followUps.map((row) => row.slice(2, 4).join()))).toEqual(new Set(['76,1']));
-      expect(rows.some(([, type]) => Number(type) === 11)).toBe(profile === 'gptp');
+      // A path trace of one or two clocks ends each Announce.
+      const announceLengths = rows.filter(([, type]) => Number(type) === 11).map(([, , length]) => length);
+      expect(announceLengths.filter((length) => length !== '76').at(-1)).toBe(profile === 'gptp' ? '84' : undefined);
       expect(rows.flatMap((row) => row.slice(fields.length)).filter(Boolean)).toEqual([]);
       expect(ptp4l.output).not.toContain('bad message');
     });
@@ -89,6 +91,19 @@ describeRequiring('gPTP beside ptp4l', ['addon', 'namespaces', 'ptp4l', 'tshark'
       await served.untilStatus('health', ({ healthy }) => healthy);
     });
   });
+
+  labTest(
+    'a master that gets no Pdelay_Req is followed by initial_delay, within the bound',
+    async ({ lab, expect }) => {
+      const [theirs, ours] = lab.pair();
+      startPtp4l(theirs, launch('automotive-master'));
+      const options = { ...STARTING_WRONG, inhibit_delay_req: 1, initial_delay: 500 };
+      const status = await untilInSync(startKptpd(ours, launch('automotive-slave', options)));
+      expect(status).toMatchObject({ alarms: [], ports: [{ sent: { Pdelay_Req: 0 } }] });
+      expect(status.diagnosis.map(({ code }) => code)).toContain('assumed_delay');
+      expect(Math.abs(status.hostOffsetSeconds)).toBeLessThan(status.errorBoundSeconds);
+    },
+  );
 
   labTest('a threshold that keeps a port from being capable is named with its line', async ({ lab, expect }) => {
     const [theirs, ours] = lab.pair();

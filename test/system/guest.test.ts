@@ -48,19 +48,26 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
   test('install-service, from a folder that only root can enter, gives a unit that starts and stops chrony', async () => {
     await guest.run(`
       echo 'port 0' > /etc/chrony/chrony.conf
-      systemctl start chrony
+      printf '[global]\\ntime_stamping software\\nfree_running 1\\nslaveOnly 1\\n' > /etc/linuxptp/ptp4l.conf
+      systemctl start chrony ptp4l@eth0
       kptpd install-service -i eth0
       date -s 2021-03-04
       systemctl start kptpd
       systemctl stop time-sync.target
       systemctl start --no-block kptpd-wait`);
     expect([await isActive('kptpd'), await isActive('chrony')]).toEqual([true, false]);
+    expect(await guest.run('journalctl -u kptpd -o cat')).toContain('Stopping chrony.service ptp4l@eth0.service');
     expect(await property('WatchdogUSec')).toBe('30s');
     const credentials = await guest.run(`cat /proc/${await property('MainPID')}/status`);
     expect(credentials).not.toMatch(/^Uid:\s0\s/m);
     // CAP_SYS_TIME, CAP_NET_RAW and CAP_NET_BIND_SERVICE.
     expect(credentials).toMatch(/^CapEff:\s0*2002400$/m);
     expect(credentials).toMatch(/^Seccomp:\s2$/m);
+  });
+
+  test('it keeps the clock when another time daemon is restarted, as by its upgrade', async () => {
+    await guest.run('systemctl restart chrony ptp4l@eth0');
+    expect(await guest.run('echo $(systemctl is-active kptpd chrony ptp4l@eth0)')).toBe('active inactive inactive');
   });
 
   test('a grandmaster 43 minutes after 1970 does not set the date', async () => {
@@ -155,6 +162,14 @@ describeRequiring('in a QEMU guest under systemd', GUEST_NEEDS, () => {
     const { skewPpm } = JSON.parse(await guest.run('cat /var/lib/kptpd/system-clock.json'));
     expect(Math.abs(skewPpm + MASTER_SKEW_PPM)).toBeLessThan(50);
     expect(Math.abs((await guest.kernelClock()).frequencyPpm + skewPpm)).toBeLessThan(20);
+  });
+
+  test('the history has the steps, its own and foreign, and dates the start in 2021 by the first', async () => {
+    const { events } = JSON.parse(await guest.run('kptpd history --from 2020-01-01 --to 2040-01-01 --json || true'));
+    expect(events[0].kind).toBe('start');
+    expect(Math.abs(Date.parse(events[0].time) - Date.now())).toBeLessThan(3_600_000);
+    expect(events).toContainEqual(expect.objectContaining({ kind: 'step', foreign: true }));
+    expect(events).toContainEqual(expect.objectContaining({ kind: 'alarm', alarm: 'clock_interference' }));
   });
 
   test('beside chrony, an instance feeds it and chrony steers', async () => {

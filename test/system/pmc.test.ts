@@ -79,10 +79,11 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
     test.each(Object.entries(DATA_SETS))('reads %s', async (name, fields) => {
       expect(fieldsOf(await pmc(`GET ${name}`))).toMatchObject(fields);
     });
+  });
 
-    test('gets an error for an id that kptpd does not have', async () => {
-      expect(await pmc('GET SUBSCRIBE_EVENTS_NP')).toContain('MANAGEMENT_ERROR_STATUS');
-    });
+  test('may subscribe over the Unix socket, and not over the network', async () => {
+    expect(await overNetwork('GET SUBSCRIBE_EVENTS_NP')).toContain('MANAGEMENT_ERROR_STATUS');
+    expect(fieldsOf(await overSocket('GET SUBSCRIBE_EVENTS_NP'))).toMatchObject({ NOTIFY_PORT_STATE: 'off' });
   });
 
   test.each([
@@ -100,6 +101,29 @@ describeRequiring("linuxptp's pmc", ['addon', 'namespaces', 'ptp4l', 'pmc'], () 
         .map((line) => line.split(/ +/)[1])
         .sort(),
     ).toEqual(['1', '128']);
+  });
+
+  test('sees which port an answer over the network left by', async () => {
+    expect(await overNetwork('GET PRIORITY1')).toContain(`${BOUNDARY}-2 seq`);
+    expect(await overSocket('GET PRIORITY1')).toContain(`${BOUNDARY}-0 seq`);
+  });
+
+  test('gets every answer to more requests in a row than its socket can hold', async () => {
+    boundary.host.run('sh', '-c', 'echo 10 > /proc/sys/net/unix/max_dgram_qlen');
+    const flags = ['-u', '-b', '0', '-s', boundary.udsAddress, '-i', lab.path('pmc')];
+    // pmc waits only 100 ms after its last request, which a busy machine can miss.
+    await boundary.until('40 answers', async () => {
+      const output = await outputOf(boundary.host, ['pmc', ...flags, ...Array(20).fill('GET PORT_DATA_SET')]);
+      return output.match(/RESPONSE/g)?.length === 40;
+    });
+    expect(boundary.output).not.toContain('EAGAIN');
+  });
+
+  test("may set a port's delay threshold", async () => {
+    const set = (ns) => overSocket(`SET PORT_DATA_SET_NP neighborPropDelayThresh ${ns} asCapable 1`);
+    await set(12_345_678);
+    expect(fieldsOf(await overNetwork('GET PORT_DATA_SET_NP')).neighborPropDelayThresh).toBe('12345678');
+    await set(20_000_000);
   });
 
   test('may set a value over the Unix socket, and not over the network', async () => {

@@ -28,9 +28,10 @@ const TYPE_NAMES: Record<number, string> = {
   10: 'Pdelay_Resp_Follow_Up',
   11: 'Announce',
   12: 'Signaling',
+  13: 'Management',
 };
 
-const END_TO_END = ['Announce Delay_Resp Follow_Up Sync', 'Delay_Req'] as const;
+const END_TO_END = ['Announce Delay_Resp Follow_Up Sync uManagement', 'Delay_Req'] as const;
 const PDELAY = 'Pdelay_Req Pdelay_Resp Pdelay_Resp_Follow_Up';
 const PEER_TO_PEER = [`Announce Follow_Up ${PDELAY} Sync`, PDELAY] as const;
 /** These clients must keep their master throughout, and a busy machine can hold that up for several seconds. */
@@ -39,7 +40,7 @@ const P2P = { delay_mechanism: 'P2P' };
 const NEGOTIATED = {
   master: { unicast_listen: 1, inhibit_multicast_service: 1 },
   negotiated: true,
-  sends: ['uAnnounce uDelay_Resp uFollow_Up uSignaling uSync', 'uDelay_Req uSignaling'],
+  sends: ['uAnnounce uDelay_Resp uFollow_Up uManagement uSignaling uSync', 'uDelay_Req uSignaling'],
 } as const;
 
 const MODES: readonly Mode[] = [
@@ -54,7 +55,7 @@ const MODES: readonly Mode[] = [
     transport: 'UDPv4',
     master: { hybrid_e2e: 1 },
     client: { hybrid_e2e: 1 },
-    sends: ['Announce Follow_Up Sync uDelay_Resp', 'uDelay_Req'],
+    sends: ['Announce Follow_Up Sync uDelay_Resp uManagement', 'uDelay_Req'],
   },
   { title: 'negotiated unicast', transport: 'UDPv4', ...NEGOTIATED },
   { title: 'negotiated unicast', transport: 'UDPv6', ...NEGOTIATED },
@@ -82,11 +83,12 @@ describeRequiring('beside ptp4l', ['addon', 'namespaces', 'ptp4l', 'tshark', 'du
       const [ourMaster, theirClient] = lab.pair();
       const [theirMaster, ourClient] = lab.pair();
       const wires = await Promise.all([capture(ourMaster), capture(ourClient)]);
-      startKptpd(ourMaster, masterLaunch(mode));
+      const server = startKptpd(ourMaster, masterLaunch(mode));
       startPtp4l(theirMaster, masterLaunch(mode));
       const ptp4l = startPtp4l(theirClient, clientLaunch(mode, ourMaster, { fault_reset_interval: 'ASAP' }));
       const kptpd = startKptpd(ourClient, clientLaunch(mode, theirMaster, STARTING_WRONG));
-      await Promise.all([untilServed(ptp4l), untilInSync(kptpd)]);
+      const measured = server.untilStatus("the client's offset", ({ ports }) => Boolean(ports[0].clients[0]?.offset));
+      await Promise.all([untilServed(ptp4l), untilInSync(kptpd), measured]);
       // When ptp4l selects a master it forgets its open Pdelay_Req, and takes any peer's answer to that for a fault.
       const selectedAt = ptp4l.output.length;
 

@@ -1,8 +1,9 @@
-// What release 0.1.0 offered must keep working. It wrote or read each file in released/, which is never edited.
+// What a release offered must keep working. One wrote or read each file in released/, which is never edited.
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { expect, test } from 'vitest';
+import { parseTraceCsv } from '../../simulator/files/trace-csv.ts';
 import { labTest } from '../support/lab-test.ts';
 import type { Lab } from '../support/namespaces.ts';
 import { KPTPD, outputOf, startKptpd } from '../support/processes.ts';
@@ -17,10 +18,11 @@ import {
 } from './released/names.ts';
 
 const readReleased = (name: string) => JSON.parse(readFileSync(releasedFile(name), 'utf8'));
-const RELEASED = readReleased('names-0.1.0.json');
+/** Two builds had that version. The second file holds what the later one added. */
+const RELEASES = ['names-0.1.0.json', 'names-58674ae.json'].map(readReleased);
 
-function missingFrom(present: NamesByGroup, released: NamesByGroup) {
-  return Object.entries(released).flatMap(([group, names]) =>
+function missingFrom(present: NamesByGroup, kind: string) {
+  return RELEASES.flatMap((release) => Object.entries<string[]>(release[kind])).flatMap(([group, names]) =>
     names.filter((name) => !present[group]?.includes(name)).map((name) => `${group}: ${name}`),
   );
 }
@@ -31,27 +33,27 @@ async function jsonOf({ localhost }: Lab, ...args: string[]) {
 
 describeRequiring('the released names', ['setpriv'], () => {
   labTest('of commands and flags', async ({ lab }) => {
-    expect(missingFrom(await commandNames(lab), RELEASED.commands)).toEqual([]);
+    expect(missingFrom(await commandNames(lab), 'commands')).toEqual([]);
   });
 
   labTest('of options, with those of ptp4l that the help leaves out', ({ lab }) => {
-    const flags = [...RELEASED.options, 'never_released'].map((name) => `--${name}=1`);
+    const flags = [...RELEASES.flatMap(({ options }) => options), 'never_released'].map((name) => `--${name}=1`);
     const [program, ...args] = lab.localhost.wrap([...KPTPD, 'check-config', ...flags]);
     expect(spawnSync(program, args, { encoding: 'utf8' }).stderr).toMatch(/^kptpd: Unknown argument: never_released\b/);
   });
 
   labTest('of exports', async ({ lab }) => {
-    expect(missingFrom(await exportedNames(lab), RELEASED.exports)).toEqual([]);
+    expect(missingFrom(await exportedNames(lab), 'exports')).toEqual([]);
   });
 
   labTest('in the JSON of commands that need no daemon', async ({ lab }) => {
-    expect(missingFrom(await offlineNames(lab), RELEASED.offline)).toEqual([]);
+    expect(missingFrom(await offlineNames(lab), 'offline')).toEqual([]);
   });
 });
 
 describeRequiring('the released names of a running daemon', ['addon', 'namespaces'], () => {
   labTest('in routes, JSON and metrics', async ({ lab }) => {
-    expect(missingFrom(await daemonNames(lab), RELEASED.daemon)).toEqual([]);
+    expect(missingFrom(await daemonNames(lab), 'daemon')).toEqual([]);
   });
 });
 
@@ -105,6 +107,26 @@ describeRequiring('the released formats', ['setpriv'], () => {
     const { hops } = await jsonOf(lab, 'simulate', releasedFile('scenario-1.json'));
     expect(hops).toHaveLength(2);
     expect(hops[1].rmsSeconds).toBeLessThan(20e-6);
+  });
+
+  labTest('a scenario file of version 2 is simulated, with its trace', async ({ lab }) => {
+    const { hops } = await jsonOf(lab, 'simulate', releasedFile('scenario-2.json'));
+    // Its way down is 100 µs longer, which no servo can see.
+    expect(hops[0].rmsSeconds).toBeCloseTo(50e-6, 5);
+  });
+
+  test('a trace is read', () => {
+    const { trace, rowSeconds } = parseTraceCsv(readFileSync(releasedFile('trace.csv'), 'utf8'));
+    expect([trace.down.length, trace.up.length, rowSeconds]).toEqual([70, 70, 0.25]);
+    expect([trace.down[0], trace.up[1]]).toEqual([expect.closeTo(3.817e-6, 12), expect.closeTo(4.849e-6, 12)]);
+  });
+
+  labTest('a history is read', async ({ lab }) => {
+    const stretch = ['--from', '2026-12-24T20:09:30Z', '--to', '2026-12-24T20:10:30Z'];
+    expect(await jsonOf(lab, 'history', '--state_dir', releasedFile('history-1'), ...stretch)).toMatchObject({
+      verdict: 'good',
+      worstErrorBoundSeconds: 80.3e-6,
+    });
   });
 
   labTest('a clock model is read', async ({ lab }) => {

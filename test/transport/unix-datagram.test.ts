@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { SendQueue } from '../../transport/sockets/send-queue.ts';
 import { openUnixDatagram } from '../../transport/sockets/unix-datagram.ts';
 import { labTest } from '../support/lab-test.ts';
 import { describeRequiring } from '../support/requirements.ts';
@@ -38,6 +39,20 @@ describeRequiring('Unix datagram sockets', ['addon'], () => {
     expect(() => socket.send(Buffer.alloc(1), `/${'x'.repeat(107)}`)).toThrow(/ENAMETOOLONG/);
     expect(() => socket.send(Buffer.alloc(2000), path)).toThrow(/EMSGSIZE/);
     expect(flood).toThrow(/EAGAIN/);
+  });
+
+  labTest('hold what a reader has no room for in a queue, and lose none of it', async ({ lab }) => {
+    const path = lab.path('socket');
+    const { heard } = listen(path);
+    const sender = openUnixDatagram();
+    onTestFinished(sender.close);
+    const [queue, losses] = [new SendQueue(sender), []];
+    const texts = Array.from({ length: 2000 }, (_, index) => String(index));
+    for (const text of texts) queue.send(Buffer.from(text), path, (error) => losses.push(error));
+    await expect.poll(() => heard.length + losses.length, { timeout: 60_000 }).toBeGreaterThanOrEqual(texts.length);
+    expect(heard.map(([text]) => text)).toEqual(texts);
+    queue.send(Buffer.alloc(1), lab.path('absent'), (error) => losses.push(error.code));
+    expect(losses).toEqual(['ENOENT']);
   });
 
   test('refuse a name that is taken', () => {

@@ -52,6 +52,13 @@ export function interfaceNames(): string[] {
   return [...(readText('/proc/net/dev') ?? '').matchAll(/^\s*(\S+):/gm)].map(([, name]) => name ?? '');
 }
 
+export function bridgeMembersOf(name: string): string[] {
+  return interfaceNames().filter((member) => {
+    const owner = interfaceState(member)?.owner;
+    return owner?.name === name && owner.kind === 'bridge';
+  });
+}
+
 /** Includes addresses under a label, such as `eth0:avahi`. Empty while the interface is down. */
 export function addressesOf(name: string): NetworkInterfaceInfo[] {
   return Object.entries(networkInterfaces()).flatMap(([label, addresses = []]) =>

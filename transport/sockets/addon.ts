@@ -7,25 +7,6 @@ export const CLOCK_MONOTONIC = 1;
 export const CLOCK_MONOTONIC_RAW = 4;
 export const CLOCK_BOOTTIME = 7;
 
-/** `struct timex`, in the kernel's own units: see adjtimex(2). */
-export interface Timex {
-  readonly modes: number;
-  readonly offset: number;
-  readonly freq: number;
-  readonly maxerror: number;
-  readonly esterror: number;
-  readonly status: number;
-  readonly constant: number;
-  readonly precision: number;
-  readonly tolerance: number;
-  /** `time.tv_sec`: the step with ADJ_SETOFFSET, and the time in a result. */
-  readonly timeSeconds: number;
-  /** `time.tv_usec`: never negative; nanoseconds with ADJ_NANO or STA_NANO, else microseconds. */
-  readonly timeFraction: number;
-  readonly tick: number;
-  readonly tai: number;
-}
-
 export type SocketOptionName =
   | 'SO_BINDTODEVICE'
   | 'SO_MEMINFO'
@@ -38,12 +19,13 @@ export type SocketOptionName =
   | 'SO_SNDBUFFORCE'
   | 'SO_TIMESTAMPING';
 
-/** The system calls in `native/`. None blocks. A failure throws an error with `code`, unless the entry says otherwise. */
+/**
+ * The system calls in `native/` that the transport needs. None blocks. A failure throws an error with `code`, unless the
+ * entry says otherwise.
+ */
 export interface Addon {
   readonly constants: Readonly<Record<SocketOptionName | 'SOL_SOCKET' | 'MSG_ERRQUEUE' | 'SIZEOF_TIMEVAL', number>>;
 
-  /** Absent fields are 0, so `{}` only reads. `state` is the call's return value, such as TIME_OK. */
-  adjtimex(request: Partial<Timex>): Timex & { readonly state: number };
   /** Nanoseconds on one of the `CLOCK_` clocks. */
   clockGettime(clock: number): bigint;
 
@@ -51,11 +33,6 @@ export interface Addon {
   limitMalloc(bytes: number): void;
   /** Also hands back the free pages that lie between blocks in use. */
   trimMalloc(spareBytes: number): void;
-
-  /** Of the System V shared memory segment with this key. */
-  statSegment(key: number): { readonly sizeBytes: number; readonly attachCount: number };
-  /** Other processes see each write before the next. */
-  writeSegment(key: number, offset: number, bytes: Buffer): void;
 
   /** Opens a datagram socket and returns its descriptor. */
   socket(family: number, protocol: number): number;
@@ -79,10 +56,13 @@ export interface Addon {
 
 let attempt: { addon?: Addon; failure?: string } | undefined;
 
-/** Undefined where the addon was not built, or was built for another machine. */
-export function loadAddon(): Addon | undefined {
+/**
+ * Undefined where the addon was not built, or was built for another machine. `More` declares calls that the caller
+ * alone uses.
+ */
+export function loadAddon<More = unknown>(): (Addon & More) | undefined {
   attempt ??= tryLoading();
-  return attempt.addon;
+  return attempt.addon as (Addon & More) | undefined;
 }
 
 /** Why `loadAddon` gave nothing. */

@@ -86,7 +86,7 @@ export class DgramChannels implements Channels {
     if (this.groups.size === 0) return;
 
     const outgoingInterface = this.zone ? `::${this.zone}` : this.local;
-    output.setMulticastInterface(outgoingInterface).setMulticastLoopback(false);
+    output.setMulticastInterface(outgoingInterface).setMulticastLoopback(this.host.settings.multicast_loopback);
     output.setMulticastTTL(this.host.settings.udp_ttl);
     for (const group of new Set(this.groups.values())) {
       (await this.bind(channel, group)).addMembership(group, outgoingInterface);

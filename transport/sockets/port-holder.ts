@@ -18,7 +18,7 @@ interface UdpSocket {
 /** Another process's socket on one of these UDP ports. With `address`, one that stands in the way of binding it. */
 export function findPortHolder(ports: readonly number[], address?: Buffer): PortHolder | undefined {
   const ownSockets = socketsOf('self');
-  const socket = [...udpSockets('udp'), ...udpSockets('udp6')].find(
+  const socket = udpSockets().find(
     (candidate) =>
       ports.includes(candidate.port) &&
       !ownSockets.includes(candidate.inode) &&
@@ -26,26 +26,41 @@ export function findPortHolder(ports: readonly number[], address?: Buffer): Port
   );
   if (!socket) return undefined;
 
-  const pids = orElse(() => readdirSync('/proc'), []).filter((name) => /^\d+$/.test(name));
-  const pid = pids.find((candidate) => socketsOf(candidate).includes(socket.inode));
-  const name = pid && orElse(() => readFileSync(`/proc/${pid}/comm`, 'utf8').trim(), 'a process');
-  return { port: socket.port, process: pid && `${name} (pid ${pid})`, uid: socket.uid };
+  return { port: socket.port, process: holdersOf([socket.inode]).get(socket.inode), uid: socket.uid };
 }
 
-function udpSockets(table: string): UdpSocket[] {
-  const rows = orElse(() => readFileSync(`/proc/net/${table}`, 'utf8').trim().split('\n'), []).slice(1);
-  return rows.map((row) => {
-    const [, local = '', , , , , , uid, , inode = ''] = row.trim().split(/\s+/);
-    const [words = '', port = ''] = local.split(':');
-    // The address is printed as 32-bit words in the host's byte order.
-    const address = Buffer.from(words, 'hex');
-    if (endianness() === 'LE') address.swap32();
-    return { address, port: Number.parseInt(port, 16), uid: Number(uid), inode };
-  });
+/** The process that has each socket, as `ptpd (pid 412)`, where we may see it. This reads every process's files. */
+export function holdersOf(inodes: readonly string[]): Map<string, string> {
+  const holders = new Map<string, string>();
+  for (const pid of orElse(() => readdirSync('/proc'), []).filter((name) => /^\d+$/.test(name))) {
+    for (const inode of socketsOf(pid).filter((each) => inodes.includes(each))) {
+      holders.set(inode, `${orElse(() => readFileSync(`/proc/${pid}/comm`, 'utf8').trim(), 'a process')} (pid ${pid})`);
+    }
+  }
+  return holders;
+}
+
+/** The rows of a table in /proc/net, split into fields. */
+export function netTable(name: string): string[][] {
+  const rows = orElse(() => readFileSync(`/proc/net/${name}`, 'utf8').trim().split('\n'), []);
+  return rows.map((row) => row.trim().split(/\s+/));
+}
+
+export function udpSockets(): UdpSocket[] {
+  return ['udp', 'udp6']
+    .flatMap((name) => netTable(name).slice(1))
+    .map((row) => {
+      const [, local = '', , , , , , uid, , inode = ''] = row;
+      const [words = '', port = ''] = local.split(':');
+      // The address is printed as 32-bit words in the host's byte order.
+      const address = Buffer.from(words, 'hex');
+      if (endianness() === 'LE') address.swap32();
+      return { address, port: Number.parseInt(port, 16), uid: Number(uid), inode };
+    });
 }
 
 /** The inodes of a process's sockets. */
-function socketsOf(pid: string): string[] {
+export function socketsOf(pid: string): string[] {
   return orElse(() => readdirSync(`/proc/${pid}/fd`), []).flatMap(
     (fd) => /^socket:\[(\d+)\]$/.exec(orElse(() => readlinkSync(`/proc/${pid}/fd/${fd}`), ''))?.[1] ?? [],
   );

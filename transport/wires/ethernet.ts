@@ -32,6 +32,11 @@ export function listenOnInterface(socket: Socket, interfaceIndex: number, filter
   socket.bind(Buffer.concat([uint16(AF_PACKET), bigEndian16(ETH_P_ALL), int32(interfaceIndex), zeros(12)]));
 }
 
+export function joinMacGroup(socket: Socket, interfaceIndex: number, group: string): void {
+  const request = [int32(interfaceIndex), uint16(PACKET_MR_MULTICAST), uint16(MAC_BYTES), parseMac(group) ?? zeros(0)];
+  socket.setAt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, Buffer.concat([...request, zeros(2)]));
+}
+
 export function ethernetWire(interfaceIndex: number, settings: TransportSettings): Wire {
   /** `struct sockaddr_ll` */
   const socketAddress = (mac: Buffer): Buffer =>
@@ -51,15 +56,7 @@ export function ethernetWire(interfaceIndex: number, settings: TransportSettings
       return socket;
     };
     const general = input(GENERAL_CODES);
-    for (const group of [settings.ptp_dst_mac, settings.p2p_dst_mac]) {
-      const request = [
-        int32(interfaceIndex),
-        uint16(PACKET_MR_MULTICAST),
-        uint16(MAC_BYTES),
-        parseMac(group) ?? zeros(0),
-      ];
-      general.setAt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, Buffer.concat([...request, zeros(2)]));
-    }
+    for (const group of [settings.ptp_dst_mac, settings.p2p_dst_mac]) joinMacGroup(general, interfaceIndex, group);
     // Delay requests have a queue of their own, which a flood can fill without harm to the rest.
     const eventInputs = [input([Sync, Pdelay_Req, Pdelay_Resp]), input([Delay_Req])];
     return { eventOutput: newSocket(AF_PACKET), eventInputs, general };

@@ -60,6 +60,6 @@ export function udpWire(attachment: Attachment, settings: TransportSettings): Wi
 function configure(socket: Socket, ip: IpVersion, settings: TransportSettings, channel: Channel): void {
   socket.setAt(ip.level, ip.options.trafficClass, settings[`dscp_${channel}`] << 2);
   socket.setAt(ip.level, ip.options.multicastHops, settings.udp_ttl);
-  socket.setAt(ip.level, ip.options.multicastLoop, 0);
+  socket.setAt(ip.level, ip.options.multicastLoop, Number(settings.multicast_loopback));
   for (const [option, value] of ip.narrowing) socket.setAt(ip.level, option, value);
 }

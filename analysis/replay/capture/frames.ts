@@ -23,7 +23,7 @@ const INTERFACE_OPTIONS = { resolution: 9, offset: 14 };
 /** Wireshark's limit. A longer record is damage. */
 const LONGEST_RECORD_BYTES = 2 ** 24;
 
-export const CAPTURE_MAGIC_BYTES = 4;
+const CAPTURE_MAGIC_BYTES = 4;
 
 export function isCapture(start: Buffer): boolean {
   if (start.length < CAPTURE_MAGIC_BYTES) return false;

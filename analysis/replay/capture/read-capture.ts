@@ -1,8 +1,10 @@
 import { decode } from '../../../protocol/wire/decode.ts';
+import { clockOf } from '../../../protocol/wire/identity.ts';
 import { toSeconds } from '../../../servo/units.ts';
 import { InputFault, type Remarks } from '../../../text/input.ts';
 import { FreeRunningOscillator } from '../free-running-oscillator.ts';
-import type { ReplayItem } from '../trial.ts';
+import { Timeline } from '../timeline.ts';
+import { type ReplayItem, WARM_UP_SYNCS } from '../trial.ts';
 import { type CapturedPath, findClient } from './find-client.ts';
 import { readFrames } from './frames.ts';
 import { isKnownLink, ptpBytesOf } from './link-layer.ts';
@@ -20,11 +22,15 @@ const CAUTION =
   "if a daemon steered the clock meanwhile, its corrections count as the oscillator's doing";
 
 /** A pcap or pcapng file from a client: t1 and t4 come from the messages, and t2 and t3 from the capture. */
-export async function* readCapture(pieces: AsyncIterable<Buffer>, remarks: Remarks): AsyncGenerator<ReplayItem> {
+export async function* readCapture(
+  pieces: AsyncIterable<Buffer>,
+  remarks: Remarks,
+  timeline = new Timeline(),
+): AsyncGenerator<ReplayItem> {
   const surveyed: CapturedExchange[] = [];
   let client: CapturedClient | undefined;
   function* endSurvey(): Generator<ReplayItem> {
-    client = new CapturedClient(choosePath(surveyed, remarks));
+    client = new CapturedClient(choosePath(surveyed, remarks), timeline);
     for (const exchange of surveyed.splice(0)) yield* client.take(exchange);
   }
   for await (const exchange of readExchanges(pieces, remarks)) {
@@ -64,6 +70,12 @@ function choosePath(exchanges: readonly CapturedExchange[], remarks: Remarks): C
       : 'whole Sync';
     throw faultWith(remarks, `it holds no ${lack}; capture on the client, in both directions and on ports 319 and 320`);
   }
+  if (onlyServes(path, exchanges)) {
+    throw faultWith(
+      remarks,
+      `it was taken on ${path.client}, which is the master that sends the Syncs; capture on a client`,
+    );
+  }
   if (path.roundTripSeconds <= 0) {
     throw faultWith(remarks, 'its packets take no time to travel, as on the master itself; capture on a client');
   }
@@ -74,6 +86,13 @@ function choosePath(exchanges: readonly CapturedExchange[], remarks: Remarks): C
   return path;
 }
 
+/** Under peer delay a master sends requests too. Its neighbour may have sent a few Syncs before it gave way. */
+function onlyServes({ client, domainNumber }: CapturedPath, exchanges: readonly CapturedExchange[]): boolean {
+  const syncs = exchanges.filter((each) => each.direction === 'down' && each.domainNumber === domainNumber);
+  const heardCount = syncs.filter(({ server }) => clockOf(server) !== clockOf(client)).length;
+  return heardCount <= 2 * WARM_UP_SYNCS && syncs.length > 2 * heardCount;
+}
+
 function faultWith(remarks: Remarks, cause: string): InputFault {
   return new InputFault([cause, ...remarks.notes()].join('; '));
 }
@@ -81,11 +100,12 @@ function faultWith(remarks: Remarks, cause: string): InputFault {
 /** Picks the exchanges between one client and the master that it has at the time. */
 class CapturedClient {
   private readonly path: CapturedPath;
-  private readonly oscillator = new FreeRunningOscillator();
+  private readonly oscillator: FreeRunningOscillator;
   private lastSync: CapturedExchange | undefined;
   private originNs = 0n;
 
-  constructor(path: CapturedPath) {
+  constructor(path: CapturedPath, timeline: Timeline) {
+    this.oscillator = new FreeRunningOscillator(timeline, 'client');
     this.path = path;
   }
 
@@ -110,14 +130,10 @@ class CapturedClient {
     const isNewMaster = sync.server !== lastSync?.server;
     if (isNewMaster && sync.server !== path.server && Math.abs(gapSeconds) < SILENT_MASTER_SECONDS) return false;
     if (isNewMaster || gapSeconds < 0 || Math.abs(toSeconds(sync.transitNs - lastSync.transitNs)) > JUMP_SECONDS) {
-      this.oscillator.newRun();
+      this.oscillator.newRun(isNewMaster ? 'master' : 'jump');
       this.originNs = sync.localNs;
     }
     this.lastSync = sync;
     return true;
   }
-}
-
-function clockOf(portIdentity: string): string {
-  return portIdentity.replace(/-\d+$/, '');
 }

@@ -9,7 +9,7 @@ import * as is from '../../../daemon/config/value-types.ts';
 import { describeError, UserError } from '../../../text/user-error.ts';
 import { defineCommand } from '../../command.ts';
 import { defaultInterface, firstConfiguration, type Role, roleOf } from './first-configuration.ts';
-import { findInstallation, type Installation, tailorUnit } from './installation.ts';
+import { findInstallation, type Installation, TIME_DAEMONS_SCRIPT, tailorUnit } from './installation.ts';
 
 const PACKAGE_FOLDER = fileURLToPath(new URL('../../../..', import.meta.url));
 const UNITS = ['kptpd.service', 'kptpd@.service', 'kptpd-wait.service'];
@@ -128,6 +128,7 @@ function enable(instance: string | undefined): void {
 function installUnits(top: string, isLive: boolean): void {
   const installation = findInstallation(PACKAGE_FOLDER);
   for (const unit of UNITS) install(join(top, UNIT_FOLDER, unit), tailorUnit(shipped(unit), installation));
+  install(join(top, TIME_DAEMONS_SCRIPT), shipped('time-daemons.sh'));
   install(join(top, USER_FILE), shipped('sysusers.conf'));
   for (const path of CHRONY_DROP_INS) mendChronyDropIn(join(top, path));
   warnIfPrivate(installation);

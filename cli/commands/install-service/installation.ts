@@ -10,6 +10,9 @@ export interface Installation {
   readonly codePaths: readonly string[];
 }
 
+/** Root runs this script, so it is copied out of a package that a user may own. */
+export const TIME_DAEMONS_SCRIPT = '/usr/local/lib/kptpd/time-daemons.sh';
+
 /** The units' sandbox hides these, and that is where nvm, npx and checkouts usually are. */
 const HIDDEN = /^\/(home|root|run\/user|tmp|var\/(tmp|home|roothome))\//;
 
@@ -29,6 +32,7 @@ export function tailorUnit(unit: string, { node, main, codePaths }: Installation
   const binds = codePaths.filter((path) => HIDDEN.test(path)).map((path) => `BindReadOnlyPaths=${quote(path)}\n`);
   const tailored = unit
     .replace(/^(Exec\w+=)kptpd /gm, (_, setting) => `${setting}${quote(node)} ${quote(main)} `)
+    .replace('/usr/lib/kptpd/time-daemons.sh', TIME_DAEMONS_SCRIPT)
     .replace(/^ProtectHome=.*\n/m, (line) => line + binds.join(''));
   return `# Written by "kptpd install-service", which replaces it. Make changes with "systemctl edit".\n${tailored}`;
 }

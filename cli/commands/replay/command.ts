@@ -1,20 +1,19 @@
-import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { CAPTURE_MAGIC_BYTES, isCapture } from '../../../analysis/replay/capture/frames.ts';
+import { isCapture } from '../../../analysis/replay/capture/frames.ts';
 import { type Replay, replay, replayCapture } from '../../../analysis/replay/replay.ts';
 import type { ReplayItem } from '../../../analysis/replay/trial.ts';
 import { oneWayDelays, traceOf } from '../../../analysis/trace/one-way-delays.ts';
 import { formatTable } from '../../../text/format.ts';
 import { inFile } from '../../../text/input.ts';
-import { streamFile, streamTextFile } from '../../../text/text-file.ts';
+import { streamTextFile } from '../../../text/text-file.ts';
 import { UserError } from '../../../text/user-error.ts';
 import { defineCommand } from '../../command.ts';
 import { printNotes } from '../../output/notes.ts';
-import { Progress } from '../../output/progress.ts';
 import { checkReportPath, REPORT_FLAG, writeReport } from '../../output/report-file.ts';
 import { printLines } from '../../output/terminal.ts';
 import { checkTracePath, writeTraceFile } from '../../output/trace-output.ts';
 import { filePathOf, wholeNumberFlag } from '../../parsing/flags.ts';
+import { openInput } from './input.ts';
 import { describeReplay, NO_DELAYS, REPLAY_LEGEND, replayPage, replayTable } from './report.ts';
 
 const MAX_DECIMATION = 4096;
@@ -25,7 +24,7 @@ export const command = defineCommand({
       .positional('file', {
         type: 'string',
         demandOption: true,
-        describe: 'From run --record, a pcap or pcapng from a client, or a CSV of t1 to t4',
+        describe: 'From run --record, a pcap or pcapng from a client, or a CSV of t1 to t4; each may be in gzip',
       })
       .option('decimate', {
         ...wholeNumberFlag('decimate', 'Also thin the Syncs by 2, 4 and so on up to this', 1, MAX_DECIMATION),
@@ -72,26 +71,10 @@ function checkOutputs(report: string | undefined, trace: string | undefined): vo
 
 async function replayFile(file: string, maxDecimation: number, onItem: (item: ReplayItem) => void): Promise<Replay> {
   try {
-    const rest = streamFile(file, CAPTURE_MAGIC_BYTES);
-    const start: Buffer = (await rest.next()).value;
-    const pieces = withProgress(file, start, rest);
+    const { start, pieces } = await openInput(file);
     if (isCapture(start)) return await replayCapture(pieces, maxDecimation, onItem);
     return await replay(streamTextFile(file, pieces), maxDecimation, onItem);
   } catch (error) {
     throw inFile(file, error);
-  }
-}
-
-async function* withProgress(file: string, start: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const progress = new Progress(statSync(file, { throwIfNoEntry: false })?.size ?? 0);
-  try {
-    progress.advance(start.length);
-    yield start;
-    for await (const piece of rest) {
-      progress.advance(piece.length);
-      yield piece;
-    }
-  } finally {
-    progress.stop();
   }
 }

@@ -1,7 +1,6 @@
-// Which profile a device seems to speak, and the commands with which kptpd would serve or follow it.
+// The commands with which kptpd would serve or follow a device.
+import { isMaster, profileOf, sent, wireFlags } from '../../../daemon/config/heard-profile.ts';
 import { type ProfileName, SERVER_PRIORITY } from '../../../daemon/config/profiles.ts';
-import { GPTP_TRANSPORT_SPECIFIC } from '../../../protocol/gptp/settings.ts';
-import type { MessageType } from '../../../protocol/wire/messages.ts';
 import type { HeardPort } from './survey.ts';
 
 export interface Advice {
@@ -11,43 +10,11 @@ export interface Advice {
   readonly followCommand: string | null;
 }
 
-const TRANSPORT_FLAGS = { UDPv4: '-4', UDPv6: '-6', L2: '-2' } as const;
-
-export function sent(port: HeardPort, ...types: MessageType[]): boolean {
-  return types.some((type) => port.messages[type] !== undefined);
-}
-
-export function isMaster(port: HeardPort): boolean {
-  return sent(port, 'Announce', 'Sync', 'Follow_Up');
-}
-
-/**
- * A guess from the messages. linuxptp's automotive client differs from a gPTP one only in stating no Pdelay_Req
- * interval.
- */
-function profileOf(port: HeardPort): ProfileName {
-  if (port.transportSpecific !== GPTP_TRANSPORT_SPECIFIC || sent(port, 'Delay_Req', 'Delay_Resp')) return 'default';
-  if (sent(port, 'Announce')) return 'gptp';
-  return isMaster(port) || port.statesPdelayInterval === false ? 'automotive' : 'gptp';
-}
-
-function wireFlags(port: HeardPort, profile: ProfileName): string[] {
-  const { transport, domainNumber, transportSpecific } = port;
-  const isDefault = profile === 'default';
-  return [
-    isDefault ? '' : `--profile ${profile}`,
-    transport === (isDefault ? 'UDPv4' : 'L2') ? '' : TRANSPORT_FLAGS[transport],
-    isDefault && sent(port, 'Pdelay_Req', 'Pdelay_Resp') ? '-P' : '',
-    isDefault && transportSpecific !== 0 ? `--transportSpecific ${transportSpecific}` : '',
-    domainNumber === 0 ? '' : `--domainNumber ${domainNumber}`,
-  ];
-}
-
 export function adviceFor(port: HeardPort, interfaceName: string): Advice {
   const profile = profileOf(port);
   const device = port.vlanId === null ? interfaceName : `${interfaceName}.${port.vlanId}`;
   const command = (...flags: string[]): string =>
-    [`kptpd run -i ${device}`, ...wireFlags(port, profile), ...flags].filter(Boolean).join(' ');
+    [`kptpd run -i ${device}`, ...wireFlags(port), ...flags].filter(Boolean).join(' ');
   const isUnannounced = isMaster(port) && !sent(port, 'Announce');
   const serve = command(
     '--serverOnly 1',

@@ -1,6 +1,7 @@
+import { isMaster, sent } from '../../../daemon/config/heard-profile.ts';
 import { formatCount, formatTable } from '../../../text/format.ts';
 import { reversePathRemedy } from '../../../transport/interfaces/reverse-path.ts';
-import { adviceFor, isMaster, sent } from './profiles.ts';
+import { adviceFor } from './profiles.ts';
 import type { HeardPort, SurveyResult } from './survey.ts';
 
 const MAX_ADDRESSES_SHOWN = 8;

@@ -7,11 +7,12 @@ import { type Finding, isFinding } from './finding.ts';
 type NodeFinding = Omit<Finding, 'port'> | undefined;
 
 /** An offset this near to TAI minus UTC suggests a mix-up of the two. The margin is for the clock's own error. */
-const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
+export const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
 /** How long a single event, such as a step or another program's interference, stays in the diagnosis. */
 const REMEMBERED_SECONDS = 600;
 const FAILOVER_SECONDS = 10;
-const SLEWING_ABOVE_SECONDS = 0.01;
+/** A locked clock corrects small offsets all the time. One that is not locked is waiting for its slew to end. */
+const SLEWING_ABOVE_SECONDS = { locked: 0.01, otherwise: 100e-6 };
 
 function holdover({ node, configuration }: DaemonView, history: History): NodeFinding {
   const limit = `${configuration.node.holdover_limit} s`;
@@ -69,7 +70,9 @@ function utcOffset({ node, configuration }: DaemonView, history: History): NodeF
     : announcedRemedy;
   const mixUp = 'the difference between TAI and UTC';
   const offsetSeconds = node.estimate?.offsetSeconds ?? node.refusedMaster?.step.stepSeconds;
-  if (isTaiMinusUtc(offsetSeconds)) {
+  // The slew of a larger offset passes through that value.
+  const isPassing = history.largestOffsetSeconds() > leapSeconds + UTC_OFFSET_TOLERANCE_SECONDS;
+  if (isTaiMinusUtc(offsetSeconds) && !isPassing) {
     const cause = `This clock and the master are ${formatSeconds(Math.abs(offsetSeconds))} apart, which is ${mixUp}.`;
     return { code: 'utc_offset', alarm: true, cause, remedy };
   }
@@ -111,9 +114,10 @@ function frequencyLimit(view: DaemonView): NodeFinding {
 }
 
 function slewing(view: DaemonView): NodeFinding {
-  const { estimate, refusedStep, parent } = view.node;
+  const { estimate, refusedStep, parent, state } = view.node;
   if (!estimate || !parent || refusedStep || !isSteering(view)) return undefined;
-  if (Math.abs(estimate.offsetSeconds) - 3 * estimate.uncertaintySeconds < SLEWING_ABOVE_SECONDS) return undefined;
+  const leastSeconds = SLEWING_ABOVE_SECONDS[state === 'locked' ? 'locked' : 'otherwise'];
+  if (Math.abs(estimate.offsetSeconds) - 3 * estimate.uncertaintySeconds < leastSeconds) return undefined;
   return {
     code: 'slewing',
     alarm: false,

@@ -1,5 +1,6 @@
 import type { History } from '../history.ts';
 import type { DaemonView } from '../view.ts';
+import { clientFindings } from './clients.ts';
 import { clockFindings } from './clock.ts';
 import { congestion } from './congestion.ts';
 import { type Finding, type FindingCode, isFinding } from './finding.ts';
@@ -47,9 +48,16 @@ function converging({ node }: DaemonView, findings: readonly Finding[]): Finding
 
 /** Everything that an operator should know, alarms first, and causes before their effects. */
 export function diagnose(view: DaemonView, history: History): Finding[] {
-  const causes = [...portCases(view, history).flatMap(portFindings), ...clockFindings(view, history)];
+  const cases = portCases(view, history);
+  const causes = [...cases.flatMap(portFindings), ...clockFindings(view, history)];
   const findings = [...causes, ...sourceFindings(view, causes)];
-  return [...findings, upstreamNotLocked(view), congestion(view), converging(view, findings)]
+  return [
+    ...findings,
+    upstreamNotLocked(view),
+    congestion(view),
+    converging(view, findings),
+    ...clientFindings(view, cases),
+  ]
     .filter(isFinding)
     .sort((a, b) => Number(b.alarm) - Number(a.alarm));
 }

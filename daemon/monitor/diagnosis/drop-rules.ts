@@ -8,11 +8,14 @@ export interface DropRule {
   /**
    * - `hidesMaster`: an alarm if the node is left without a master, else a notice
    * - `routine`: normal on a shared network, so reported only if no master at all is heard
+   * - `lastResort`: the same, but not while PTPv2 of any kind is heard, which is the better lead
    * - `blocksLock`: an alarm if the node needs this port and is not locked, else a notice
    * - `blocksMeasuring`: an alarm if the port has a master and is not locked to it, else a notice
    * - `minor`: always a notice
    */
-  readonly effect: 'hidesMaster' | 'routine' | 'blocksLock' | 'blocksMeasuring' | 'minor';
+  readonly effect: 'hidesMaster' | 'routine' | 'lastResort' | 'blocksLock' | 'blocksMeasuring' | 'minor';
+  /** The sender may be a client that cannot be served, so this is also an alarm on a port that serves nobody. */
+  readonly turnsClientAway?: boolean;
   explain(portCase: PortCase, sender: string): Pick<Finding, 'cause' | 'remedy'>;
 }
 
@@ -21,6 +24,7 @@ export const DROP_RULES: readonly DropRule[] = [
     code: 'authentication_failed',
     reasons: ['unauthenticated', 'replayed'],
     effect: 'hidesMaster',
+    turnsClientAway: true,
     explain: ({ port }, sender) => ({
       cause: `Messages from ${sender} on ${port.name} fail authentication: they are unsigned, signed with another key, or replayed.`,
       remedy:
@@ -59,6 +63,7 @@ export const DROP_RULES: readonly DropRule[] = [
     code: 'unicast_not_offered',
     reasons: ['unicast_not_offered'],
     effect: 'minor',
+    turnsClientAway: true,
     explain: ({ port }, sender) => ({
       cause: `${sender} asks ${port.name} for unicast service, which this port does not offer.`,
       remedy: 'To serve it, set unicast_listen 1.',
@@ -121,16 +126,17 @@ export const DROP_RULES: readonly DropRule[] = [
   {
     code: 'ptp_v1',
     reasons: ['ptp_v1'],
-    effect: 'routine',
+    effect: 'lastResort',
+    turnsClientAway: true,
     explain: ({ port }, sender) => ({
-      cause: `${port.name} hears PTPv1 from ${sender}, and no version 2 master. The versions do not work together.`,
-      remedy: 'Turn PTPv2 on in the master (on Dante devices, AES67 mode does), or add a version 2 master.',
+      cause: `${port.name} hears PTPv1 from ${sender}, and no version 2. The versions do not work together.`,
+      remedy: 'Turn PTPv2 on in that device. On Dante devices, AES67 mode does.',
     }),
   },
   {
     code: 'unreadable_messages',
     reasons: ['malformed', 'unknown_version', 'too_many_tlvs'],
-    effect: 'routine',
+    effect: 'lastResort',
     explain: ({ port }, sender) => ({
       cause: `${sender} sends packets to ${port.name} that are not valid PTPv2.`,
       remedy: `Look at them with "tshark -i ${port.name} -V -Y ptp".`,

@@ -1,7 +1,14 @@
 import { DROP_RULES, type DropRule } from './drop-rules.ts';
 import type { Finding } from './finding.ts';
-import { hears, isOverdue, lacksMaster } from './no-master.ts';
+import { recentSightings } from './interface.ts';
+import { hears, isOverdue, lacksMaster, servesNobody } from './no-master.ts';
 import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS } from './port-case.ts';
+
+function hearsOtherPtp(portCase: PortCase): boolean {
+  const { other_domain, other_transport_specific } = portCase.port.dropAgeSeconds;
+  const isDropped = Math.min(other_domain ?? Infinity, other_transport_specific ?? Infinity) < RECENT_SECONDS;
+  return isDropped || recentSightings(portCase).some(({ type }) => type === 'Announce');
+}
 
 function severity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'notice' | undefined {
   const { port, node } = portCase;
@@ -10,6 +17,7 @@ function severity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'no
     case 'hidesMaster':
       return lacksMaster(portCase) ? 'alarm' : 'notice';
     case 'routine':
+    case 'lastResort':
       if (!lacksMaster(portCase) || hears(portCase, 'Announce', 'Sync')) return undefined;
       return isOverdue(portCase) ? 'alarm' : 'notice';
     case 'blocksLock':
@@ -25,10 +33,10 @@ function severity(effect: DropRule['effect'], portCase: PortCase): 'alarm' | 'no
 export function dropFindings(portCase: PortCase): Finding[] {
   const { port, history } = portCase;
   const windowSeconds = Math.max(RECENT_SECONDS, announceTimeoutSeconds(portCase));
-  return DROP_RULES.flatMap(({ code, reasons, effect, explain }) => {
+  return DROP_RULES.flatMap(({ code, reasons, effect, turnsClientAway, explain }) => {
     const reason = reasons.find((each) => (port.dropAgeSeconds[each] ?? Infinity) < windowSeconds);
-    const level = reason && severity(effect, portCase);
-    if (!reason || !level) return [];
+    const level = reason && (turnsClientAway && servesNobody(portCase) ? 'alarm' : severity(effect, portCase));
+    if (!reason || !level || (effect === 'lastResort' && hearsOtherPtp(portCase))) return [];
     const sender = history.lastDropSender(port.name, reason) ?? 'a peer';
     return { code, alarm: level === 'alarm', port: port.name, ...explain(portCase, sender) };
   });

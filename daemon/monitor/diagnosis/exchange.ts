@@ -1,4 +1,5 @@
 // The first step that fails in the exchange with the master that a port follows.
+import { GPTP_NO_GRANDMASTER_PRIORITY } from '../../../protocol/gptp/settings.ts';
 import type { DropReason, Exchange } from '../../../protocol/snapshot.ts';
 import type { MessageType } from '../../../protocol/wire/messages.ts';
 import type { PortCounter } from '../history.ts';
@@ -9,6 +10,8 @@ import { type PortCase, trafficName } from './port-case.ts';
 type Explanation = Pick<Finding, 'cause' | 'remedy'>;
 
 const MIN_TIMEOUT_SECONDS = 3;
+/** A master that restarts may send one Announce before it stops, and two more before its first Sync. */
+const ANNOUNCES_WITHOUT_SYNC = 4;
 /**
  * Intervals without a message before an alarm. A few lost packets are no fault, least of all while the clock is locked.
  */
@@ -49,8 +52,11 @@ class Evidence {
 
   /** Whether the exchange has stopped while the master's Syncs still come. */
   isStalled(exchange: Exchange): boolean {
-    const ageSeconds = this.portCase.port.exchangeAgeSeconds[exchange] ?? this.portCase.history.secondsWithMaster();
-    return ageSeconds > this.waitedSeconds('Sync') + this.timeoutSeconds;
+    const { port, history } = this.portCase;
+    const ageSeconds = port.exchangeAgeSeconds[exchange] ?? history.secondsWithMaster();
+    // After an outage the exchange is old, but has had no chance to fail.
+    const triedSeconds = port.syncsSinceExchange[exchange] * port.syncIntervalSeconds;
+    return Math.min(ageSeconds - this.waitedSeconds('Sync'), 2 * triedSeconds) > this.timeoutSeconds;
   }
 
   comesFromMaster(type: MessageType): boolean {
@@ -91,6 +97,13 @@ function noSync(evidence: Evidence): Explanation | undefined {
   // A master that has stopped altogether is about to be given up, and no firewall is to blame.
   const announceLimitSeconds = evidence.waitedSeconds('Sync') / 2 + 2 ** portCase.settings.logAnnounceInterval;
   if (evidence.waitedSeconds('Announce') > announceLimitSeconds) return undefined;
+  if (portCase.port.announcesSinceSync < ANNOUNCES_WITHOUT_SYNC) return undefined;
+  if (portCase.settings.follow_up_info && portCase.node.grandmaster?.priority1 === GPTP_NO_GRANDMASTER_PRIORITY) {
+    return {
+      cause: `Announce arrives ${where}, but its priority1 of 255 says that no clock there can be grandmaster.`,
+      remedy: 'Connect a grandmaster. To serve that device from here, set clientOnly 0.',
+    };
+  }
   if (evidence.rises('Sync') && !evidence.drops('no_timestamp') && !portCase.settings.unicastMasters) {
     return evidence.senderAtFault(`Announce arrives ${where}, but every Sync has another port identity.`);
   }
@@ -142,9 +155,17 @@ function noDelayResponse(evidence: Evidence): Explanation | undefined {
       firewallAdvice(portCase, response),
     );
   }
+  // Under gPTP every message takes the way by which Sync does arrive, so nothing filters them.
+  const assume = 'set initial_delay to the one-way delay in nanoseconds';
+  if (portCase.settings.follow_up_info) {
+    return evidence.missing(
+      `${cause} gets no ${response}.`,
+      `Some automotive masters answer none. Turn that on in the master, or ${assume}.`,
+    );
+  }
   return evidence.missing(
     `${cause} gets no ${response}.`,
-    `Check that ${trafficName(portCase, 'event')} gets to the master, past its firewall and its rp_filter, and that it uses delay_mechanism ${delayMechanism}.`,
+    `Check that ${trafficName(portCase, 'event')} gets to the master, past its firewall and its rp_filter, and that it uses delay_mechanism ${delayMechanism}. If it never answers, ${assume}.`,
   );
 }
 
@@ -160,6 +181,6 @@ export function missingMessage(portCase: PortCase): Finding | undefined {
   if (syncs.waitedSeconds('Sync') > syncs.timeoutSeconds) return alarm('no_sync', noSync(syncs));
   if (syncs.isStalled('sync')) return alarm('no_follow_up', noFollowUp(syncs));
   // End to end, no request is sent before a Sync is complete.
-  const hasAsked = port.exchangeAgeSeconds.sync !== undefined;
+  const hasAsked = port.exchangeAgeSeconds.sync !== undefined && !port.isDelayAssumed;
   return hasAsked && delays.isStalled('delay') ? alarm('no_delay_response', noDelayResponse(delays)) : undefined;
 }

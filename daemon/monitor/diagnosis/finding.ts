@@ -18,6 +18,7 @@ export const ALARM_CODES = [
   'too_many_steps',
   'grant_refused',
   'no_grant',
+  'unicast_not_offered',
   'not_as_capable',
   'no_announce',
   'no_sync',
@@ -35,6 +36,9 @@ export const ALARM_CODES = [
   'utc_offset',
   'frequency_limit',
   'clock_interference',
+  'client_missing',
+  'client_offset',
+  'bridge_device',
 ] as const;
 
 /** Findings that are never an alarm. */
@@ -44,9 +48,9 @@ export const NOTICE_CODES = [
   'grandmaster_in_holdover',
   'utc_offset_ignored',
   'unannounced_master',
+  'assumed_delay',
   'passive',
   'several_peers',
-  'unicast_not_offered',
   'slewing',
   'congested',
   'coasting',
@@ -54,6 +58,8 @@ export const NOTICE_CODES = [
   'user_space_stamps',
   'overload',
   'listener_failed',
+  'client_silent',
+  'other_daemon',
 ] as const;
 
 export type FindingCode = (typeof ALARM_CODES)[number] | (typeof NOTICE_CODES)[number];

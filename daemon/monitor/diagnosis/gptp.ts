@@ -1,11 +1,10 @@
-// Why a gPTP or automotive port carries no time, and when a port needs one of those profiles.
+// Why a gPTP or automotive port carries no time.
 import type { Incapability } from '../../../protocol/gptp/as-capable.ts';
-import { checksLink, DEFAULT_GPTP_SETTINGS, GPTP_TRANSPORT_SPECIFIC } from '../../../protocol/gptp/settings.ts';
-import type { MessageType } from '../../../protocol/wire/messages.ts';
+import { checksLink, DEFAULT_GPTP_SETTINGS } from '../../../protocol/gptp/settings.ts';
 import { formatSeconds } from '../../../text/format.ts';
 import type { Finding } from './finding.ts';
 import { hears, isOverdue, lacksMaster } from './no-master.ts';
-import { announceTimeoutSeconds, type PortCase } from './port-case.ts';
+import type { PortCase } from './port-case.ts';
 
 type Explanation = Pick<Finding, 'cause' | 'remedy'>;
 
@@ -73,30 +72,6 @@ export function silentNeighbor(portCase: PortCase): Finding | undefined {
     cause: `The neighbour on ${port.name} answers Pdelay_Req, but sends no time.`,
     remedy: `Check that it is meant to be a master.${threshold}`,
   };
-}
-
-/** A port that has neither master nor clients, on a wire where gPTP is spoken. */
-export function gptpOnWire(portCase: PortCase): Finding | undefined {
-  const { port, settings, sockets, transport, history } = portCase;
-  const speaksGptp = settings.transportSpecific === GPTP_TRANSPORT_SPECIFIC || settings.ignore_transport_specific;
-  if (speaksGptp && sockets.network_transport === 'L2') return undefined;
-  const windowSeconds = announceTimeoutSeconds(portCase);
-  const isHeard = (type: MessageType): boolean => history.secondsSince(port.name, type) < windowSeconds;
-  const isUnused = lacksMaster(portCase) || port.state === 'MASTER';
-  if (!isUnused || (['Announce', 'Sync', 'Delay_Req', 'Pdelay_Req'] as const).some(isHeard)) return undefined;
-  const sighting = transport.sightings?.find(
-    (each) =>
-      each.transportSpecific === GPTP_TRANSPORT_SPECIFIC && each.transport === 'L2' && each.ageSeconds < windowSeconds,
-  );
-  return (
-    sighting && {
-      code: 'other_transport_specific',
-      alarm: lacksMaster(portCase) && isOverdue(portCase),
-      port: port.name,
-      cause: `${sighting.from} on ${port.name} speaks gPTP (802.1AS) or the automotive profile, and this port does not.`,
-      remedy: `Set profile gptp or profile automotive. "kptpd scan -i ${port.name}" tells which, and prints the command.`,
-    }
-  );
 }
 
 export function unannouncedMaster({ port, node }: PortCase): Finding | undefined {

@@ -3,19 +3,23 @@ import { isEventMessage, type MessageType } from '../../../protocol/wire/message
 import { reversePathRemedy } from '../../../transport/interfaces/reverse-path.ts';
 import type { Sighting } from '../../../transport/transport.ts';
 import type { Finding } from './finding.ts';
-import { announceTimeoutSeconds, type PortCase, trafficName } from './port-case.ts';
+import { announceTimeoutSeconds, type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
 
 const REQUESTS: readonly MessageType[] = ['Delay_Req', 'Pdelay_Req', 'Signaling'];
 /** Long enough for the port's own counters to have caught up. */
 const SETTLE_SECONDS = 3;
 /** Each sender costs a route lookup in the kernel, for every diagnosis. */
 const MAX_SENDERS_CHECKED = 4;
+const MAX_MEMBERS_NAMED = 8;
+const LINK_LOCAL_GROUP = /^01:80:c2:00:00:0/;
+
+export function recentSightings(portCase: PortCase): Sighting[] {
+  const windowSeconds = Math.max(announceTimeoutSeconds(portCase), SETTLE_SECONDS);
+  return (portCase.transport.sightings ?? []).filter(({ ageSeconds }) => ageSeconds < windowSeconds);
+}
 
 function recent(portCase: PortCase, types: readonly MessageType[]): Sighting[] {
-  const windowSeconds = Math.max(announceTimeoutSeconds(portCase), SETTLE_SECONDS);
-  return (portCase.transport.sightings ?? []).filter(
-    ({ type, ageSeconds }) => types.includes(type) && ageSeconds < windowSeconds,
-  );
+  return recentSightings(portCase).filter(({ type }) => types.includes(type));
 }
 
 /** The sightings that the port's own sockets should also have received. */
@@ -91,6 +95,25 @@ export function requestsOutOfReach(portCase: PortCase): Finding | undefined {
       remedy: firewallAdvice(portCase, lost.type),
     })
   );
+}
+
+/** A bridge hands the frames of a link-local group, which peer delay uses under L2, only to the port that they came by. */
+export function bridgeDevice(portCase: PortCase): Finding | undefined {
+  const { port, sockets, transport, history } = portCase;
+  const usesLinkLocal =
+    sockets.network_transport === 'L2' && port.delayMechanism === 'P2P' && LINK_LOCAL_GROUP.test(sockets.p2p_dst_mac);
+  const isHeard = (type: MessageType): boolean => history.secondsSince(port.name, type) < RECENT_SECONDS;
+  if (!usesLinkLocal || isHeard('Pdelay_Req') || isHeard('Pdelay_Resp')) return undefined;
+  const members = transport.bridgeMembers?.() ?? [];
+  if (members.length === 0) return undefined;
+  const named = members.slice(0, MAX_MEMBERS_NAMED).join(' or ');
+  return {
+    code: 'bridge_device',
+    alarm: history.secondsUp(port.name) > SETTLE_SECONDS,
+    port: port.name,
+    cause: `${port.name} is a bridge, and the kernel hands gPTP and peer delay frames only to the bridge's port.`,
+    remedy: `Name the port that leads to the device, ${named}, instead of ${port.name}. It can stay in the bridge.`,
+  };
 }
 
 /** Says whose firewall can be to blame for a missing message, as far as the tap tells. */

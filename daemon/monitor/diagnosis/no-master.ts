@@ -21,6 +21,14 @@ export function lacksMaster(portCase: PortCase): boolean {
   return portCase.seeksMaster && !hasFollowers(portCase);
 }
 
+/** The port is there to serve, has had the time to gain clients, and has none. */
+export function servesNobody(portCase: PortCase): boolean {
+  const { port, seeksMaster, history } = portCase;
+  const serves = !seeksMaster && (port.state === 'MASTER' || port.incapability === 'no_response');
+  const hasWaited = history.secondsUp(port.name) > 2 * announceTimeoutSeconds(portCase);
+  return serves && hasWaited && !port.clients.some(({ isPresent }) => isPresent);
+}
+
 export function hears(portCase: PortCase, ...types: MessageType[]): boolean {
   return heardWithin(portCase, announceTimeoutSeconds(portCase), ...types);
 }
@@ -104,6 +112,8 @@ export function missingMaster(portCase: PortCase): Finding | undefined {
   const stillSyncs = heardWithin(portCase, announceTimeoutSeconds(portCase) / 2, 'Sync');
   if (stillSyncs && followsUnannounced(settings)) return undefined;
   if (!stillSyncs || !isOverdue(portCase)) return nothingHeard(portCase);
+  // A master that has just come within reach is mostly heard by its Syncs first.
+  if (portCase.history.secondsHeard(port.name, 'Sync') < announceTimeoutSeconds(portCase)) return undefined;
   return {
     code: 'no_announce',
     alarm: true,

@@ -1,10 +1,11 @@
 import { dropFindings } from './drops.ts';
 import { missingMessage } from './exchange.ts';
 import { type Finding, isFinding } from './finding.ts';
-import { gptpOnWire, notAsCapable, silentNeighbor, unannouncedMaster } from './gptp.ts';
-import { requestsOutOfReach } from './interface.ts';
+import { notAsCapable, silentNeighbor, unannouncedMaster } from './gptp.ts';
+import { bridgeDevice, requestsOutOfReach } from './interface.ts';
 import { missingMaster } from './no-master.ts';
 import { type PortCase, RECENT_SECONDS, trafficName } from './port-case.ts';
+import { stranger } from './strangers.ts';
 
 /** Long enough to span the gaps between a port's own messages, short enough to clear soon. */
 const SEND_FAILURE_SECONDS = 5;
@@ -30,6 +31,28 @@ function passive({ port, node }: PortCase): Finding | undefined {
     port: port.name,
     cause: `${port.name} hears a better grandmaster and stands by: a clock whose clockClass is below 128 never follows.`,
     remedy: 'That is right for a backup with its own time source. To follow instead, leave clockClass at 248.',
+  };
+}
+
+function assumedDelay({ port, settings }: PortCase): Finding | undefined {
+  if (!port.isDelayAssumed) return undefined;
+  return {
+    code: 'assumed_delay',
+    alarm: false,
+    port: port.name,
+    cause: `The delay on ${port.name} is not measured. The offset and the error bound rest on initial_delay ${settings.initial_delay}.`,
+    remedy: 'To measure it, set inhibit_delay_req 0, and have the master answer delay requests.',
+  };
+}
+
+function otherDaemon({ port, transport }: PortCase): Finding | undefined {
+  if (transport.otherDaemon === undefined) return undefined;
+  return {
+    code: 'other_daemon',
+    alarm: false,
+    port: port.name,
+    cause: `Another PTP program runs on ${port.name}: ${transport.otherDaemon}. It may steer the same clock, or take unicast that is meant for kptpd.`,
+    remedy: 'Stop it, unless it only listens or serves another domain. "sudo ss -p -u -0 -a" lists the sockets.',
   };
 }
 
@@ -73,7 +96,7 @@ export function portFindings(portCase: PortCase): Finding[] {
     const cause = `Port ${port.name} is out of service: ${transport.fault.cause}.`;
     return [{ code: kind === 'port-taken' ? 'port_taken' : 'link_down', alarm: true, port: port.name, cause, remedy }];
   }
-  const profileFault = notAsCapable(portCase) ?? gptpOnWire(portCase);
+  const profileFault = bridgeDevice(portCase) ?? stranger(portCase) ?? notAsCapable(portCase);
   const drops = dropFindings(portCase).filter(({ code }) => code !== profileFault?.code);
   const isUnexplained = profileFault === undefined && !drops.some((finding) => finding.alarm);
   return [
@@ -82,7 +105,9 @@ export function portFindings(portCase: PortCase): Finding[] {
     sendFailing(portCase),
     isUnexplained ? obstacle(portCase) : undefined,
     unannouncedMaster(portCase),
+    assumedDelay(portCase),
     passive(portCase),
+    otherDaemon(portCase),
     overload(portCase),
     userSpaceTimestamps(portCase),
   ].filter(isFinding);

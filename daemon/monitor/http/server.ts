@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { RateLimit } from '../../../protocol/support/rate-limit.ts';
 import { describeError } from '../../../text/user-error.ts';
-import { RateLimit } from '../../log/rate-limit.ts';
 import { LIMITS, type Limits, type Refusal } from './limits.ts';
 
 export interface Reply {

@@ -1,6 +1,8 @@
 import { PORT_STATES } from '../../../protocol/port/state-machine.ts';
 import { SYNC_STATES } from '../../../protocol/snapshot.ts';
+import { clockOf } from '../../../protocol/wire/identity.ts';
 import type { DirectionDelays } from '../../../servo/servo.ts';
+import type { ClientStatus } from '../client-status.ts';
 import { ALARM_CODES } from '../diagnosis/finding.ts';
 import { hasFinding, type PortStatus, type Status } from '../status.ts';
 
@@ -30,6 +32,17 @@ function perPort(name: string, help: string, labelNames: string[], read: (port: 
   );
 }
 
+function perClient(
+  name: string,
+  help: string,
+  labelNames: string[],
+  read: (client: ClientStatus) => Series[],
+): StatusMetric {
+  return perPort(`client_${name}`, help, ['client', ...labelNames], ({ clients }) =>
+    clients.flatMap((client) => withLabels({ client: clockOf(client.portIdentity) }, read(client))),
+  );
+}
+
 function perDirection(
   name: string,
   help: string,
@@ -56,8 +69,8 @@ function counts(label: string, byValue: Readonly<Record<string, number>>): Serie
 }
 
 /**
- * Label values come from fixed lists and the configuration. The exception, the grandmaster's identity, has one series
- * at a time.
+ * Label values come from fixed lists and the configuration. The exceptions are bounded: the master and the grandmaster
+ * have one series at a time, and a port lists a limited number of clients.
  */
 export const STATUS_METRICS: readonly StatusMetric[] = [
   labelled('info', 'What this daemon is; always 1.', ['identity', 'domain', 'clock', 'servo'], (s) => [
@@ -66,6 +79,9 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   labelled('state', '1 for the current state.', ['state'], (s) => flags('state', SYNC_STATES, [s.state])),
   single('healthy', '1 when locked or grandmaster, with time that is vouched for and no alarm.', (s) => s.healthy),
   labelled('alarm', '1 while the alarm is raised.', ['alarm'], (s) => flags('alarm', ALARM_CODES, s.alarms)),
+  labelled('alarms_info', 'The alarms that are raised, with commas between them; always 1.', ['alarms'], (s) => [
+    [{ alarms: s.alarms.toSorted().join() }, 1],
+  ]),
   single('offset_seconds', "Estimate of this clock minus its master's.", (s) => s.offsetSeconds),
   single('uncertainty_seconds', 'Standard deviation of the error, on symmetric paths.', (s) => s.uncertaintySeconds),
   single('error_bound_seconds', 'Bound on the error, whatever the asymmetry.', (s) => s.errorBoundSeconds),
@@ -95,6 +111,11 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   labelled('grandmaster_info', 'The selected grandmaster; always 1.', ['grandmaster'], (s) =>
     s.grandmaster ? [[{ grandmaster: s.grandmaster.identity }, 1]] : [],
   ),
+  labelled('master_info', "This host's parent; always 1.", ['master', 'master_port', 'address', 'port'], (s) => {
+    if (!s.master) return [];
+    const { portIdentity, address, port } = s.master;
+    return [[{ master: clockOf(portIdentity), master_port: portIdentity, address, port }, 1]];
+  }),
   single('grandmaster_clock_class', "The grandmaster's clockClass.", (s) => s.grandmaster?.clockClass),
   single('pending_leap_seconds', 'Leap second announced for midnight UTC: 1, -1 or 0.', (s) => s.timeProperties.leap),
   perPort('port_state', "1 for the port's current state.", ['state'], (p) => flags('state', PORT_STATES, [p.state])),
@@ -104,6 +125,22 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   ]),
   perPort('port_foreign_masters', 'Masters that the port hears.', [], (p) => [[{}, p.foreignMasterCount]]),
   perPort('port_unicast_grants', 'Unicast grants that the port serves.', [], (p) => [[{}, p.grantCount]]),
+  labelled('expected_client_present', '1 while this entry of expected_clients is heard.', ['client'], (s) =>
+    s.expectedClients.map(({ name, present }) => [{ client: name }, present]),
+  ),
+  perClient('present', '1 while the client is heard, and 0 once it has fallen silent.', ['address'], (c) => [
+    [{ address: c.address }, c.present],
+  ]),
+  perClient('age_seconds', 'Time since the client was last heard.', [], (c) => [[{}, c.ageSeconds]]),
+  perClient('request_interval_seconds', "The mean gap between the client's delay requests.", [], (c) =>
+    c.requestsPerSecond > 0 ? [[{}, 1 / c.requestsPerSecond]] : [],
+  ),
+  perClient('offset_seconds', "The client's clock minus ours; by management, its own claim.", ['method'], (c) =>
+    c.offset ? [[{ method: c.offset.method }, c.offset.seconds]] : [],
+  ),
+  perClient('offset_bound_seconds', 'Bound on the error of that offset.', ['method'], (c) =>
+    c.offset ? [[{ method: c.offset.method }, c.offset.boundSeconds]] : [],
+  ),
   perPort('messages_received_total', 'PTP messages received.', ['type'], (p) => counts('type', p.received)),
   perPort('messages_sent_total', 'PTP messages sent.', ['type'], (p) => counts('type', p.sent)),
   perPort('messages_dropped_total', 'Packets dropped.', ['reason'], (p) => counts('reason', p.dropped)),

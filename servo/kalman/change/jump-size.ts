@@ -1,4 +1,4 @@
-import { median } from '../../baselines/median.ts';
+import { median } from '../../median.ts';
 import type { Direction } from '../../servo.ts';
 import type { SecondsPerSecond } from '../../units.ts';
 import type { PathModel } from '../delay/path-model.ts';

@@ -9,10 +9,17 @@ import { DEFAULT_TRANSPORT_SETTINGS } from '../../../transport/transport.ts';
 import { faultOf, load } from './support.ts';
 
 test('an interface alone gives the defaults', () => {
+  // The core alone sends its clients nothing unasked, and the daemon measures them.
   expect(loadConfiguration({ i: 'eth0' })).toEqual({
     node: DEFAULT_NODE_SETTINGS,
     daemon: DEFAULT_DAEMON_SETTINGS,
-    ports: [{ name: 'eth0', settings: DEFAULT_PORT_SETTINGS, transport: DEFAULT_TRANSPORT_SETTINGS }],
+    ports: [
+      {
+        name: 'eth0',
+        settings: { ...DEFAULT_PORT_SETTINGS, measure_clients: 'standard' },
+        transport: DEFAULT_TRANSPORT_SETTINGS,
+      },
+    ],
     notices: [],
   });
 });

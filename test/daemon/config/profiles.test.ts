@@ -15,6 +15,7 @@ test.for([
   expect(inForce(load('[eth0]', flags))).toEqual({
     ...inForce(load(readFileSync(`${FOLDER}/${name}.cfg`), { i: 'eth0' })),
     neighborPropDelayThresh: 20_000_000,
+    measure_clients: 'standard',
   });
 });
 
@@ -51,4 +52,24 @@ test.each([
   ['profile automotive\nclientOnly 1\ninhibit_delay_req 1', 'test.conf:4: a port that follows a master measures'],
 ])('%j gets a notice that names its line', (lines, message) => {
   expect(load(`[global]\n${lines}`).notices).toEqual([expect.stringContaining(message)]);
+});
+
+test("clients are measured under the automotive profile, but not against the user's inhibit_delay_req", () => {
+  const measuring = (lines) => load(`[eth0]\nprofile automotive\n${lines}`).ports[0]?.settings.measure_clients;
+  expect(['', 'inhibit_delay_req 1', 'inhibit_delay_req 1\nmeasure_clients standard'].map(measuring)).toEqual([
+    'standard',
+    'off',
+    'standard',
+  ]);
+});
+
+test('expected clients may be named in each way, and get the spelling that the port reports', () => {
+  const line = '001122.FFFE.334455, 00:11:22:ff:fe:33:44:66 2-0-0-0-0-A 192.0.2.7 FE80::1122:3344:5566';
+  expect(load(`[eth0]\nexpected_clients ${line}`).ports[0]?.settings.expected_clients).toEqual([
+    0x001122fffe334455n,
+    0x001122fffe334466n,
+    '02:00:00:00:00:0a',
+    '192.0.2.7',
+    'fe80::1122:3344:5566',
+  ]);
 });

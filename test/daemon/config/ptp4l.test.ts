@@ -33,7 +33,7 @@ test.each(UNSUPPORTED.flatMap(({ name, values }) => values.map((value) => `${nam
 );
 
 test('a refused value is refused in a port section and in any spelling, unless a flag overrules it', () => {
-  expect(faultOf('[eth0]\nnet_sync_monitor 0x1')).toContain('net_sync_monitor 1 is not supported');
+  expect(faultOf('[eth0]\ninterface_rate_tlv 0x1')).toContain('interface_rate_tlv 1 is not supported');
   expect(load('[global]\ntime_stamping onestep', { S: true }).notices).toEqual([]);
 });
 
@@ -61,4 +61,12 @@ test('ntpshm_segment counts under clock_servo ntpshm, and only there', () => {
   });
   expect(faultOf('[global]\nclock_servo ntpshm\nclock virtual')).toContain('test.conf:2: feeding chrony needs');
   expect(faultOf('[global]\nclock_servo ntpshm\nchrony_socket /c')).toContain('exclude each other');
+});
+
+test('a G.8275.2 client runs with one master, and with two is told what to do', () => {
+  const file = (...masters) =>
+    `[global]\ndataset_comparison G.8275.x\ndomainNumber 44\n[eth0]\nunicast_master_table 1\n` +
+    `[unicast_master_table]\ntable_id 1\n${masters.map((address) => `UDPv4 ${address}\n`).join('')}`;
+  expect(load(file('192.0.2.1')).notices).toEqual(['these ptp4l options have no effect here: dataset_comparison']);
+  expect(faultOf(file('192.0.2.1', '192.0.2.2'))).toContain('remove the line');
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { TIMESTAMPS_KEPT } from '../../../analysis/compare/timestamps.ts';
 import { RecentTimestamps } from '../../../daemon/export/recent-timestamps.ts';
+import { TIMESTAMPS_KEPT } from '../../../formats/timestamps.ts';
 
 function sync(sequenceId: number, clockIdentity = 1n, multicast = true) {
   const sentNs = 1_772_323_200_000_000_001n + BigInt(sequenceId);

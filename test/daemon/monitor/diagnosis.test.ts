@@ -56,7 +56,8 @@ test.each<[string[], Changes]>([
   [['independent_timescale!'], { node: NO_MASTER, port: dropped('independent_timescale') }],
   [['utc_offset_ignored'], { node: { ignoredUtcOffset: 0 } }],
   [['converging'], { node: NO_MASTER, port: { ...dropped('other_domain'), received: { Announce: 1 } } }],
-  [['no_announce!'], { node: NO_MASTER, port: { received: { Sync: 5 } } }],
+  [['converging'], { node: NO_MASTER, port: { received: { Sync: 5 } } }],
+  [['other_domains!'], { node: NO_MASTER, port: { dropAgeSeconds: { ptp_v1: 1, malformed: 1, other_domain: 1 } } }],
   [['too_many_steps!'], { node: NO_MASTER, port: dropped('too_many_steps') }],
   [['other_transport_specific!'], { node: NO_MASTER, port: dropped('other_transport_specific') }],
   [['unreadable_messages!'], { node: NO_MASTER, port: dropped('unknown_version') }],
@@ -91,6 +92,22 @@ test.each<[string[], Changes]>([
   [['overload'], { transport: { dropped: { overload: 1000 } } }],
 ])('finds %j', (expected, changes) => {
   expect(codes(changes)).toEqual(expected);
+});
+
+test.each([
+  ['unauthenticated', 'authentication_failed!', ['authentication_failed']],
+  ['unicast_not_offered', 'unicast_not_offered!', ['unicast_not_offered']],
+  ['ptp_v1', 'ptp_v1!', []],
+])('a server that drops packets as %s is in alarm only while it has no client', (reason, alarm, otherwise) => {
+  const serving = (clients) => codes({ node: CONFIGURED, port: { state: 'MASTER', clients, ...dropped(reason) } });
+  expect([serving([]), serving([{ isPresent: true, expectedAs: [] }])]).toEqual([[alarm], otherwise]);
+});
+
+test('a server without clients is not in alarm beside a domain that serves its own', () => {
+  const sighting = (type) => ({ transport: 'UDPv4', from: type, type, domainNumber: 3, ageSeconds: 1 });
+  const beside = (...types) =>
+    codes({ node: CONFIGURED, port: { state: 'MASTER' }, transport: { sightings: types.map(sighting) } });
+  expect([beside('Announce'), beside('Announce', 'Delay_Resp')]).toEqual([['other_domains!'], []]);
 });
 
 test('silence is no alarm until an Announce is overdue', () => {

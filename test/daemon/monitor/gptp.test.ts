@@ -41,6 +41,12 @@ test.each([
   expect(diagnosisOf(ours, neighbors)).toEqual([expect.stringMatching(finding)]);
 });
 
+test('a master that answers no Pdelay_Req is not blamed on a firewall', () => {
+  const [finding] = diagnosisOf(AUTOMOTIVE, [{ ...AUTOMOTIVE_SERVER, delay_mechanism: 'E2E' }]);
+  expect(finding).toMatch(/^no_delay_response: .*set initial_delay/);
+  expect(finding).not.toContain('firewall');
+});
+
 test('a step to the TAI of a master that cannot say so is an alarm', () => {
   const findings = run(AUTOMOTIVE, [{ ...AUTOMOTIVE_SERVER, ptpTimescale: true }]);
   expect(findings[0]).toMatchObject({
@@ -56,6 +62,7 @@ test('a port of the default profile says when the wire speaks gPTP', () => {
     from: '02:00:00:00:00:01',
     type: 'Pdelay_Req',
     transportSpecific: 1,
+    statesInterval: true,
     ageSeconds: 1,
   };
   for (const role of [{ clientOnly: true }, { serverOnly: true }]) {

@@ -68,5 +68,5 @@ test('the client names what is wrong with a server', async () => {
   const { endpoint } = await serve();
   await expect(readRoute(endpoint, '/stuck', 0.1)).rejects.toThrow(/no answer came in time/);
   await expect(readRoute(endpoint, '/ok')).rejects.toThrow(/not JSON/);
-  await expect(readRoute(endpoint, '/none')).rejects.toThrow(/HTTP status 404/);
+  await expect(readRoute(endpoint, '/none')).rejects.toThrow(/has no route \/none/);
 });

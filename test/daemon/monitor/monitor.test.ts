@@ -178,8 +178,43 @@ test('the log has PTPv1 once, each alarm as it comes and goes, and a summary for
   ]);
 });
 
+const WITH_CLIENT = {
+  portSettings: { expected_clients: ['192.0.2.7', '192.0.2.8'] },
+  port: {
+    clients: [
+      {
+        portIdentity: { clockIdentity: 7n, portNumber: 1 },
+        address: '192.0.2.7',
+        requestIntervalSeconds: 0.5,
+        ageSeconds: 0.1,
+        isPresent: true,
+        expectedAs: ['192.0.2.7'],
+        isOff: true,
+        offset: { seconds: -37, boundSeconds: 1e-5, method: 'peer_delay', timescale: 'UTC', ageSeconds: 1 },
+      },
+    ],
+  },
+};
+
+test('the metrics name the parent, the alarms and each client', async () => {
+  const { current, metrics } = await start();
+  current.view = viewWith(WITH_CLIENT);
+  const client = 'port="eth0",client="000000.0000.000007"';
+  expect((await metrics()).split('\n')).toEqual(
+    expect.arrayContaining([
+      'kptpd_master_info{master="020000.fffe.000001",master_port="020000.fffe.000001-1",address="192.0.2.1",port="eth0"} 1',
+      'kptpd_alarms_info{alarms="client_offset"} 1',
+      'kptpd_expected_client_present{client="192.0.2.7"} 1',
+      'kptpd_expected_client_present{client="192.0.2.8"} 0',
+      `kptpd_client_present{${client},address="192.0.2.7"} 1`,
+      `kptpd_client_offset_seconds{${client},method="peer_delay"} -37`,
+    ]),
+  );
+});
+
 test('the manual names every metric and every field of the status', async () => {
-  const { socket, metrics } = await start();
+  const { current, socket, metrics } = await start();
+  current.view = viewWith(WITH_CLIENT);
   const status = await readStatus(socket);
   const names = [...(await metrics()).matchAll(/^# TYPE (\S+)/gm)].map(([, name]) => name);
   const manual = readFileSync(MANUAL, 'utf8');
@@ -188,6 +223,7 @@ test('the manual names every metric and every field of the status', async () => 
     ...Object.keys(status),
     ...Object.keys(status.ports[0] ?? {}),
     ...Object.keys(status.delays.up),
+    ...Object.keys({ ...status.ports[0].clients[0], ...status.ports[0].clients[0].offset }),
   ];
   expect(all.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { Fields } from '../../client/fields.ts';
+import { Fields } from '../client/fields.ts';
 
 export const TIMESTAMPS_ROUTE = '/stamps';
 export const TIMESTAMPS_VERSION = 1;

@@ -1,5 +1,5 @@
-import type { NodeEvent } from '../../protocol/snapshot.ts';
-import type { DisciplineEvent } from '../../servo/discipline/types.ts';
+import type { NodeEvent } from '../protocol/snapshot.ts';
+import type { DisciplineEvent } from '../servo/discipline/types.ts';
 
 export const RECORDING_VERSION = 1;
 const FORMAT_NAME = 'kptpd-recording';
@@ -8,9 +8,17 @@ const FORMAT_NAME = 'kptpd-recording';
 export const RECORDING_START = `{"format":"${FORMAT_NAME}"`;
 /** Opens each run of the daemon. */
 export const RECORDING_HEADER = `${RECORDING_START},"version":${RECORDING_VERSION}}\n`;
+/** Opens a file that carries on from the one that `olderHalfOf` names. */
+export const CONTINUING_HEADER = `${RECORDING_START},"version":${RECORDING_VERSION},"continues":true}\n`;
+
+/** Where a rotating recording keeps what came before. */
+export function olderHalfOf(file: string): string {
+  return `${file}.1`;
+}
 
 export type RecordedEvent = Extract<DisciplineEvent, { kind: 'sample' | 'frequency' | 'step' }> | { kind: 'master' };
-export type RecordedLine = RecordedEvent | { kind: 'header'; version: unknown } | { kind: 'unknown' };
+export type RecordedLine =
+  RecordedEvent | { kind: 'header'; version: unknown; continues: boolean } | { kind: 'unknown' };
 
 /** One JSON object a line, so that a line cut short never reads as another number. Nanoseconds are strings. */
 export function formatRecord(event: NodeEvent): string | undefined {
@@ -35,7 +43,8 @@ export function formatRecord(event: NodeEvent): string | undefined {
 export function parseRecord(line: string): RecordedLine | undefined {
   try {
     const fields = JSON.parse(line);
-    if (fields.format === FORMAT_NAME) return { kind: 'header', version: fields.version };
+    if (fields.format === FORMAT_NAME)
+      return { kind: 'header', version: fields.version, continues: fields.continues === true };
     const { kind } = fields;
     switch (kind) {
       case 'down':
