@@ -3,17 +3,21 @@
 
 #include <errno.h>
 #include <linux/if_packet.h>
+#include <netinet/in.h>
 #include <stdalign.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <time.h>
+// It needs struct timespec.
+#include <linux/errqueue.h>
 
 #define MAX_BATCH 64
 
 typedef struct {
   int64_t timestamp_ns;  // The kernel's software timestamp, or 0.
   uint32_t length;       // Of the datagram, which is more than the payload holds if it was cut short.
-  uint32_t address_length;
+  uint16_t address_length;
+  uint16_t timestamp_type;  // On the error queue: where the timestamp was taken, as an SCM_TSTAMP_ value.
   uint8_t address[110];
   uint16_t vlan_id;  // Of a frame on a packet socket with PACKET_AUXDATA, or 0.
   uint8_t payload[1920];
@@ -42,6 +46,14 @@ static int64_t software_timestamp_ns(struct msghdr *message) {
   struct timespec timestamp = {0};
   read_control(message, SOL_SOCKET, SO_TIMESTAMPING, &timestamp, sizeof timestamp);
   return timestamp.tv_sec * NS_PER_SECOND + timestamp.tv_nsec;
+}
+
+static uint16_t timestamp_type(struct msghdr *message) {
+  struct sock_extended_err error = {0};
+  read_control(message, SOL_IP, IP_RECVERR, &error, sizeof error);
+  read_control(message, SOL_IPV6, IPV6_RECVERR, &error, sizeof error);
+  read_control(message, SOL_PACKET, PACKET_TX_TIMESTAMP, &error, sizeof error);
+  return error.ee_info;
 }
 
 static uint16_t vlan_id(struct msghdr *message) {
@@ -76,6 +88,7 @@ static napi_value call_recvmmsg(napi_env env, napi_callback_info info) {
   if (received < 0) return make_number(env, -errno);
   for (int i = 0; i < received; i++) {
     slots[i].timestamp_ns = software_timestamp_ns(&messages[i].msg_hdr);
+    slots[i].timestamp_type = flags & MSG_ERRQUEUE ? timestamp_type(&messages[i].msg_hdr) : 0;
     slots[i].vlan_id = vlan_id(&messages[i].msg_hdr);
     slots[i].length = messages[i].msg_len;
     slots[i].address_length = messages[i].msg_hdr.msg_namelen;

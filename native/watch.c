@@ -5,9 +5,6 @@
 #include <stdlib.h>
 #include <uv.h>
 
-// With SO_SELECT_ERR_QUEUE, a transmit timestamp shows as priority data. libuv would take a bare POLLERR for a fault.
-#define EVENTS (UV_READABLE | UV_PRIORITIZED)
-
 typedef struct {
   uv_poll_t poll;  // First, so that a pointer to it is a pointer to the watcher.
   napi_env env;
@@ -15,19 +12,19 @@ typedef struct {
 } watcher;
 
 static void on_ready(uv_poll_t *poll, int status, int events) {
+  (void)events;
   // After an error libuv has stopped the handle. The callback's next read clears the socket's error.
-  if (status < 0) uv_poll_start(poll, EVENTS, on_ready);
+  if (status < 0) uv_poll_start(poll, UV_READABLE, on_ready);
 
   watcher *self = (watcher *)poll;
   napi_env env = self->env;
   napi_handle_scope scope;
   if (napi_open_handle_scope(env, &scope) != napi_ok) return;
 
-  napi_value callback, receiver, has_errors, exception;
+  napi_value callback, receiver, exception;
   napi_get_reference_value(env, self->callback, &callback);
   napi_get_global(env, &receiver);
-  napi_get_boolean(env, (events & UV_PRIORITIZED) != 0, &has_errors);
-  if (napi_make_callback(env, NULL, receiver, callback, 1, &has_errors, NULL) == napi_pending_exception) {
+  if (napi_make_callback(env, NULL, receiver, callback, 0, NULL, NULL) == napi_pending_exception) {
     napi_get_and_clear_last_exception(env, &exception);
     napi_fatal_exception(env, exception);
   }
@@ -56,7 +53,7 @@ static napi_value watch(napi_env env, napi_callback_info info) {
   napi_create_reference(env, callback, 1, &self->callback);
   napi_create_object(env, &handle);
   napi_wrap(env, handle, self, NULL, NULL, NULL);
-  uv_poll_start(&self->poll, EVENTS, on_ready);
+  uv_poll_start(&self->poll, UV_READABLE, on_ready);
   return handle;
 }
 

@@ -46,7 +46,8 @@ export interface LinkFault {
   readonly remedy: string;
 }
 
-export type TimestampSource = 'kernel' | 'user';
+/** `kernel` is at the driver. `scheduler` is in the kernel too, but before the interface's queue. */
+export type TimestampSource = 'kernel' | 'scheduler' | 'user';
 
 export const TRANSPORT_DROP_REASONS = [
   'send_failed',

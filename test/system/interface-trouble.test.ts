@@ -89,7 +89,7 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
     }
   });
 
-  labTest('locks on user-space timestamps where the driver gives none, and says so', async ({ lab, expect }) => {
+  labTest("locks on the scheduler's timestamps where the driver gives none, and says so", async ({ lab, expect }) => {
     // Packets between macvlans pass no driver but that of the device under them, and ifb timestamps nothing.
     const [hub, ...hosts] = [lab.host(), lab.host(), lab.host()];
     hub.ip('link add sink0 up arp on multicast on type ifb');
@@ -102,7 +102,7 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
 
     const { hostOffsetSeconds, errorBoundSeconds, ports } = await daemon.untilState('locked');
     expect(Math.abs(hostOffsetSeconds)).toBeLessThan(errorBoundSeconds ?? 0);
-    expect(ports).toMatchObject([{ transmitStamps: 'user', receiveStamps: 'kernel' }]);
-    expect(daemon.output).toContain('user-space timestamps');
+    expect(ports).toMatchObject([{ transmitStamps: 'scheduler', receiveStamps: 'kernel' }]);
+    expect(daemon.output).toContain('packet scheduler');
   });
 });

@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect } from 'vitest';
 import { labTest } from '../support/lab-test.ts';
 import { Probe, WITHOUT_ADDON } from '../support/probe.ts';
@@ -103,27 +104,53 @@ describeRequiring('a transport', ['addon', 'namespaces'], () => {
     expect(probe.output).toContain('the L2 transport on eth0 needs the native addon');
   });
 
-  labTest('falls back to user-space timestamps on a device that gives none, and back again', async ({ lab }) => {
-    // A bridge has no timestamps of its own: it gives those of its ports, and an ifb device has none.
-    const [host, peer] = [lab.host(), lab.host()];
-    host.ip('link add br0 type bridge mcast_snooping 0', 'link add sink0 master br0 up type ifb');
-    host.attach('br0', 9, 1);
-    const probe = await Probe.up(host, { name: 'br0' });
-    await sendUntilTimestamped(probe, 1);
-    expect(await probe.status()).toMatchObject({ transmitStamps: 'user', receiveStamps: 'kernel' });
-    expect(probe.events('notice')).toEqual([
-      { kind: 'notice', level: 'warning', text: expect.stringMatching(/user-space/) },
-    ]);
+  labTest.for(['UDPv4', 'UDPv6', 'L2'] as const)(
+    "takes the scheduler's timestamps over %s while the driver gives none",
+    async (network_transport, { lab }) => {
+      // A bridge has no timestamps of its own: it gives those of its ports, and an ifb device has none.
+      const [host, peer] = [lab.host(), lab.host()];
+      host.ip('link add br0 type bridge mcast_snooping 0', 'link add sink0 master br0 up type ifb');
+      host.attach('br0', 9, 1);
+      const probe = await Probe.up(host, { name: 'br0', settings: { network_transport } });
+      await sendUntilTimestamped(probe, 1);
+      expect(await probe.status()).toMatchObject({ transmitStamps: 'scheduler', receiveStamps: 'kernel' });
+      expect(probe.events('notice')).toEqual([
+        { kind: 'notice', level: 'info', text: expect.stringMatching(/packet scheduler/) },
+      ]);
 
-    host.ip(`link add port0 master br0 up type veth peer name eth0 netns ${peer.namespace}`);
-    peer.attach('eth0', 9, 2);
-    host.ip('link delete sink0');
-    let id = 1000;
-    await probe.until('kernel timestamps', async () => {
-      probe.send('event', id++);
-      return (await probe.status()).transmitStamps === 'kernel';
-    });
-  });
+      host.ip(`link add port0 master br0 up type veth peer name eth0 netns ${peer.namespace}`);
+      peer.attach('eth0', 9, 2);
+      host.ip('link delete sink0');
+      let id = 1000;
+      await probe.until('kernel timestamps', async () => {
+        probe.send('event', id++);
+        return (await probe.status()).transmitStamps === 'kernel';
+      });
+    },
+  );
+
+  labTest(
+    'sends event messages from a socket that no epoll set holds, and that takes no broadcast',
+    async ({ lab }) => {
+      const [a, b] = lab.pair();
+      const probe = await Probe.up(a);
+      const broadcast = `const s = dgram.createSocket('udp4').bind(() => {
+      s.setBroadcast(true);
+      s.send(Buffer.alloc(44), 319, '198.18.1.255', () => s.close());
+    })`;
+      b.run(process.execPath, '-e', broadcast);
+      await probe.untilEvents('received');
+
+      const folder = `/proc/${probe.pid}/fdinfo`;
+      const watched = readdirSync(folder).flatMap((fd) =>
+        [...readFileSync(`${folder}/${fd}`, 'utf8').matchAll(/^tfd: +(\d+)/gm)].map(([, target]) => target),
+      );
+      const sockets = [...a.run('ss', '-Hlunp', 'sport = :319').matchAll(/UNCONN +(\d+).*fd=(\d+)/g)];
+      expect(sockets.map(([, queuedBytes]) => queuedBytes)).toEqual(['0', '0']);
+      expect(sockets.map(([, , fd]) => watched.includes(fd)).sort()).toEqual([false, true]);
+      expect((await probe.status()).dropped.overload).toBe(0);
+    },
+  );
 
   labTest(
     'pairs timestamps rightly when the same bytes go to a dead peer, a slow one and a known one',

@@ -7,6 +7,7 @@ import {
 } from '../../transport/timestamps/transmit-timestamps.ts';
 
 const USER_NS = -1n;
+const SCHEDULER_NS = -2n;
 
 /** Sends packets by number. The kernel's timestamp for packet n is n. */
 function sender() {
@@ -15,14 +16,15 @@ function sender() {
     onLost: () => seen.lost++,
     onSourceChange: (source) => seen.sources.push(source),
   });
-  const timestamp = (packet: number) => timestamps.timestamped(`${packet}`, BigInt(packet));
+  const timestamp = (packet: number) => timestamps.timestamped(`${packet}`, BigInt(packet), 'kernel');
+  const schedule = (packet: number) => timestamps.timestamped(`${packet}`, SCHEDULER_NS, 'scheduler');
   function send(packet: number, sentAtMs: number, timestampedAtOnce = false) {
+    timestamps.expire(sentAtMs);
     timestamps.expect(`${packet}`, { sentAtMs, onTimestamp: (ns) => seen.timestamps.push([packet, ns]) });
     if (timestampedAtOnce) timestamp(packet);
-    timestamps.expire(sentAtMs);
     timestamps.settle(`${packet}`, USER_NS);
   }
-  return { seen, send, timestamp };
+  return { seen, send, timestamp, schedule };
 }
 
 test('each send gets its own timestamp at most once, however timestamps are lost, repeated or reordered', () => {
@@ -46,27 +48,39 @@ test('a timestamp that comes too late costs that sample only', () => {
 
 test('a driver without timestamps is found by trying, and is trusted again when it gives one', () => {
   const { seen, send } = sender();
-  for (let packet = 1; packet <= 5; packet++) send(packet, packet * 1000);
-  send(6, 6000, true);
+  for (let packet = 1; packet <= 8; packet++) send(packet, packet * 1000);
+  send(9, 9000, true);
   expect(seen).toEqual({
-    lost: 3,
-    sources: ['user', 'kernel'],
+    lost: 6,
+    sources: ['scheduler', 'user', 'kernel'],
     timestamps: [
-      [4, USER_NS],
-      [5, USER_NS],
-      [6, 6n],
+      [7, USER_NS],
+      [8, USER_NS],
+      [9, 9n],
     ],
   });
 });
 
+test.each([1000, 10])("the scheduler's timestamps come before user space's, at a send each %i ms", (gapMs) => {
+  const { seen, send, schedule } = sender();
+  for (let packet = 1; packet <= 200; packet++) {
+    send(packet, packet * gapMs);
+    schedule(packet);
+  }
+  expect(seen.sources).toEqual(['scheduler']);
+  expect(seen.timestamps.length + seen.lost).toBe(200);
+  expect(new Set(seen.timestamps.map(([, ns]) => ns))).toEqual(new Set([SCHEDULER_NS]));
+});
+
 test('a slow kernel timestamp ends the fallback, though its own send was already answered', () => {
-  const { seen, send, timestamp } = sender();
+  const { seen, send, timestamp, schedule } = sender();
   for (let packet = 1; packet <= 4; packet++) send(packet, packet * 1000);
+  schedule(4);
   timestamp(4);
   send(5, 5000);
   timestamp(5);
   expect(seen.timestamps).toEqual([
-    [4, USER_NS],
+    [4, SCHEDULER_NS],
     [5, 5n],
   ]);
 });

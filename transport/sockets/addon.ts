@@ -14,7 +14,6 @@ export type SocketOptionName =
   | 'SO_RCVBUF'
   | 'SO_RCVBUFFORCE'
   | 'SO_REUSEADDR'
-  | 'SO_SELECT_ERR_QUEUE'
   | 'SO_SNDBUF'
   | 'SO_SNDBUFFORCE'
   | 'SO_TIMESTAMPING';
@@ -49,8 +48,8 @@ export interface Addon {
   /** Sends slots of a `Batch`, up to the first that fails. Returns how many, or minus errno. */
   sendmmsg(fd: number, slots: Buffer, first: number, count: number): number;
 
-  /** Calls back once in each turn of the event loop while the socket or its error queue has something to read. */
-  watch(fd: number, onReady: (hasErrors: boolean) => void): object;
+  /** Calls back once in each turn of the event loop while the socket has something to read. */
+  watch(fd: number, onReady: () => void): object;
   unwatch(watcher: object): void;
 }
 

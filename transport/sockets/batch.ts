@@ -1,9 +1,8 @@
-import { readUint16 } from './c-types.ts';
-
 // The layout of `slot` in native/messages.c.
 const SLOT_BYTES = 2048;
 const LENGTH_WORD = 2;
-const ADDRESS_LENGTH_WORD = 3;
+const ADDRESS_LENGTH_OFFSET = 12;
+const TIMESTAMP_TYPE_OFFSET = 14;
 const ADDRESS_OFFSET = 16;
 const VLAN_ID_OFFSET = 126;
 const PAYLOAD_OFFSET = 128;
@@ -15,6 +14,7 @@ export class Batch {
   readonly capacity: number;
   readonly slots: Buffer;
   private readonly words: Uint32Array;
+  private readonly halfWords: Uint16Array;
   private readonly timestamps: BigInt64Array;
 
   constructor(capacity: number) {
@@ -22,6 +22,7 @@ export class Batch {
     this.capacity = capacity;
     this.slots = Buffer.from(memory);
     this.words = new Uint32Array(memory);
+    this.halfWords = new Uint16Array(memory);
     this.timestamps = new BigInt64Array(memory);
   }
 
@@ -29,7 +30,7 @@ export class Batch {
   put(slot: number, payload: Buffer, address: Buffer, trailingZeros = 0): void {
     const start = slot * SLOT_BYTES;
     this.words[start / 4 + LENGTH_WORD] = payload.length + trailingZeros;
-    this.words[start / 4 + ADDRESS_LENGTH_WORD] = address.length;
+    this.halfWords[(start + ADDRESS_LENGTH_OFFSET) / 2] = address.length;
     this.slots.set(address, start + ADDRESS_OFFSET);
     this.slots.set(payload, start + PAYLOAD_OFFSET);
     for (let i = 0; i < trailingZeros; i++) this.slots[start + PAYLOAD_OFFSET + payload.length + i] = 0;
@@ -37,7 +38,7 @@ export class Batch {
 
   /** A view that the next batch overwrites; undefined if the datagram did not fit. */
   payload(slot: number): Buffer | undefined {
-    const length = this.word(slot, LENGTH_WORD);
+    const length = this.words[(slot * SLOT_BYTES) / 4 + LENGTH_WORD] ?? 0;
     const start = slot * SLOT_BYTES + PAYLOAD_OFFSET;
     return length > MAX_PAYLOAD_BYTES ? undefined : this.slots.subarray(start, start + length);
   }
@@ -49,7 +50,7 @@ export class Batch {
 
   address(slot: number): Buffer {
     const start = this.addressOffset(slot);
-    return this.slots.subarray(start, start + this.word(slot, ADDRESS_LENGTH_WORD));
+    return this.slots.subarray(start, start + this.halfWord(slot, ADDRESS_LENGTH_OFFSET));
   }
 
   /** The kernel's timestamp, on the host's clock. */
@@ -57,12 +58,17 @@ export class Batch {
     return this.timestamps[(slot * SLOT_BYTES) / 8] || undefined;
   }
 
-  /** 0 for a frame with no tag, and on any socket that has not asked for PACKET_AUXDATA. */
-  vlanId(slot: number): number {
-    return readUint16(this.slots.subarray(slot * SLOT_BYTES + VLAN_ID_OFFSET));
+  /** Where the kernel took a transmit timestamp, as an `SCM_TSTAMP_` value. */
+  timestampType(slot: number): number {
+    return this.halfWord(slot, TIMESTAMP_TYPE_OFFSET);
   }
 
-  private word(slot: number, word: number): number {
-    return this.words[(slot * SLOT_BYTES) / 4 + word] ?? 0;
+  /** 0 for a frame with no tag, and on any socket that has not asked for PACKET_AUXDATA. */
+  vlanId(slot: number): number {
+    return this.halfWord(slot, VLAN_ID_OFFSET);
+  }
+
+  private halfWord(slot: number, offset: number): number {
+    return this.halfWords[(slot * SLOT_BYTES + offset) / 2] ?? 0;
   }
 }

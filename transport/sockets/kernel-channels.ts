@@ -2,6 +2,7 @@ import type { Address } from '../../protocol/link.ts';
 import { MESSAGE_CODES } from '../../protocol/wire/messages.ts';
 import { AddressBook, type Destination } from '../addresses/address-book.ts';
 import { EventSender } from '../timestamps/event-sender.ts';
+import { TIMESTAMPING_FLAGS } from '../timestamps/timestamping-flags.ts';
 import type { TimestampSource } from '../transport.ts';
 import type { Wire, WireSockets } from '../wires/wire.ts';
 import type { Addon } from './addon.ts';
@@ -10,10 +11,7 @@ import { Batch, MAX_PAYLOAD_BYTES } from './batch.ts';
 import type { Channels, ChannelsHost } from './channels.ts';
 import { RequestGate } from './request-gate.ts';
 import { Socket } from './socket.ts';
-
-const SOF_TIMESTAMPING_TX_SOFTWARE = 1 << 1;
-const SOF_TIMESTAMPING_RX_SOFTWARE = 1 << 3;
-const SOF_TIMESTAMPING_SOFTWARE = 1 << 4;
+import { DROP } from './socket-filter.ts';
 
 /** Room for a few thousand messages, so that a burst from every client at once is queued and not lost. */
 const BUFFER_BYTES = 2 << 20;
@@ -27,8 +25,9 @@ export class KernelChannels implements Channels {
   private readonly wire: Wire;
   private readonly host: ChannelsHost;
   private readonly addresses: AddressBook;
-  /** Every socket, with its drop counter as last read. */
-  private readonly sockets = new Map<Socket, number>();
+  private readonly sockets: Socket[] = [];
+  /** The sockets that receive, each with its drop counter as last read. */
+  private readonly inputs = new Map<Socket, number>();
   private readonly general: Socket;
   private readonly events: EventSender;
   private readonly gate: RequestGate | undefined;
@@ -40,14 +39,14 @@ export class KernelChannels implements Channels {
     this.wire = wire;
     this.host = host;
     this.addresses = new AddressBook(wire);
-    const { eventOutput, sharedInput, general } = this.openSockets(addon);
+    const { eventOutput, eventInputs, sharedInput, general } = this.openSockets(addon);
     this.general = general;
     this.events = new EventSender(eventOutput, wire, host);
     this.gate = sharedInput && new RequestGate(sharedInput);
 
-    for (const socket of this.sockets.keys()) {
-      socket.watch((hasErrors) => {
-        if (hasErrors) this.events.readTimestamps();
+    for (const socket of [general, ...eventInputs]) {
+      this.inputs.set(socket, 0);
+      socket.watch(() => {
         const count = this.receive(socket);
         if (socket === sharedInput && socket.isOpen) this.gate?.noteRead(count);
       });
@@ -80,10 +79,10 @@ export class KernelChannels implements Channels {
   }
 
   countDrops(): void {
-    for (const [socket, before] of this.sockets) {
+    for (const [socket, before] of this.inputs) {
       const drops = socket.drops();
       this.host.dropped.overload += (drops - before) >>> 0;
-      this.sockets.set(socket, drops);
+      this.inputs.set(socket, drops);
     }
   }
 
@@ -91,6 +90,7 @@ export class KernelChannels implements Channels {
     this.flush();
     this.countDrops();
     this.gate?.close();
+    this.events.close();
     this.closeSockets();
   }
 
@@ -98,14 +98,14 @@ export class KernelChannels implements Channels {
     try {
       const sockets = this.wire.open((family) => {
         const socket = new Socket(addon, family);
-        this.sockets.set(socket, 0);
+        this.sockets.push(socket);
         socket.enlargeBuffers(BUFFER_BYTES);
         return socket;
       });
-      const receiveFlags = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE;
-      for (const socket of sockets.eventInputs) socket.set('SO_TIMESTAMPING', receiveFlags);
-      sockets.eventOutput.set('SO_TIMESTAMPING', receiveFlags | SOF_TIMESTAMPING_TX_SOFTWARE);
-      sockets.eventOutput.set('SO_SELECT_ERR_QUEUE', 1);
+      for (const socket of sockets.eventInputs) socket.set('SO_TIMESTAMPING', TIMESTAMPING_FLAGS.receive);
+      sockets.eventOutput.set('SO_TIMESTAMPING', TIMESTAMPING_FLAGS.driver);
+      // Nothing reads this socket, and broadcasts would fill the buffer that its timestamps need.
+      sockets.eventOutput.attachFilter(DROP);
       const priority = this.host.settings.socket_priority;
       if (priority > 0)
         for (const socket of [sockets.eventOutput, sockets.general]) socket.set('SO_PRIORITY', priority);
@@ -117,8 +117,8 @@ export class KernelChannels implements Channels {
   }
 
   private closeSockets(): void {
-    for (const socket of this.sockets.keys()) socket.close();
-    this.sockets.clear();
+    for (const socket of this.sockets.splice(0)) socket.close();
+    this.inputs.clear();
   }
 
   private receive(socket: Socket): number {

@@ -35,7 +35,7 @@ function instruction(code: number, operand: number, skipIfTrue = 0, skipIfFalse 
 }
 
 const ACCEPT = instruction(RETURN, -1);
-const DROP = instruction(RETURN, 0);
+export const DROP = instruction(RETURN, 0);
 
 function loadMessageType(payloadOffset: number): Buffer[] {
   return [instruction(LOAD_BYTE, payloadOffset), instruction(AND, 0x0f)];

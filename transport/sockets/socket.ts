@@ -86,7 +86,7 @@ export class Socket {
     return this.memoryInfo()[MEMINFO_DROPS] ?? 0;
   }
 
-  watch(onReady: (hasErrors: boolean) => void): void {
+  watch(onReady: () => void): void {
     this.watcher = this.addon.watch(this.fd, onReady);
   }
 

@@ -7,21 +7,37 @@ import type { Socket } from '../sockets/socket.ts';
 import type { TimestampSource } from '../transport.ts';
 import type { Wire } from '../wires/wire.ts';
 import { hostNowNs } from './host-time.ts';
-import { TransmitTimestamps } from './transmit-timestamps.ts';
+import { SCM_TSTAMP_SCHED, TIMESTAMPING_FLAGS } from './timestamping-flags.ts';
+import { type KernelSource, TIMESTAMP_TIMEOUT_MS, TransmitTimestamps } from './transmit-timestamps.ts';
 
 /** An event message's first bytes, its header and timestamp, identify it among those sent to one destination. */
 const KEY_BYTES = 44;
 
+const NOTICES = {
+  kernel: ['info', 'gives transmit timestamps again; using them'],
+  scheduler: ['info', "gives no transmit timestamps from its driver; using the packet scheduler's"],
+  user: [
+    'warning',
+    'gives no transmit timestamps (perhaps no packet gets out); using less accurate user-space timestamps',
+  ],
+} as const;
+
 const outgoing = new Batch(1);
 const returned = new Batch(16);
 
-/** Sends event messages and reports when each left. It never waits for a timestamp. */
+/**
+ * Sends event messages and reports when each left. It never waits for a timestamp.
+ *
+ * The socket must stay out of the event loop. The kernel wakes a socket's watchers after it has taken the timestamp and
+ * before the driver hands the packet over, which would add microseconds to every delay in our direction.
+ */
 export class EventSender {
   private readonly socket: Socket;
   private readonly wire: Wire;
   private readonly host: ChannelsHost;
   private readonly timestamps: TransmitTimestamps;
   private readonly reachability = new Reachability();
+  private poll: NodeJS.Timeout | undefined;
 
   constructor(socket: Socket, wire: Wire, host: ChannelsHost) {
     this.socket = socket;
@@ -29,7 +45,7 @@ export class EventSender {
     this.host = host;
     this.timestamps = new TransmitTimestamps({
       onLost: () => host.dropped.transmit_stamp_lost++,
-      onSourceChange: (source) => this.announce(source),
+      onSourceChange: (source) => this.changeSource(source),
     });
   }
 
@@ -38,14 +54,19 @@ export class EventSender {
   }
 
   isUnreachable({ key }: Destination): boolean {
-    return this.source === 'kernel' && this.reachability.isUnreachable(key, performance.now());
+    return this.source !== 'user' && this.reachability.isUnreachable(key, performance.now());
   }
 
   send(bytes: Buffer, destination: Destination, onTimestamp: (timestampNs: bigint) => void): void {
-    if (this.source === 'kernel' && !this.reachability.admits(destination.key, performance.now())) {
+    if (this.source !== 'user' && !this.reachability.admits(destination.key, performance.now())) {
       this.host.dropped.unreachable++;
       return;
     }
+    const sentAtMs = performance.now();
+    // The driver's timestamp of an earlier packet may have come late, and would end the fallback.
+    if (this.source !== 'kernel') this.readTimestamps();
+    // This may change the source, and so what the packet asks the kernel for.
+    this.timestamps.expire(sentAtMs);
     outgoing.put(0, bytes, destination.event, this.wire.trailerBytes);
     const userNs = this.source === 'user' ? hostNowNs() : undefined;
     if (this.socket.send(outgoing, 1) > 0) {
@@ -54,29 +75,44 @@ export class EventSender {
     }
 
     const key = destination.key + bytes.toString('latin1', 0, KEY_BYTES);
-    const sentAtMs = performance.now();
     this.timestamps.expect(key, { sentAtMs, onTimestamp: (hostNs) => this.deliver(onTimestamp, hostNs) });
     // Most drivers have timestamped the packet by now, and reading at once keeps a burst from filling the queue.
     this.readTimestamps();
     if (this.timestamps.isAwaited(key)) this.reachability.untimestamped(destination.key, sentAtMs);
-    this.timestamps.expire(sentAtMs);
     if (userNs) this.timestamps.settle(key, userNs);
+    if (this.timestamps.isAwaited(key)) this.pollAfter(1);
   }
 
-  readTimestamps(): void {
-    const count = this.socket.receiveErrorQueue(returned);
-    for (let slot = 0; slot < count; slot++) {
-      const frame = returned.payload(slot);
-      const layout = frame && this.wire.locate(frame);
-      const hostNs = returned.timestampNs(slot);
-      if (!layout || !hostNs) continue;
-      const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
-      this.reachability.timestamped(destination);
-      this.timestamps.timestamped(
-        destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES),
-        hostNs,
-      );
+  close(): void {
+    clearTimeout(this.poll);
+  }
+
+  /** A packet that waits in a queue or for ARP gets its timestamp later. The pauses double, as it may never get one. */
+  private pollAfter(pauseMs: number): void {
+    clearTimeout(this.poll);
+    this.poll = setTimeout(() => {
+      this.readTimestamps();
+      if (2 * pauseMs < TIMESTAMP_TIMEOUT_MS && this.timestamps.isAnyAwaited) this.pollAfter(2 * pauseMs);
+    }, pauseMs);
+  }
+
+  private readTimestamps(): void {
+    // Each stacked device timestamps a packet, and then the driver may. The last timestamp is the nearest to the wire.
+    const latest = new Map<string, readonly [bigint, KernelSource]>();
+    for (let count = returned.capacity; count === returned.capacity; ) {
+      count = this.socket.receiveErrorQueue(returned);
+      for (let slot = 0; slot < count; slot++) {
+        const frame = returned.payload(slot);
+        const layout = frame && this.wire.locate(frame);
+        const hostNs = returned.timestampNs(slot);
+        if (!layout || !hostNs) continue;
+        const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
+        const key = destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES);
+        this.reachability.timestamped(destination);
+        latest.set(key, [hostNs, returned.timestampType(slot) === SCM_TSTAMP_SCHED ? 'scheduler' : 'kernel']);
+      }
     }
+    for (const [key, [hostNs, source]] of latest) this.timestamps.timestamped(key, hostNs, source);
   }
 
   /** Deferred, so that the protocol is never re-entered from its own call to send. */
@@ -87,12 +123,9 @@ export class EventSender {
     });
   }
 
-  private announce(source: TimestampSource): void {
-    const { name, onNotice } = this.host;
-    if (source === 'kernel') onNotice('info', `${name} gives transmit timestamps again; using them`);
-    else {
-      const cause = 'its driver has none, or no packet gets out';
-      onNotice('warning', `${name} gives no transmit timestamps (${cause}); using less accurate user-space timestamps`);
-    }
+  private changeSource(source: TimestampSource): void {
+    const [level, text] = NOTICES[source];
+    this.socket.set('SO_TIMESTAMPING', TIMESTAMPING_FLAGS[source === 'kernel' ? 'driver' : 'driverAndScheduler']);
+    this.host.onNotice(level, `${this.host.name} ${text}`);
   }
 }

@@ -68,7 +68,7 @@ function overload({ port, history }: PortCase): Finding | undefined {
 }
 
 function userSpaceTimestamps({ port, transport }: PortCase): Finding | undefined {
-  if (transport.receiveStamps === 'kernel' && transport.transmitStamps === 'kernel') return undefined;
+  if (transport.receiveStamps === 'kernel' && transport.transmitStamps !== 'user') return undefined;
   const hasAddon = transport.receiveStamps === 'kernel';
   return {
     code: 'user_space_stamps',

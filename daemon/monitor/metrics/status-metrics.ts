@@ -121,7 +121,7 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
   perPort('port_state', "1 for the port's current state.", ['state'], (p) => flags('state', PORT_STATES, [p.state])),
   perPort('port_kernel_timestamps', '1 for kernel timestamps, 0 for user-space timestamps.', ['direction'], (p) => [
     [{ direction: 'receive' }, p.receiveStamps === 'kernel'],
-    [{ direction: 'transmit' }, p.transmitStamps === 'kernel'],
+    [{ direction: 'transmit' }, p.transmitStamps !== 'user'],
   ]),
   perPort('port_foreign_masters', 'Masters that the port hears.', [], (p) => [[{}, p.foreignMasterCount]]),
   perPort('port_unicast_grants', 'Unicast grants that the port serves.', [], (p) => [[{}, p.grantCount]]),

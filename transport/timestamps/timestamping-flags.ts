@@ -1,0 +1,14 @@
+const SOF_TIMESTAMPING_TX_SOFTWARE = 1 << 1;
+const SOF_TIMESTAMPING_RX_SOFTWARE = 1 << 3;
+const SOF_TIMESTAMPING_SOFTWARE = 1 << 4;
+const SOF_TIMESTAMPING_TX_SCHED = 1 << 8;
+
+/** Values for SO_TIMESTAMPING. */
+export const TIMESTAMPING_FLAGS = {
+  receive: SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE,
+  driver: SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_TX_SOFTWARE,
+  driverAndScheduler: SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_TX_SOFTWARE | SOF_TIMESTAMPING_TX_SCHED,
+} as const;
+
+/** Marks a transmit timestamp that was taken as the packet entered the packet scheduler. */
+export const SCM_TSTAMP_SCHED = 1;
