@@ -29,6 +29,8 @@ export interface ClockModel {
   readonly leapNs: bigint | undefined;
   /** Empty while the daemon is unlocked. */
   readonly growth: Growth;
+  /** The same against the clock that leads, whoever vouches for its date. An earlier daemon writes none. */
+  readonly relative: Pick<ClockModel, 'state' | 'growth'> | undefined;
 }
 
 /** The model lies beside the status socket, so one path names a daemon for every purpose. */
@@ -48,7 +50,12 @@ export function parseClockModel(json: unknown): ClockModel {
     realtimeNs: fields.ns('realtimeNs'),
     leapNs: fields.has('leapNs') ? fields.ns('leapNs') : undefined,
     growth: parseGrowth(fields.list('growth')),
+    relative: fields.has('relative') ? parseRelative(fields.object('relative')) : undefined,
   };
+}
+
+function parseRelative(fields: Fields): ClockModel['relative'] {
+  return { state: fields.oneOf('state', SYNC_STATES), growth: parseGrowth(fields.list('growth')) };
 }
 
 function parseTimeBase(fields: Fields): TimeBase {

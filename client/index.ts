@@ -13,3 +13,9 @@ export function now(): BoundedTime {
   defaultClock ??= new PtpClock();
   return defaultClock.now();
 }
+
+/** The time that this host's network shares, with the errors against the clock that leads it. Its date may be wrong. */
+export function relativeNow(): BoundedTime {
+  defaultClock ??= new PtpClock();
+  return defaultClock.relativeNow();
+}

@@ -29,10 +29,21 @@ export class PtpClock {
   }
 
   now(): BoundedTime {
+    const baseNs = this.readBaseNs();
+    return timeAt(this.model, this.use, baseNs);
+  }
+
+  /** As `now`, but the errors are those against the clock that leads, whose date may be wrong. */
+  relativeNow(): BoundedTime {
+    const baseNs = this.readBaseNs();
+    return timeAt({ ...this.model, ...this.model.relative }, this.use, baseNs);
+  }
+
+  private readBaseNs(): bigint {
     // Refreshing here, and not from a timer, serves a program that never yields. `Date.now()` also counts a suspend.
     if (Math.abs(Date.now() - this.refreshedMs) >= REFRESH_MS) this.refresh();
     const rawNs = this.use.isRaw ? this.readRaw?.(CLOCK_MONOTONIC_RAW) : undefined;
-    return timeAt(this.model, this.use, rawNs ?? process.hrtime.bigint());
+    return rawNs ?? process.hrtime.bigint();
   }
 
   private refresh(): void {

@@ -6,6 +6,8 @@ import { describeError, UserError } from '../text/user-error.ts';
 import { createTransport } from '../transport/open-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { DaemonClock } from './clock/daemon-clock.ts';
+import { openKernel } from './clock/kernel.ts';
+import { readKernelReport } from './clock/kernel-status.ts';
 import { openClock } from './clock/open-clock.ts';
 import { StateFile } from './clock/state-file.ts';
 import { deriveClockIdentity } from './config/clock-identity.ts';
@@ -44,7 +46,8 @@ export class Daemon {
     const clockIdentity = configuration.daemon.clockIdentity ?? deriveClockIdentity(portNames);
     this.configuration = configuration;
     this.log = log;
-    this.clock = openClock({ configuration, log, onMoved: (deltaNs) => this.onClockMoved(deltaNs) });
+    const kernel = openKernel();
+    this.clock = openClock({ configuration, log, onMoved: (deltaNs) => this.onClockMoved(deltaNs) }, kernel);
     this.stateFile = new StateFile(configuration, log);
     this.node = new PtpNode({
       clockIdentity,
@@ -54,6 +57,7 @@ export class Daemon {
       random: Math.random,
       savedSkew: this.stateFile.savedSkew,
       isClockSynchronised: () => this.clock.isSynchronised(),
+      readKernel: () => readKernelReport(kernel),
       onEvent: (event) => this.onEvent(event),
     });
     this.ports = configuration.ports.map((port) => this.addPort(port));

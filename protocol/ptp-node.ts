@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { ClockEstimate, NoiseReport } from '../servo/discipline/types.ts';
 import type { Clock, Timer, Timers } from '../servo/host.ts';
 import type { PathDelays, Servo } from '../servo/servo.ts';
@@ -14,6 +15,7 @@ import { configuredGrandmaster, isRanked } from './selection/rank.ts';
 import { mayBeGrandmaster, type NodeSettings, type PortSettings } from './settings.ts';
 import type { NodeEvent, NodeSnapshot, SyncState } from './snapshot.ts';
 import { Repeater } from './support/repeater.ts';
+import { type KernelReport, OwnSource } from './time/own-source.ts';
 import { Timekeeper } from './time/timekeeper.ts';
 import { TimeTrust } from './time/trust.ts';
 import type { ClockIdentity } from './wire/identity.ts';
@@ -42,11 +44,17 @@ export interface PtpNodeOptions {
   readonly servo?: Servo | undefined;
   /** Whether another program keeps the clock, and says that it is right. By default none does. */
   readonly isClockSynchronised?: (() => boolean) | undefined;
+  /** What that program has told the kernel about the clock. */
+  readonly readKernel?: (() => KernelReport | undefined) | undefined;
 }
 
 /** A PTP clock: an ordinary one with one port, a boundary clock with more. It does no I/O of its own. */
 export class PtpNode {
+  private configured: NodeSettings;
+  /** As configured, but for what the state of the host's own source changes. */
   private settings: NodeSettings;
+  private sourceChanges: Partial<NodeSettings> = {};
+  private readonly ownSource: OwnSource;
   private readonly clockIdentity: ClockIdentity;
   private readonly ports: Port[] = [];
   private readonly timekeeper: Timekeeper;
@@ -72,6 +80,7 @@ export class PtpNode {
     savedSkew,
     servo,
     isClockSynchronised = (): boolean => false,
+    readKernel = (): undefined => undefined,
   }: PtpNodeOptions) {
     const { ports } = this;
     const settings = (): NodeSettings => this.settings;
@@ -83,13 +92,15 @@ export class PtpNode {
     const forgetExchanges = (): void => {
       for (const port of ports) port.forgetExchanges();
     };
+    this.configured = firstSettings;
     this.settings = firstSettings;
+    this.ownSource = new OwnSource({ timers, isClockSynchronised, readKernel });
     this.clockIdentity = clockIdentity;
     this.timekeeper = new Timekeeper({ clock, timers, savedSkew, servo, settings, emit, review, forgetExchanges });
 
     const { discipline, timebase } = this.timekeeper;
     const shared = { discipline, timers, settings, isMeantToLead: (): boolean => this.isMeantToLead };
-    this.trust = new TimeTrust({ ...shared, clock, isClockSynchronised });
+    this.trust = new TimeTrust({ ...shared, clock, isClockSynchronised, ownSource: this.ownSource });
     this.election = new Election({ ...shared, clockIdentity, ports, trust: this.trust });
     this.ownClockChecks = new Repeater(timers, () => OWN_CLOCK_CHECK_SECONDS, review);
     this.announcer = new Announcer(clockIdentity, this.election);
@@ -99,7 +110,7 @@ export class PtpNode {
       timers,
       settings,
       view: () => ({ snapshot: this.snapshot(), settings: this.settings, lastSyncNs: this.timekeeper.lastSyncNs }),
-      change: (changes) => this.reconfigure({ ...this.settings, ...changes }),
+      change: (changes) => this.reconfigure({ ...this.configured, ...changes }),
     });
     this.context = {
       clock,
@@ -165,12 +176,14 @@ export class PtpNode {
     const { parent, role, awaited, isStandIn, servesOwnTimescale } = this.election;
     const { discipline, timebase, stepsAfterLockCount } = this.timekeeper;
     const status = this.status();
+    const ports = this.ports.map((port) => port.snapshot());
     const wouldLead = parent === undefined && awaited === undefined && mayBeGrandmaster(this.settings);
     return {
       ...discipline.report(),
       ...status,
       trust: this.trust.trust(status.state),
       meantToLead: this.isMeantToLead,
+      ownSource: this.ownSource.state,
       withholding: wouldLead ? this.trust.withholding : undefined,
       servesOwnTimescale: servesOwnTimescale && this.isServing,
       refusedMaster: this.election.refusedMaster(),
@@ -182,10 +195,12 @@ export class PtpNode {
       domainNumber: this.settings.domainNumber,
       stepsRemoved: parent === undefined ? 0 : parent.stepsRemoved + 1,
       standIn: parent === undefined ? role === 'lead' && isStandIn : parent.kind === 'stand-in',
+      grandmasterError: parent?.grandmasterError,
       grandmasterInHoldover: parent !== undefined && isFromHoldover(parent),
+      isFollowed: this.election.leads && ports.some(({ clients }) => clients.some((client) => client.isPresent)),
       awaitingUpstream: awaited !== undefined,
       timeProperties: timebase.heard ?? timebase.served,
-      ports: this.ports.map((port) => port.snapshot()),
+      ports,
     };
   }
 
@@ -213,8 +228,7 @@ export class PtpNode {
   /** `portSettings` is in the order in which the ports were added. A port that it leaves out keeps its settings. */
   reconfigure(settings: NodeSettings, portSettings: readonly PortSettings[] = []): void {
     if (this.stopped) return;
-    this.settings = settings;
-    this.timekeeper.reconfigure(settings);
+    this.applySettings(settings);
     for (const [index, port] of this.ports.entries()) {
       // What is refused may have changed.
       port.foreignMasters.refusals.clear();
@@ -238,6 +252,7 @@ export class PtpNode {
   private review(): void {
     if (this.stopped) return;
     const { election, timekeeper, announcer } = this;
+    this.applySettings(this.configured);
     this.noteFollowers();
     election.decide();
     this.ownClockChecks.runIf(election.parent === undefined, OWN_CLOCK_CHECK_SECONDS);
@@ -250,6 +265,16 @@ export class PtpNode {
     this.reportedStatus = this.status();
     for (const event of changesBetween(before, this.reportedStatus)) this.context.emit(event);
     this.manager.reviewed();
+  }
+
+  private applySettings(configured: NodeSettings): void {
+    if (this.election.role === 'relay' && !configured.free_running) this.ownSource.forget();
+    const changes = this.ownSource.update(configured);
+    if (configured === this.configured && isDeepStrictEqual(changes, this.sourceChanges)) return;
+    this.configured = configured;
+    this.sourceChanges = changes;
+    this.settings = { ...configured, ...changes };
+    this.timekeeper.reconfigure(this.settings);
   }
 
   private noteFollowers(): void {

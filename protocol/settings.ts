@@ -24,6 +24,8 @@ export interface NodeSettings extends DisciplineSettings {
   readonly earliest_date: string;
   /** The node does not serve its own time until another program has synchronised the clock. */
   readonly wait_for_synchronised_clock: boolean;
+  /** As grandmaster, take the class, accuracy, time source, UTC offset and leap flags from the host's kernel. */
+  readonly quality_from_host: boolean;
   /** Let the clock apply a leap second itself, where it can. */
   readonly kernel_leap: boolean;
   /** Seconds of TAI minus UTC, unless a master knows better. As grandmaster, we announce it and the fields below. */
@@ -124,6 +126,7 @@ export const DEFAULT_NODE_SETTINGS: NodeSettings = {
   acceptable_masters: [],
   earliest_date: '2020-01-01',
   wait_for_synchronised_clock: false,
+  quality_from_host: false,
   kernel_leap: true,
   utc_offset: 37,
   timeSource: 0xa0,

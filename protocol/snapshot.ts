@@ -1,4 +1,4 @@
-import type { DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline/types.ts';
+import type { Accuracy, DisciplineEvent, DisciplineReport, LockState } from '../servo/discipline/types.ts';
 import type { Leap } from '../servo/host.ts';
 import type { ClientSnapshot } from './clients/client.ts';
 import type { Incapability } from './gptp/as-capable.ts';
@@ -126,6 +126,9 @@ export interface RefusedMaster extends Omit<Parent, 'portIdentity'> {
   readonly step: RefusedStep;
 }
 
+/** `unseen` until the kernel has once called the clock synchronised. `expired` follows `holdover_limit` of holdover. */
+export type OwnSourceState = 'unseen' | 'present' | 'holdover' | 'expired';
+
 /** Why a node does not serve its own time. */
 export interface Withholding {
   readonly reason: 'before-earliest-date' | 'not-synchronised';
@@ -138,6 +141,8 @@ export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   readonly trust: Trust;
   /** This node is configured to lead: its data set beats the defaults, or every port is serverOnly. */
   readonly meantToLead: boolean;
+  /** The source that keeps this host's clock, if the node announces that it has one. */
+  readonly ownSource: OwnSourceState;
   /** Set while this node has no master, and withholds the time that it would otherwise serve. */
   readonly withholding: Withholding | undefined;
   /** It runs free, too far from its master's time to pass that on, and serves its own. */
@@ -157,8 +162,12 @@ export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   readonly stepsRemoved: number;
   /** The grandmaster, which may be this node, was never configured as one, and only hears no better clock. */
   readonly standIn: boolean;
+  /** The part of the estimate's errors that the grandmaster shares, having drifted from a source that it lost. */
+  readonly grandmasterError: Accuracy | undefined;
   /** The grandmaster that this node follows says that it has lost its own source of time. */
   readonly grandmasterInHoldover: boolean;
+  /** It serves its own time, and a client asks for it. */
+  readonly isFollowed: boolean;
   /** No master is selected, but a boundary clock upstream says that it has one and is not locked yet. */
   readonly awaitingUpstream: boolean;
   readonly timeProperties: TimeProperties;

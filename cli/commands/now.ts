@@ -7,9 +7,10 @@ import { defineCommand } from '../command.ts';
 import { printLines } from '../output/terminal.ts';
 import { STATUS_SOCKET_FLAG } from '../parsing/flags.ts';
 
-function readTime(statusSocket: string | undefined): BoundedTime {
+function readTime(statusSocket: string | undefined, relative: boolean | undefined): BoundedTime {
   try {
-    return new PtpClock({ statusSocket }).now();
+    const clock = new PtpClock({ statusSocket });
+    return relative ? clock.relativeNow() : clock.now();
   } catch (error) {
     throw new UserError(describeError(error));
   }
@@ -39,10 +40,14 @@ export const command = defineCommand({
   flags: (parser) =>
     parser
       .option('status_socket', STATUS_SOCKET_FLAG)
+      .option('relative', {
+        type: 'boolean',
+        describe: 'Give the errors against the clock that leads, whatever its date',
+      })
       .option('json', { type: 'boolean', describe: 'Print JSON, with nanoseconds since 1970 as strings' }),
 
   async run(args) {
-    const time = readTime(args.status_socket);
+    const time = readTime(args.status_socket, args.relative);
     printLines(args.json ? [JSON.stringify(withNsAsText(time), null, 2)] : describeTime(time));
     return 0;
   },

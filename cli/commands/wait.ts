@@ -17,17 +17,26 @@ const STAND_IN_CODES: readonly FindingCode[] = ['default_grandmaster', 'stand_in
 
 interface Conditions {
   readonly max_error: number;
+  readonly relative: boolean | undefined;
   readonly configured_grandmaster: boolean | undefined;
 }
 
 /** Why the wait is not over yet; undefined once it is. */
-function obstacle(status: Status, { max_error, configured_grandmaster }: Conditions): string | undefined {
-  const boundSeconds = hasTime(status) ? status.errorBoundSeconds : null;
+function obstacle(status: Status, { max_error, relative, configured_grandmaster }: Conditions): string | undefined {
+  if (relative && status.relativeBoundSeconds === undefined) return 'The daemon is too old for --relative: restart it.';
+  const absoluteSeconds = hasTime(status) ? status.errorBoundSeconds : null;
+  const boundSeconds = relative ? status.relativeBoundSeconds : absoluteSeconds;
   if (boundSeconds === null) return `${headline(status)}.`;
   if (configured_grandmaster && status.diagnosis.some(isAboutStandIn))
     return 'The grandmaster was not configured as one.';
   if (boundSeconds <= max_error) return undefined;
   return `The error bound is ${formatSeconds(boundSeconds)}, above the limit of ${formatSeconds(max_error)}.`;
+}
+
+function describeAgreement({ relativeBoundSeconds, grandmaster, master }: Status): string {
+  if (relativeBoundSeconds === 0) return 'In agreement: the other clocks follow this one';
+  const leader = master && grandmaster ? grandmaster.identity : 'the last master';
+  return `In agreement: within ${formatSeconds(relativeBoundSeconds ?? 0)} of ${leader}`;
 }
 
 function isAboutStandIn({ code }: Finding): boolean {
@@ -44,6 +53,10 @@ export const command = defineCommand({
       .option('status_socket', STATUS_SOCKET_FLAG)
       .option('max_error', { ...secondsFlag('max_error', 'Seconds that the error bound may be at most'), default: 0.1 })
       .option('timeout', { ...secondsFlag('timeout', 'Seconds after which to fail; 0 waits for ever'), default: 60 })
+      .option('relative', {
+        type: 'boolean',
+        describe: 'Ask only that this clock agrees with the one that leads, whose date may be wrong',
+      })
       .option('configured_grandmaster', {
         type: 'boolean',
         describe: 'Do not accept a kptpd that leads for want of a better clock, even if its clock is synchronised',
@@ -58,7 +71,8 @@ export const command = defineCommand({
       const reason = typeof status === 'string' ? status : obstacle(status, args);
       const diagnosis = typeof status === 'string' ? [] : status.diagnosis;
       if (typeof status !== 'string' && reason === undefined) {
-        printLines([headline(status), ...explain(diagnosis.filter(isAboutStandIn), process.stdout)]);
+        const standIn = explain(diagnosis.filter(isAboutStandIn), process.stdout);
+        printLines(args.relative ? [describeAgreement(status)] : [headline(status), ...standIn]);
         return 0;
       }
       if (performance.now() >= deadlineMs) {

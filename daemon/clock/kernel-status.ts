@@ -1,4 +1,5 @@
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
+import type { KernelReport } from '../../protocol/time/own-source.ts';
 import type { Leap } from '../../servo/host.ts';
 import type { Kernel } from './kernel.ts';
 import type { Timex } from './timex.ts';
@@ -26,6 +27,13 @@ export function statusRequest({ trust, estimate, timeProperties }: NodeSnapshot,
 /** Whether the host's time daemon has marked the clock as synchronised. False without the addon. */
 export function isKernelSynchronised({ adjtimex }: Kernel): boolean {
   return adjtimex !== undefined && (adjtimex({}).status & STA.UNSYNC) === 0;
+}
+
+export function readKernelReport({ adjtimex }: Kernel): KernelReport | undefined {
+  if (adjtimex === undefined) return undefined;
+  const { maxerror, esterror, tai, status } = adjtimex({});
+  const leap = ([1, -1] as const).find((each) => (status & LEAP_BITS[each]) !== 0) ?? 0;
+  return { maxErrorSeconds: maxerror / 1e6, estimatedErrorSeconds: esterror / 1e6, utcOffset: tai, leap };
 }
 
 function toMicroseconds(seconds: number): number {

@@ -3,7 +3,9 @@ import { CLOCK_MODEL_VERSION, type ClockModel } from '../../client/clock-model.t
 import type { Growth } from '../../client/growth.ts';
 import type { Hop, Timescale } from '../../client/hop.ts';
 import type { NodeSnapshot } from '../../protocol/snapshot.ts';
+import { followsOthers, leadsOthers } from '../../protocol/time/agreement.ts';
 import { isVouchedFor } from '../../protocol/time/provenance.ts';
+import { errorWithout } from '../../protocol/wire/accuracy-tlv.ts';
 import { formatClockIdentity } from '../../protocol/wire/identity.ts';
 import type { ClockEstimate } from '../../servo/discipline/types.ts';
 import { NS_PER_DAY, NS_PER_SECOND, type SecondsPerSecond, toSeconds } from '../../servo/units.ts';
@@ -22,6 +24,11 @@ export interface ModelSource {
 const AGES_SECONDS = [0, 1, 4, 16, 64, 256, 1024, 4096];
 /** The typical change of frequency by the time daemon, such as chronyd, that steers a grandmaster's clock. */
 const HOST_DAEMON_WANDER: SecondsPerSecond = 1e-6;
+const GROWTH_OF_OWN_TIME: Growth = [0, 1].map((ageSeconds) => ({
+  ageSeconds,
+  uncertaintySeconds: HOST_DAEMON_WANDER * ageSeconds,
+  errorBoundSeconds: SLEW_ALLOWANCE * ageSeconds,
+}));
 
 /** The grandmaster's time as a line over the host's clocks. */
 export function clockModelOf({ node, clock, configuration }: ModelSource, kernel: Kernel, runId: string): ClockModel {
@@ -36,6 +43,7 @@ export function clockModelOf({ node, clock, configuration }: ModelSource, kernel
   const uncorrectedRate = isVirtual ? hostRate + configuration.daemon.virtual_skew / 1e6 : 0;
   const clockRate = isVirtual ? uncorrectedRate + clock.frequency() : hostRate;
   const rate = followed ? uncorrectedRate - followed.skew : clockRate;
+  const growth = widen(growthOfTime(node, snapshot), uncertaintyNs / 1e9);
 
   return {
     version: CLOCK_MODEL_VERSION,
@@ -46,8 +54,17 @@ export function clockModelOf({ node, clock, configuration }: ModelSource, kernel
     monotonic: { atNs: monotonicNs, rate: rate - hostRate },
     realtimeNs,
     leapNs: snapshot.timeProperties.leap === 0 ? undefined : midnightAfter(timeNs - 2n * NS_PER_SECOND),
-    growth: widen(growthOfTime(node, snapshot), uncertaintyNs / 1e9),
+    growth: isVouchedFor(snapshot.trust) ? growth : [],
+    relative: relativeModel(snapshot, growth, Math.abs(followed?.offsetSeconds ?? 0) + uncertaintyNs / 1e9),
   };
+}
+
+/** `ownClockSeconds` is how far the model's time may lie from our own clock's. */
+function relativeModel(snapshot: NodeSnapshot, growth: Growth, ownClockSeconds: number): ClockModel['relative'] {
+  const { state, grandmasterError } = snapshot;
+  if (leadsOthers(snapshot)) return { state: 'grandmaster', growth: widen(GROWTH_OF_OWN_TIME, ownClockSeconds) };
+  if (!followsOthers(snapshot)) return { state: 'unlocked', growth: [] };
+  return { state, growth: growth.map((point) => ({ ...point, ...errorWithout(point, grandmasterError) })) };
 }
 
 /** Our clock against our master's, for `Timescales`. */
@@ -72,16 +89,9 @@ function hopOf({ node, clock, configuration }: ModelSource, snapshot: NodeSnapsh
   return { master, atNs, offsetNs: 0n, skew: 0, growth: widen(growth, Math.abs(estimate.offsetSeconds)) };
 }
 
-function growthOfTime(node: ModelSource['node'], { state, trust, estimate, frequency }: NodeSnapshot): Growth {
-  if (!isVouchedFor(trust)) return [];
-  if (state === 'grandmaster') {
-    return [0, 1].map((ageSeconds) => ({
-      ageSeconds,
-      uncertaintySeconds: HOST_DAEMON_WANDER * ageSeconds,
-      errorBoundSeconds: SLEW_ALLOWANCE * ageSeconds,
-    }));
-  }
-  if (!estimate) return [];
+function growthOfTime(node: ModelSource['node'], { state, estimate, frequency }: NodeSnapshot): Growth {
+  if (state === 'grandmaster') return GROWTH_OF_OWN_TIME;
+  if (state === 'unlocked' || !estimate) return [];
   return growthOfLine(node, estimate, estimate.skew + frequency, 'uncertaintySeconds');
 }
 

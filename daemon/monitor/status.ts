@@ -1,6 +1,8 @@
 import type { PortState } from '../../protocol/port/state-machine.ts';
 import type { DropReason, NodeSnapshot, PortSnapshot, SyncState, TimeProperties } from '../../protocol/snapshot.ts';
+import { followsOthers, leadsOthers } from '../../protocol/time/agreement.ts';
 import { isVouchedFor, type Trust } from '../../protocol/time/provenance.ts';
+import { errorWithout } from '../../protocol/wire/accuracy-tlv.ts';
 import { formatClockIdentity, formatPortIdentity } from '../../protocol/wire/identity.ts';
 import type { Grandmaster, MessageType } from '../../protocol/wire/messages.ts';
 import type { PathDelays } from '../../servo/servo.ts';
@@ -54,6 +56,7 @@ export interface Status extends EstimateStatus {
   readonly state: SyncState;
   readonly trust: Trust;
   readonly healthy: boolean;
+  readonly relativeBoundSeconds: number | null;
   readonly hostOffsetSeconds: number;
   readonly frequency: SecondsPerSecond;
   readonly sampleAgeSeconds: number | null;
@@ -88,6 +91,13 @@ export function estimateStatus({ estimate, state }: NodeSnapshot): EstimateStatu
   };
 }
 
+function relativeBoundSeconds(node: NodeSnapshot): number | null {
+  if (leadsOthers(node)) return 0;
+  return followsOthers(node) && node.estimate
+    ? errorWithout(node.estimate, node.grandmasterError).errorBoundSeconds
+    : null;
+}
+
 function portStatus(port: PortSnapshot, transport: TransportStatus): PortStatus {
   return {
     name: port.name,
@@ -119,6 +129,7 @@ export function buildStatus(view: DaemonView, diagnosis: Finding[]): Status {
     trust: node.trust,
     healthy: isVouchedFor(node.trust) && node.state !== 'holdover' && alarms.length === 0,
     ...estimateStatus(node),
+    relativeBoundSeconds: relativeBoundSeconds(node),
     hostOffsetSeconds: clock.hostOffsetSeconds,
     frequency: node.frequency,
     sampleAgeSeconds: node.sampleAgeSeconds ?? null,

@@ -4,7 +4,7 @@ import type { TimeProperties } from '../snapshot.ts';
 import { LIMITS } from '../support/limits.ts';
 import type { Provenance } from '../time/provenance.ts';
 import { flagsFromProperties, INTERNAL_OSCILLATOR, propertiesFromFlags } from '../time/time-properties.ts';
-import { accuracyTlv, readAccuracyTlv } from '../wire/accuracy-tlv.ts';
+import { type AccuracyMetrics, accuracyTlv, readAccuracyTlv } from '../wire/accuracy-tlv.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import { type AnnounceBody, FLAGS, type Grandmaster, hasFlag, type Message, type Tlv } from '../wire/messages.ts';
 import { pathTraceTlv, readPathTraceTlv } from '../wire/path-trace-tlv.ts';
@@ -23,6 +23,8 @@ export interface Announcement {
   readonly kind: AnnouncementKind;
   readonly provenance: Provenance;
   readonly grandmaster: Grandmaster;
+  /** What a boundary clock that leads announces instead on its serverOnly ports. */
+  readonly serverOnlyGrandmaster?: Grandmaster | undefined;
   readonly stepsRemoved: number;
   readonly timeProperties: TimeProperties;
   readonly pathTrace: readonly ClockIdentity[];
@@ -31,6 +33,8 @@ export interface Announcement {
   readonly grandmasterDrifts: boolean;
   /** The error of the sender's clock against the grandmaster's, if the sender states it. */
   readonly accuracy: Accuracy | undefined;
+  /** The part of `accuracy` that is the grandmaster's own, and so common to all the clocks that follow it. */
+  readonly grandmasterError: Accuracy | undefined;
 }
 
 export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 };
@@ -48,7 +52,8 @@ export function isFromHoldover({ grandmasterDrifts, provenance, grandmaster }: A
 export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>): Announcement {
   const metrics = readAccuracyTlv(tlvs);
   const unvouchedKind = hasFlag(header, FLAGS.synchronizationUncertain) ? 'placeholder' : 'stand-in';
-  const grandmasterDrifts = body.timeSource === INTERNAL_OSCILLATOR && metrics?.grandmasterHasError === true;
+  const grandmasterDrifts =
+    body.timeSource === INTERNAL_OSCILLATOR && !metrics?.standIn && metrics?.grandmasterError !== undefined;
   const onlyHoldsOver = grandmasterDrifts && !outranksDefaultHoldover(body.grandmaster);
   return {
     kind: metrics?.standIn ? unvouchedKind : 'time',
@@ -60,7 +65,14 @@ export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>):
     propagatedTlvs: readPropagatedTlvs(tlvs),
     grandmasterDrifts,
     accuracy: metrics?.accuracy,
+    grandmasterError: metrics && sharedError(metrics, body.stepsRemoved),
   };
+}
+
+/** A boundary clock of an earlier release calls all of its error the grandmaster's, so none of that counts as shared. */
+function sharedError({ accuracy, grandmasterError }: AccuracyMetrics, stepsRemoved: number): Accuracy | undefined {
+  const isUndivided = stepsRemoved > 0 && grandmasterError?.errorBoundSeconds === accuracy.errorBoundSeconds;
+  return isUndivided ? { uncertaintySeconds: 0, errorBoundSeconds: 1e-9 } : grandmasterError;
 }
 
 interface AnnounceParts {
@@ -70,7 +82,8 @@ interface AnnounceParts {
 }
 
 export function writeAnnouncement(announcement: Announcement, settings: PortSettings): AnnounceParts {
-  const { kind, grandmaster, stepsRemoved, timeProperties, pathTrace } = announcement;
+  const { kind, stepsRemoved, timeProperties, pathTrace } = announcement;
+  const grandmaster = (settings.serverOnly && announcement.serverOnlyGrandmaster) || announcement.grandmaster;
   const { currentUtcOffset, timeSource } = timeProperties;
   const hasOptional = sendsOptionalTlvs(settings);
   // A placeholder bypasses best-master selection, so only its path trace keeps it from circling a ring.
@@ -85,7 +98,7 @@ export function writeAnnouncement(announcement: Announcement, settings: PortSett
 }
 
 function optionalTlvs(announcement: Announcement): Tlv[] {
-  const { kind, provenance, stepsRemoved, grandmasterDrifts, propagatedTlvs, accuracy = PERFECT } = announcement;
+  const { kind, provenance, stepsRemoved, grandmasterError, propagatedTlvs, accuracy = PERFECT } = announcement;
   const standIn = kind === 'time' ? undefined : provenance === 'configured' ? 'unknown' : provenance;
-  return [accuracyTlv({ accuracy, standIn, grandmasterHasError: grandmasterDrifts }, stepsRemoved), ...propagatedTlvs];
+  return [accuracyTlv({ accuracy, standIn, grandmasterError }, stepsRemoved), ...propagatedTlvs];
 }

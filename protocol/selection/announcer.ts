@@ -3,10 +3,12 @@ import type { TimeProperties } from '../snapshot.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import { type Announcement, PERFECT } from './announcement.ts';
 import type { Election } from './election.ts';
-import { placeholderGrandmaster, withBetterPriority2 } from './rank.ts';
+import { aboveDefaults, placeholderGrandmaster, withBetterPriority2 } from './rank.ts';
+
+type Errors = 'accuracy' | 'grandmasterError';
 
 /** The grandmaster whose time is announced, and the path from it. */
-type Origin = Omit<Announcement, 'timeProperties' | 'accuracy'>;
+type Origin = Omit<Announcement, 'timeProperties' | Errors>;
 
 /**
  * A change that is announced at once. One of `time` is sent twice, since clients accept it only when it is repeated.
@@ -17,7 +19,7 @@ const CHECKED_PROPERTIES = ['ptpTimescale', 'currentUtcOffset', 'leap'] as const
 
 /** Keeps what a node announces in its present role. */
 export class Announcer {
-  private latest: Omit<Announcement, 'accuracy'> | undefined;
+  private latest: Omit<Announcement, Errors> | undefined;
   private readonly clockIdentity: ClockIdentity;
   private readonly election: Election;
 
@@ -39,7 +41,12 @@ export class Announcer {
   /** `later` is the estimate as expected by the time that clients have heard the next Announce. */
   announcement(now: ClockEstimate | undefined, later: ClockEstimate | undefined): Announcement | undefined {
     const { latest } = this;
-    return latest && { ...latest, accuracy: latest.kind === 'placeholder' ? undefined : servedAccuracy(now, later) };
+    if (latest === undefined) return undefined;
+    if (latest.kind === 'placeholder') return { ...latest, accuracy: undefined, grandmasterError: undefined };
+    const accuracy = servedAccuracy(now, later);
+    const ownError = latest.grandmasterDrifts ? accuracy : undefined;
+    const grandmasterError = latest.stepsRemoved === 0 ? ownError : this.election.parent?.grandmasterError;
+    return { ...latest, accuracy, grandmasterError };
   }
 
   private origin(): Origin | undefined {
@@ -51,13 +58,15 @@ export class Announcer {
         const grandmaster = election.ownGrandmaster();
         const { provenance, drifts: grandmasterDrifts } = election;
         const path = { stepsRemoved: 0, pathTrace: [clockIdentity], propagatedTlvs: [] };
-        return { kind, provenance, grandmaster, grandmasterDrifts, ...path };
+        const serverOnlyGrandmaster = election.hasUpstreamPort ? aboveDefaults(grandmaster) : undefined;
+        return { kind, provenance, grandmaster, serverOnlyGrandmaster, grandmasterDrifts, ...path };
       }
       case 'relay': {
         const origin = upstream && { ...this.addHop(upstream), provenance: election.provenance };
         if (origin === undefined || !election.servesOwnTimescale) return origin;
         // The path trace stays, to prevent loops. This node's own identity and quality replace the grandmaster's.
-        return { ...origin, kind: 'stand-in', grandmaster: withBetterPriority2(election.ownGrandmaster()) };
+        const grandmaster = withBetterPriority2(election.ownGrandmaster());
+        return { ...origin, kind: 'stand-in', grandmaster, serverOnlyGrandmaster: aboveDefaults(grandmaster) };
       }
       case 'wait': {
         const grandmaster = placeholderGrandmaster(clockIdentity);

@@ -52,6 +52,11 @@ export class Election {
     return this.role === 'lead' && this.parent === undefined && this.host.ports.some(({ state }) => state === 'MASTER');
   }
 
+  /** Some port may take time. gPTP has other defaults, and is left to the standard. */
+  get hasUpstreamPort(): boolean {
+    return this.host.ports.some(({ settings }) => !settings.serverOnly && !settings.follow_up_info);
+  }
+
   /** It is locked to a master but runs free, and so serves its own time instead of the master's. */
   get servesOwnTimescale(): boolean {
     return this.role === 'relay' && this.host.trust.isIndependent;

@@ -51,6 +51,15 @@ export function outranksDefaultHoldover(announced: Grandmaster): boolean {
   );
 }
 
+/**
+ * A boundary clock may be ranked low so as to lose upstream. Its clients would then rank themselves above it, as even a
+ * client-only ptp4l does, and take no time. So where it only serves, it just beats the defaults.
+ */
+export function aboveDefaults(own: Grandmaster): Grandmaster {
+  const least = withBetterPriority2(configuredGrandmaster(own.identity, DEFAULT_NODE_SETTINGS));
+  return compareGrandmasters(own, least) <= 0 ? own : least;
+}
+
 /** Wins the tie against clocks that are configured alike. */
 export function withBetterPriority2(configured: Grandmaster): Grandmaster {
   return { ...configured, priority2: Math.max(configured.priority2 - 1, 0) };

@@ -3,6 +3,7 @@ import { unlockLimitSeconds } from '../../servo/discipline/lock-tracker.ts';
 import type { Clock, Timers } from '../../servo/host.ts';
 import { earliestDateNs, type NodeSettings } from '../settings.ts';
 import type { SyncState, Withholding } from '../snapshot.ts';
+import type { OwnSource } from './own-source.ts';
 import { isVouchedFor, type Provenance, type RankedProvenance, type Trust, trustIn } from './provenance.ts';
 
 /**
@@ -15,6 +16,7 @@ export interface TrustHost {
   readonly clock: Clock;
   readonly timers: Timers;
   readonly discipline: Discipline;
+  readonly ownSource: Pick<OwnSource, 'state'>;
   settings(): NodeSettings;
   /** This node is configured to lead: its data set beats the defaults, or every port is serverOnly. */
   isMeantToLead(): boolean;
@@ -42,7 +44,8 @@ export class TimeTrust {
 
   /** The provenance of the time that this node would serve as grandmaster. */
   get own(): RankedProvenance {
-    const { discipline, isMeantToLead, timers } = this.host;
+    const { discipline, isMeantToLead, timers, ownSource } = this.host;
+    if (ownSource.state === 'expired') return 'agreed';
     if (isMeantToLead()) return 'configured';
     if (this.isSynchronised) return 'synchronised';
     if (this.source !== undefined && discipline.keepsTime) {

@@ -7,7 +7,7 @@ import { TLV_TYPES, type Tlv } from './messages.ts';
  * then transient, dynamic, static instance and static medium inaccuracy.
  */
 const TERM_STARTS = [4, 20, 36, 52, 68] as const;
-const [GRANDMASTER_TERM, , DYNAMIC_TERM] = TERM_STARTS;
+const [GRANDMASTER_TERM, TRANSIENT_TERM, DYNAMIC_TERM] = TERM_STARTS;
 const VARIANCE_OFFSET = 8;
 const VALUE_BYTES = 84;
 
@@ -22,52 +22,64 @@ const STAND_IN_VARIANCES = { unknown: 0, synchronised: 1, holdover: 1e2, indepen
 export type StandInLabel = keyof typeof STAND_IN_VARIANCES;
 const STAND_IN_LABELS = Object.keys(STAND_IN_VARIANCES) as StandInLabel[];
 
-interface AccuracyMetrics {
+export interface AccuracyMetrics {
   /** The sum of the terms. */
   readonly accuracy: Accuracy;
   /** Set if nobody configured the grandmaster as one. */
   readonly standIn: StandInLabel | undefined;
-  /** The grandmaster has an error of its own. A sender then puts all of its error into that term. */
-  readonly grandmasterHasError: boolean;
+  /** The part of `accuracy` that is the grandmaster's own. Under a stand-in's label, the transient term holds it. */
+  readonly grandmasterError: Accuracy | undefined;
 }
 
 export function readAccuracyTlv(tlvs: readonly Tlv[]): AccuracyMetrics | undefined {
   const value = tlvs.find((tlv) => tlv.type === TLV_TYPES.enhancedAccuracyMetrics)?.value;
   if (value === undefined || value.length < VALUE_BYTES) return undefined;
 
-  const grandmastersSeconds = readTimeInterval(value, GRANDMASTER_TERM);
-  const unvouched = grandmastersSeconds === Number.POSITIVE_INFINITY;
-  let boundSeconds = 0;
-  let variance = 0;
-  for (const start of unvouched ? TERM_STARTS.slice(1) : TERM_STARTS) {
-    boundSeconds += Math.abs(readTimeInterval(value, start));
-    variance += Math.abs(value.readDoubleBE(start + VARIANCE_OFFSET)) || 0;
-  }
-  const accuracy = {
-    errorBoundSeconds: Math.min(boundSeconds, WORST_SECONDS),
-    uncertaintySeconds: Math.min(Math.sqrt(variance), WORST_SECONDS),
-  };
+  const unvouched = readTimeInterval(value, GRANDMASTER_TERM) === Number.POSITIVE_INFINITY;
+  const ownTerm = unvouched ? TRANSIENT_TERM : GRANDMASTER_TERM;
   const labelVariance = value.readDoubleBE(GRANDMASTER_TERM + VARIANCE_OFFSET);
   const label = STAND_IN_LABELS.find((each) => STAND_IN_VARIANCES[each] === labelVariance) ?? 'unknown';
   return {
-    accuracy,
+    accuracy: sumOf(value, unvouched ? TERM_STARTS.slice(1) : TERM_STARTS),
     standIn: unvouched ? label : undefined,
-    grandmasterHasError: !unvouched && grandmastersSeconds > 0,
+    grandmasterError: readTimeInterval(value, ownTerm) > 0 ? sumOf(value, [ownTerm]) : undefined,
   };
 }
 
-export function accuracyTlv(
-  { accuracy, standIn, grandmasterHasError }: AccuracyMetrics,
-  boundaryClockCount: number,
-): Tlv {
+function sumOf(value: Buffer, termStarts: readonly number[]): Accuracy {
+  let boundSeconds = 0;
+  let variance = 0;
+  for (const start of termStarts) {
+    boundSeconds += Math.abs(readTimeInterval(value, start));
+    variance += Math.abs(value.readDoubleBE(start + VARIANCE_OFFSET)) || 0;
+  }
+  return {
+    errorBoundSeconds: Math.min(boundSeconds, WORST_SECONDS),
+    uncertaintySeconds: Math.min(Math.sqrt(variance), WORST_SECONDS),
+  };
+}
+
+/** What is left of an error without a part of it. */
+export function errorWithout(whole: Accuracy, part: Accuracy | undefined): Accuracy {
+  return {
+    errorBoundSeconds: Math.max(whole.errorBoundSeconds - (part?.errorBoundSeconds ?? 0), 0),
+    uncertaintySeconds: Math.sqrt(Math.max(whole.uncertaintySeconds ** 2 - (part?.uncertaintySeconds ?? 0) ** 2, 0)),
+  };
+}
+
+export function accuracyTlv({ accuracy, standIn, grandmasterError }: AccuracyMetrics, boundaryClockCount: number): Tlv {
   const value = Buffer.allocUnsafe(VALUE_BYTES).fill(0);
   value.writeUInt8(Math.min(boundaryClockCount, 0xff), 0);
   if (standIn !== undefined) {
     writeTimeInterval(value, GRANDMASTER_TERM, Number.POSITIVE_INFINITY);
     value.writeDoubleBE(STAND_IN_VARIANCES[standIn], GRANDMASTER_TERM + VARIANCE_OFFSET);
   }
-  const term = grandmasterHasError && standIn === undefined ? GRANDMASTER_TERM : DYNAMIC_TERM;
-  writeTimeInterval(value, term, Math.min(accuracy.errorBoundSeconds, WORST_SECONDS));
-  value.writeDoubleBE(accuracy.uncertaintySeconds ** 2, term + VARIANCE_OFFSET);
+  if (grandmasterError) writeTerm(value, standIn === undefined ? GRANDMASTER_TERM : TRANSIENT_TERM, grandmasterError);
+  writeTerm(value, DYNAMIC_TERM, errorWithout(accuracy, grandmasterError));
   return { type: TLV_TYPES.enhancedAccuracyMetrics, value };
+}
+
+function writeTerm(value: Buffer, start: number, { errorBoundSeconds, uncertaintySeconds }: Accuracy): void {
+  writeTimeInterval(value, start, Math.min(errorBoundSeconds, WORST_SECONDS));
+  value.writeDoubleBE(uncertaintySeconds ** 2, start + VARIANCE_OFFSET);
 }

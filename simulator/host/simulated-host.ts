@@ -1,5 +1,5 @@
 import type { Address } from '../../protocol/link.ts';
-import { PtpNode } from '../../protocol/ptp-node.ts';
+import { PtpNode, type PtpNodeOptions } from '../../protocol/ptp-node.ts';
 import {
   DEFAULT_NODE_SETTINGS,
   DEFAULT_PORT_SETTINGS,
@@ -22,6 +22,7 @@ export interface HostOptions {
   readonly savedSkew?: SecondsPerSecond | undefined;
   readonly servo?: Servo | undefined;
   readonly isClockSynchronised?: (() => boolean) | undefined;
+  readonly readKernel?: PtpNodeOptions['readKernel'];
 }
 
 /** The shipped protocol and servo on a simulated clock, with exact timestamps. */
@@ -56,6 +57,7 @@ export class SimulatedHost {
       savedSkew: options.savedSkew,
       servo: options.servo,
       isClockSynchronised: options.isClockSynchronised,
+      readKernel: options.readKernel,
     });
   }
 

@@ -30,6 +30,7 @@ export const ALARM_CODES = [
   'independent_timescale',
   'implausible_date',
   'clock_not_synchronised',
+  'source_lost',
   'holdover',
   'holdover_expired',
   'step_refused',

@@ -27,9 +27,23 @@ function withheld({ node: { withholding }, configuration }: DaemonView): NodeFin
   };
 }
 
+function sourceLost({ node: { ownSource }, configuration }: DaemonView): NodeFinding {
+  if (ownSource !== 'holdover' && ownSource !== 'expired') return undefined;
+  const limit = `holdover_limit (${configuration.node.holdover_limit} s)`;
+  return {
+    code: 'source_lost',
+    alarm: true,
+    cause:
+      ownSource === 'holdover'
+        ? `The program that keeps this clock has lost its source, so this node announces holdover, for up to ${limit}.`
+        : `The program that keeps this clock has had no source for longer than ${limit}, so its time is no longer vouched for.`,
+    remedy: 'See why chronyd, or whatever keeps the clock, has no source: "chronyc sources" shows it.',
+  };
+}
+
 /** PTP makes a node grandmaster when it hears no better one, so a cut cable looks like success. */
 function defaultGrandmaster({ node }: DaemonView, causes: readonly Finding[]): NodeFinding {
-  if (node.state !== 'grandmaster' || node.meantToLead) return undefined;
+  if (node.state !== 'grandmaster' || node.meantToLead || node.ownSource === 'expired') return undefined;
   const isTrusted = node.trust === 'full';
   return {
     code: 'default_grandmaster',
@@ -96,6 +110,7 @@ function utcOffsetIgnored({ node: { ignoredUtcOffset, timeProperties } }: Daemon
 export function sourceFindings(view: DaemonView, causes: readonly Finding[]): Finding[] {
   return [
     withheld,
+    sourceLost,
     defaultGrandmaster,
     standInGrandmaster,
     grandmasterInHoldover,
