@@ -6,7 +6,7 @@ const LONGEST_GAP = 20;
 /** The mean time between the measurements of one kind. */
 export class Pace {
   meanGapSeconds = Number.NaN;
-  private lastSeconds: number | undefined;
+  lastSeconds: number | undefined;
   private gapCount = 0;
 
   add(atSeconds: number): void {

@@ -16,6 +16,8 @@ export interface DisciplineSettings {
   readonly max_frequency: number;
   /** Seconds of holdover before the clock counts as unlocked. */
   readonly holdover_limit: number;
+  /** Parts per billion by which the error bound lets our frequency or the master's leave its recent mean. */
+  readonly drift_allowance: number;
   /** Fixed gains for the `pi` servo; 0 derives each from the Sync interval. */
   readonly pi_proportional_const: number;
   readonly pi_integral_const: number;
@@ -29,6 +31,7 @@ export const DEFAULT_DISCIPLINE_SETTINGS: DisciplineSettings = {
   max_step: 0,
   max_frequency: 900_000_000,
   holdover_limit: 3600,
+  drift_allowance: 5000,
   pi_proportional_const: 0,
   pi_integral_const: 0,
 };

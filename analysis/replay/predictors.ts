@@ -1,4 +1,4 @@
-import { KalmanServo } from '../../servo/kalman/kalman-servo.ts';
+import { KalmanEstimator } from '../../servo/kalman/kalman-estimator.ts';
 import type { Measurement } from '../../servo/servo.ts';
 
 /** Follows an oscillator that nobody steers, and says what transit a Sync would show. */
@@ -10,16 +10,16 @@ export interface Predictor {
   predict(atSeconds: number): number | undefined;
 }
 
-/** The servo that `kptpd run` uses. */
+/** The estimator that `kptpd run` uses. */
 export class KalmanPredictor implements Predictor {
-  private readonly servo = new KalmanServo({ frequency: 0, maxFrequency: 0 });
+  private readonly estimator = new KalmanEstimator();
 
   learn(measurement: Measurement): void {
-    this.servo.observe(measurement);
+    this.estimator.observe({ ...measurement, slipSeconds: 0, upstreamSeconds: 0 });
   }
 
   predict(atSeconds: number): number | undefined {
-    const estimate = this.servo.estimate(atSeconds);
+    const estimate = this.estimator.estimate({ atSeconds, slipSeconds: 0 });
     return estimate && estimate.offsetSeconds + estimate.pathDelaySeconds;
   }
 }

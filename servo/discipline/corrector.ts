@@ -1,12 +1,13 @@
 import type { Clock } from '../host.ts';
 import type { Steering } from '../servo.ts';
 import type { DisciplineSettings } from '../settings.ts';
+import type { Finding, Source } from '../source/source.ts';
 import type { SecondsPerSecond } from '../units.ts';
 import type { Backlog } from './backlog.ts';
-import type { Estimator, Finding } from './estimator.ts';
 import type { FrequencyControl } from './frequency-control.ts';
 import { type LockTracker, lockLimitSeconds, unlockLimitSeconds } from './lock-tracker.ts';
 import type { OscillatorTime } from './oscillator-time.ts';
+import { steeringFor } from './steering.ts';
 import { chooseRemedy } from './step-policy.ts';
 import type { DisciplineEvent, DisciplineReport, StepRefusal } from './types.ts';
 
@@ -16,7 +17,10 @@ const LONG_SLEW: SecondsPerSecond = 0.1;
 export interface CorrectorParts {
   readonly clock: Clock;
   readonly time: OscillatorTime;
-  readonly estimator: Estimator;
+  /** The source that the clock follows. */
+  chosen(): Source;
+  /** Tells every source of a step. */
+  onStep(stepNs: bigint): void;
   readonly control: FrequencyControl;
   readonly lock: LockTracker;
   readonly backlog: Backlog;
@@ -55,11 +59,12 @@ export class Corrector {
   }
 
   private step(): void {
-    const { clock, time, estimator, onEvent } = this.parts;
+    const { clock, time, chosen, onStep, onEvent } = this.parts;
     const atSeconds = time.nowSeconds();
-    const stepNs = estimator.takeStep(atSeconds);
+    const stepNs = -(chosen().estimate(atSeconds)?.offsetNs ?? 0n);
     clock.step(stepNs);
     time.clockStepped(stepNs);
+    onStep(stepNs);
     this.stepCount++;
     onEvent({ kind: 'step', atSeconds, stepNs });
   }
@@ -87,11 +92,11 @@ export class Corrector {
   }
 
   private steer(finding: Finding): Steering {
-    const { time, estimator, control } = this.parts;
+    const { time, chosen, control } = this.parts;
     this.refusedStep = undefined;
     const steering: Steering = finding.beyondServo
       ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
-      : estimator.servo.steer(time.nowSeconds());
+      : (chosen().ownSteering(time.nowSeconds()) ?? steeringFor(finding, chosen().syncGapSeconds));
     control.steer(steering, finding.skew);
     return steering;
   }

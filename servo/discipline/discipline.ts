@@ -1,11 +1,14 @@
+import { CorrectionHistory } from '../correction-history.ts';
 import { createServo, frequencyLimit } from '../create-servo.ts';
 import type { Clock, Timers } from '../host.ts';
+import { KalmanEstimator } from '../kalman/kalman-estimator.ts';
 import type { PathDelays, Servo } from '../servo.ts';
 import type { DisciplineSettings } from '../settings.ts';
+import { ServoEstimator } from '../source/servo-estimator.ts';
+import { type Finding, Source } from '../source/source.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from '../units.ts';
 import { Backlog } from './backlog.ts';
 import { Corrector } from './corrector.ts';
-import { Estimator, type Finding } from './estimator.ts';
 import { FrequencyControl } from './frequency-control.ts';
 import { LockTracker, unlockLimitSeconds } from './lock-tracker.ts';
 import { OscillatorTime } from './oscillator-time.ts';
@@ -35,13 +38,17 @@ export interface DisciplineOptions {
   readonly servo?: Servo | undefined;
 }
 
-/** The one piece that drives the clock: it feeds a servo with the master's samples, and has its findings acted on. */
+/** The one piece that drives the clock: it feeds each source its samples, and steers by the chosen one. */
 export class Discipline {
   private settings: DisciplineSettings;
   private readonly clock: Clock;
   private readonly time: OscillatorTime;
   private readonly onEvent: (event: DisciplineEvent) => void;
-  private readonly estimator: Estimator;
+  private readonly history: CorrectionHistory;
+  private readonly sources = new Set<Source>();
+  private source: Source;
+  /** A servo with a control law of its own. It estimates for whichever source is chosen. */
+  private servo: Servo | undefined;
   private readonly lock: LockTracker;
   private readonly control: FrequencyControl;
   private readonly backlog = new Backlog();
@@ -63,14 +70,21 @@ export class Discipline {
       onApplied: (frequency) => this.frequencyApplied(frequency),
       onHeld: () => this.work(),
     });
-    this.estimator = new Estimator(servo ?? createServo(settings, this.control.frequency, savedSkew));
+    this.history = new CorrectionHistory(this.control.frequency);
+    this.servo = servo ?? createServo(settings, this.control.frequency, savedSkew);
+    this.source = this.openSource();
+    if (this.servo) this.equip(this.source, this.servo);
     this.lock = new LockTracker(
       time,
       () => this.settings.holdover_limit,
       (state) => onEvent({ kind: 'lock', state }),
     );
-    const { estimator, control, lock, backlog } = this;
-    this.corrector = new Corrector({ clock, time, estimator, control, lock, backlog, onEvent });
+    const { control, lock, backlog } = this;
+    const chosen = (): Source => this.source;
+    const onStep = (stepNs: bigint): void => {
+      for (const source of this.sources) source.clockStepped(stepNs);
+    };
+    this.corrector = new Corrector({ clock, time, chosen, onStep, control, lock, backlog, onEvent });
     control.coast();
   }
 
@@ -92,11 +106,58 @@ export class Discipline {
     return this.lock.hasLocked;
   }
 
+  /** The source that the clock follows. There always is one, even with no master. */
+  get chosen(): Source {
+    return this.source;
+  }
+
+  /** Monotonic time as the sources count it. */
+  nowSeconds(): number {
+    return this.time.nowSeconds();
+  }
+
+  /** A further source, which is measured beside the chosen one until it is closed. */
+  openSource(): Source {
+    const source = new Source({
+      history: this.history,
+      estimator: new KalmanEstimator(this.control.learnedSkew),
+      driftAllowance: () => this.settings.drift_allowance / 1e9,
+    });
+    this.sources.add(source);
+    return source;
+  }
+
+  /** The chosen source stays open. */
+  closeSource(source: Source): void {
+    if (source !== this.source) this.sources.delete(source);
+  }
+
+  /** Follows another open source. If that one is confirmed already, the lock is kept. */
+  choose(source: Source): void {
+    if (source === this.source) return;
+    this.useBacklog();
+    const before = this.source;
+    const nowSeconds = this.time.nowSeconds();
+    this.source = source;
+    this.servo?.restart();
+    if (this.servo) this.equip(source, this.servo);
+    const finding = source.finding(nowSeconds);
+    if (!finding && this.hasLocked) source.forecastFrom(before, nowSeconds);
+    if (this.servo) this.equip(before, undefined);
+    if (finding) this.lock.heard(nowSeconds);
+    else this.masterLost();
+    this.act(finding);
+  }
+
   /** The sample must hold no timestamp from before a step. */
-  observe(sample: Sample): void {
+  observe(sample: Sample, source = this.source): void {
     const nowSeconds = this.time.nowSeconds();
     const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.control.frequency);
     const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_TIMESTAMP_SECONDS);
+    if (source !== this.source) {
+      if (source.observe(sample, atSeconds) === 'moved') source.restart();
+      return;
+    }
     // A recording needs the frequency that the clock had before our first correction.
     if (this.lastSyncSeconds === undefined)
       this.onEvent({ kind: 'frequency', atSeconds, frequency: this.control.frequency });
@@ -109,15 +170,15 @@ export class Discipline {
   newMaster(): void {
     this.useBacklog();
     this.control.coast();
-    if (this.hasLocked) this.estimator.freeze(this.time.nowSeconds());
-    this.estimator.restart();
+    if (this.hasLocked) this.source.forecastFrom(this.source, this.time.nowSeconds());
+    this.source.restart();
     this.masterLost();
   }
 
   /** The same path, with another grandmaster behind it. */
   newGrandmaster(): void {
     this.useBacklog();
-    this.estimator.doubt();
+    this.source.doubt();
     this.act(undefined);
   }
 
@@ -133,10 +194,9 @@ export class Discipline {
   }
 
   /** The master's own error against the grandmaster, if it reports one. */
-  setUpstream(accuracy: Accuracy | undefined): void {
-    this.estimator.upstream = accuracy;
+  setUpstream(accuracy: Accuracy | undefined, source = this.source): void {
     // Running free, we model the master's own timescale, so its distance from the grandmaster is no noise.
-    this.estimator.servo.setUpstreamUncertainty?.(this.settings.free_running ? 0 : (accuracy?.uncertaintySeconds ?? 0));
+    source.setUpstream(accuracy, !this.settings.free_running);
   }
 
   /** The earlier lock was to a stand-in, so the next may step like a first one. */
@@ -154,26 +214,26 @@ export class Discipline {
     this.time.clockStepped(deltaNs);
     this.useBacklog();
     const isLarge = Math.abs(toSeconds(deltaNs)) > unlockLimitSeconds(this.estimate());
-    this.estimator.clockMoved(this.time.nowSeconds(), deltaNs);
+    for (const source of this.sources) source.clockStepped(deltaNs);
     if (!isLarge) return;
     // A host that wakes from sleep looks stepped though its time is right, so only new Syncs can tell.
-    this.estimator.doubt();
+    for (const source of this.sources) source.doubt();
     this.act(undefined);
     this.lock.unlock();
   }
 
   estimate(aheadSeconds = 0): ClockEstimate | undefined {
-    return this.estimator.estimate(this.time.nowSeconds() + aheadSeconds);
+    return this.source.estimate(this.time.nowSeconds() + aheadSeconds);
   }
 
   /** Undefined until the servo has learned some, and for a servo that learns none. */
   noise(): NoiseReport | undefined {
-    return this.estimator.noise(this.time.nowSeconds(), this.lock.syncIntervalSeconds);
+    return this.source.noise(this.time.nowSeconds(), this.lock.syncIntervalSeconds);
   }
 
   /** Undefined until both directions have been measured, and for a servo that does not keep them. */
   delays(): PathDelays | undefined {
-    return this.estimator.servo.delays?.();
+    return this.source.delays();
   }
 
   report(): DisciplineReport {
@@ -194,8 +254,9 @@ export class Discipline {
     this.settings = settings;
     if (!needsNewServo) return;
     this.newMaster();
-    this.estimator.servo = createServo(settings, this.control.frequency, this.control.learnedSkew);
-    this.setUpstream(this.estimator.upstream);
+    this.servo = createServo(settings, this.control.frequency, this.control.learnedSkew);
+    this.equip(this.source, this.servo);
+    this.setUpstream(this.source.upstream);
   }
 
   /** Leaves the clock on the learned frequency, never in the middle of a slew. */
@@ -204,11 +265,18 @@ export class Discipline {
     this.lock.stop();
   }
 
+  private equip(source: Source, servo: Servo | undefined): void {
+    source.estimator = servo
+      ? new ServoEstimator(servo, this.history, source.origin)
+      : new KalmanEstimator(this.control.learnedSkew);
+  }
+
   private work(): void {
     const hasSync = this.useBacklog();
     const nowSeconds = this.time.nowSeconds();
-    const finding = this.estimator.finding(nowSeconds);
+    const finding = this.source.finding(nowSeconds);
     if (finding && hasSync) this.lock.heard(nowSeconds);
+    if (this.source.isRefuted && this.state === 'locked') this.lock.unlock();
     this.act(finding);
   }
 
@@ -216,7 +284,7 @@ export class Discipline {
   private useBacklog(): boolean {
     let hasSync = false;
     for (const { sample, atSeconds } of this.backlog.take()) {
-      const verdict = this.estimator.observe(sample, atSeconds);
+      const verdict = this.source.observe(sample, atSeconds);
       if (verdict === 'moved') this.newMaster();
       if (verdict !== 'usual' || sample.direction !== 'down') continue;
       this.lastSyncSeconds = atSeconds;
@@ -235,7 +303,8 @@ export class Discipline {
   private frequencyApplied(frequency: SecondsPerSecond): void {
     this.time.frequencyApplied(frequency);
     const atSeconds = this.time.nowSeconds();
-    this.estimator.servo.frequencyApplied(atSeconds, frequency);
+    this.history.setFrequency(atSeconds, frequency);
+    this.servo?.frequencyApplied(atSeconds, frequency);
     this.onEvent({ kind: 'frequency', atSeconds, frequency });
   }
 }

@@ -1,8 +1,9 @@
-import type { Direction, Estimate } from '../servo.ts';
+import type { Moment } from '../packet.ts';
+import type { Direction } from '../servo.ts';
+import type { HopEstimate } from '../source/estimator.ts';
 import type { Anchor } from './anchor-choice.ts';
 import { floorsOf } from './delay/path-model.ts';
 import { DELAY } from './filter/belief.ts';
-import type { Moment } from './packet.ts';
 import type { Tracker } from './tracker.ts';
 
 /** The filter takes the distributions and the wander as known, though they are learned, and so is a little too sure. */
@@ -12,8 +13,6 @@ const ROUGH_MODEL_CAUTION = 0.3;
 /** Timestamps are whole nanoseconds. */
 const TIMESTAMP_VARIANCE = 1e-18;
 const BOUND_DEVIATIONS = 6;
-/** How far a crystal may leave its track while nobody is watching, say when a fan starts. */
-const UNSEEN_SKEW_CHANGE = 2e-6;
 /** Beyond any oscillator, even against a master that slews as fast as the kernel allows. */
 const MOST_SKEW = 0.15;
 /** After this many late Syncs with no answer between them, nothing shows that it is a queue and not the time. */
@@ -26,9 +25,6 @@ const VAGUE_JITTERS = 30;
 export interface Circumstances {
   readonly anchor: Anchor;
   readonly moment: Moment;
-  /** How far our own corrections have moved the clock by then. */
-  readonly correctionSeconds: number;
-  readonly silenceSeconds: number;
   readonly upstreamSeconds: number;
   /** The usual time between two measurements of the way back. */
   readonly returnGapSeconds: number;
@@ -36,8 +32,8 @@ export interface Circumstances {
 }
 
 /** Turns the bank's beliefs into one estimate with its error bars. */
-export function assess(tracker: Tracker, circumstances: Circumstances): Estimate {
-  const { anchor, moment, correctionSeconds, silenceSeconds, upstreamSeconds, isConfirmed } = circumstances;
+export function assess(tracker: Tracker, circumstances: Circumstances): HopEstimate {
+  const { anchor, moment, upstreamSeconds, isConfirmed } = circumstances;
   const { bank, path, monitor } = tracker;
   const offset = bank.blend((filter) => filter.expect(moment));
   const skew = bank.leader.skewAt(moment.atSeconds);
@@ -65,9 +61,8 @@ export function assess(tracker: Tracker, circumstances: Circumstances): Estimate
   const isContradicted =
     (monitor.isEarly && (earlySeconds > 0 || isVague)) || (isUnanswered && lateSeconds > ownBoundSeconds);
   return {
-    offsetSeconds: offset.mean + anchor.mean + correctionSeconds,
+    offsetSeconds: offset.mean + anchor.mean,
     uncertaintySeconds,
-    errorBoundSeconds: ownBoundSeconds + UNSEEN_SKEW_CHANGE * silenceSeconds + earlySeconds + lateSeconds,
     skew: skew.mean,
     skewUncertainty: CAUTION * Math.sqrt(skew.variance),
     pathDelaySeconds,

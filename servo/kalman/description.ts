@@ -1,8 +1,8 @@
+import { CROSSINGS, OFFSET_SIGN } from '../packet.ts';
 import type { DelayNoise, Direction, DirectionDelays, LearnedNoise, PathDelays } from '../servo.ts';
 import type { Anchor } from './anchor-choice.ts';
 import type { Component } from './delay/component.ts';
 import type { Filter } from './filter/filter.ts';
-import { CROSSINGS, OFFSET_SIGN } from './packet.ts';
 import { collapse, type WeightedGaussian } from './statistics.ts';
 import type { Tracker } from './tracker.ts';
 

@@ -1,3 +1,4 @@
+import { type Packet, perDirection, type Residual } from '../packet.ts';
 import type { Direction } from '../servo.ts';
 import { PathMonitor } from './change/path-monitor.ts';
 import { RecentPackets } from './change/recent-packets.ts';
@@ -5,7 +6,6 @@ import { floorDelaySeconds, LEAST_RESIDUALS, learnPath, type PathModel } from '.
 import { ResidualLog } from './delay/residual-log.ts';
 import { Bank } from './filter/bank.ts';
 import { type Belief, wanderSecondsOf } from './filter/belief.ts';
-import { type Packet, perDirection, type Residual } from './packet.ts';
 
 /** A shorter congestion is part of the path's character, and is learned. A longer one would crowd the floor out. */
 const LEARNED_CONGESTION_PACKETS = 40;

@@ -1,6 +1,6 @@
+import type { Residual } from '../../packet.ts';
 import { clamp } from '../../units.ts';
 import type { DelayDistribution } from '../delay/distribution.ts';
-import type { Residual } from '../packet.ts';
 
 /** A run of packets that ends with the latest one. */
 interface Run {

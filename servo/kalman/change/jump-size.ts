@@ -1,9 +1,9 @@
 import { median } from '../../median.ts';
+import { DIRECTIONS, isSync, type Packet } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import type { SecondsPerSecond } from '../../units.ts';
 import type { PathModel } from '../delay/path-model.ts';
 import type { Filter } from '../filter/filter.ts';
-import { DIRECTIONS, isSync, type Packet } from '../packet.ts';
 import { roughLine } from '../start-up/rough-line.ts';
 
 export interface JumpSize {

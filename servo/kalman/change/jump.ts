@@ -1,9 +1,9 @@
+import { byTime, CROSSINGS, isReturn, isSync, OFFSET_SIGN, type Packet } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import { floorDelaySeconds, type PathModel } from '../delay/path-model.ts';
 import { type Belief, DELAY, displaced, OFFSET, type ProcessNoise, SKEW } from '../filter/belief.ts';
 import { predict } from '../filter/dynamics.ts';
 import { Filter } from '../filter/filter.ts';
-import { byTime, CROSSINGS, isReturn, isSync, OFFSET_SIGN, type Packet } from '../packet.ts';
 import { surprise } from './detector.ts';
 import { type JumpSize, roughJumpSize } from './jump-size.ts';
 import type { Entry } from './recent-packets.ts';

@@ -1,7 +1,7 @@
+import { isReturn, type Packet, perDirection, type Residual } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import type { DelayDistribution } from '../delay/distribution.ts';
 import type { Cause } from '../filter/bank.ts';
-import { isReturn, type Packet, perDirection, type Residual } from '../packet.ts';
 import { ChangeDetector } from './detector.ts';
 
 /** Two packets in a row beyond one of these ranks may be the first sign of a jump. */

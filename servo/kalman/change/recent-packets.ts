@@ -1,6 +1,6 @@
+import { byTime, CROSSINGS, type Packet, perDirection, type Residual } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import { type Belief, DELAY, wanderSecondsOf } from '../filter/belief.ts';
-import { byTime, CROSSINGS, type Packet, perDirection, type Residual } from '../packet.ts';
 
 /** A packet, with what the leading filter believed before it and what it made of it. */
 export interface Entry {

@@ -1,9 +1,9 @@
+import { isReturn, isSync, type Packet } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import { LEAST_RESIDUALS } from '../delay/path-model.ts';
 import { ResidualLog } from '../delay/residual-log.ts';
 import { OFFSET, withExact } from '../filter/belief.ts';
 import { predict } from '../filter/dynamics.ts';
-import { isReturn, isSync, type Packet } from '../packet.ts';
 import type { Tracker } from '../tracker.ts';
 import { explainJump } from './jump.ts';
 import { PathMonitor } from './path-monitor.ts';

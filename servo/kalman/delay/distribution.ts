@@ -1,4 +1,4 @@
-import type { Residual } from '../packet.ts';
+import type { Residual } from '../../packet.ts';
 import { collapse } from '../statistics.ts';
 import { addLikelihood, type Component, type Likelihood, likelihoodOf } from './component.ts';
 import { type Mixture, outlierDensity } from './mixture.ts';

@@ -1,4 +1,4 @@
-import type { Residual } from '../packet.ts';
+import type { Residual } from '../../packet.ts';
 import { collapse } from '../statistics.ts';
 import type { Component } from './component.ts';
 

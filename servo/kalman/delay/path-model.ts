@@ -1,6 +1,6 @@
+import { CROSSINGS, perDirection } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import { type Belief, DELAY } from '../filter/belief.ts';
-import { CROSSINGS, perDirection } from '../packet.ts';
 import type { Gaussian } from '../statistics.ts';
 import { findAnchor } from './anchor.ts';
 import { DelayDistribution } from './distribution.ts';

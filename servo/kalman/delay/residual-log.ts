@@ -1,4 +1,4 @@
-import type { Residual } from '../packet.ts';
+import type { Residual } from '../../packet.ts';
 import { LEAST_NOISE_SECONDS, shortestInterval, type WeightedGaussian } from '../statistics.ts';
 
 /** Residuals that lie so close together that a fit can take them as one. Its weight is their number. */

@@ -1,6 +1,6 @@
+import type { Packet, Residual } from '../../packet.ts';
 import { clamp } from '../../units.ts';
 import type { DelayDistribution } from '../delay/distribution.ts';
-import type { Packet, Residual } from '../packet.ts';
 import { collapse, type Gaussian, type WeightedGaussian } from '../statistics.ts';
 import { type Belief, DELAY, withExact, withMoreWander } from './belief.ts';
 import { loosened } from './dynamics.ts';

@@ -1,5 +1,5 @@
+import type { Moment } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
-import type { Moment } from '../packet.ts';
 import type { Belief, ProcessNoise } from './belief.ts';
 import { delayNoise, offsetNoise, predict } from './dynamics.ts';
 import { type Observation, offsetAndSkewObservation, offsetObservation, type Reading, update } from './observation.ts';

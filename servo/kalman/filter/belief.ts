@@ -1,6 +1,6 @@
 import { Matrix } from 'ml-matrix';
+import type { Moment } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
-import type { Moment } from '../packet.ts';
 
 /** The state: the bare oscillator's offset, its skew, the skew's rate of change, and the path's delay. */
 export const OFFSET = 0;

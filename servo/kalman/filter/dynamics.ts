@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import type { Moment } from '../packet.ts';
+import type { Moment } from '../../packet.ts';
 import {
   addTo,
   type Belief,

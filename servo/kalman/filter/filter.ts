@@ -1,6 +1,3 @@
-import type { Direction } from '../../servo.ts';
-import { clamp } from '../../units.ts';
-import type { DelayDistribution } from '../delay/distribution.ts';
 import {
   CROSSINGS,
   DIRECTIONS,
@@ -9,7 +6,10 @@ import {
   type Packet,
   perDirection,
   type Residual,
-} from '../packet.ts';
+} from '../../packet.ts';
+import type { Direction } from '../../servo.ts';
+import { clamp } from '../../units.ts';
+import type { DelayDistribution } from '../delay/distribution.ts';
 import type { Gaussian } from '../statistics.ts';
 import { Batch } from './batch.ts';
 import {

@@ -1,6 +1,6 @@
 import { Matrix } from 'ml-matrix';
+import { CROSSINGS, OFFSET_SIGN } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
-import { CROSSINGS, OFFSET_SIGN } from '../packet.ts';
 import { type Belief, DELAY, DOWN_WANDER, DRIFT, OFFSET, SKEW, UP_WANDER, WANDERING_STATES } from './belief.ts';
 import { transitionOver } from './dynamics.ts';
 

@@ -1,9 +1,9 @@
+import { byTime, isReturn, isSync, type Packet } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
 import { type Anchor, chooseAnchor } from '../anchor-choice.ts';
 import { Recovery } from '../change/recovery.ts';
 import { guessPath, unadapted } from '../delay/path-model.ts';
 import { DELAY } from '../filter/belief.ts';
-import { byTime, isReturn, isSync, type Packet } from '../packet.ts';
 import { Tracker } from '../tracker.ts';
 import { alignedWith, firstGuess, OPENING_RETURNS, OPENING_SYNCS } from './first-guess.ts';
 import { OutlierGate } from './outlier-gate.ts';

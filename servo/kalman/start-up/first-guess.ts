@@ -1,7 +1,7 @@
 import { Matrix } from 'ml-matrix';
+import { isReturn, isSync, OFFSET_SIGN, type Packet, type Shift } from '../../packet.ts';
 import type { Bank } from '../filter/bank.ts';
 import { type Belief, DELAY, OFFSET, SKEW } from '../filter/belief.ts';
-import { isReturn, isSync, OFFSET_SIGN, type Packet, type Shift } from '../packet.ts';
 import { localScatterSeconds, roughFloor, roughLine } from './rough-line.ts';
 
 export interface FirstGuess {

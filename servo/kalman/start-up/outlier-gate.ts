@@ -1,4 +1,4 @@
-import { isSync, type Packet, type Residual } from '../packet.ts';
+import { isSync, type Packet, type Residual } from '../../packet.ts';
 
 /** A Sync that misses by this many widths is in a long queue, or else the time has jumped. */
 const WILD_WIDTHS = 20;

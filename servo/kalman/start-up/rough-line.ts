@@ -1,4 +1,4 @@
-import type { Packet } from '../packet.ts';
+import type { Packet } from '../../packet.ts';
 import { LEAST_NOISE_SECONDS, shortestInterval } from '../statistics.ts';
 
 interface Point {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { likelihoodOf } from '../../../servo/kalman/delay/component.ts';
 import { learnPath } from '../../../servo/kalman/delay/path-model.ts';
 import { ResidualLog } from '../../../servo/kalman/delay/residual-log.ts';
-import { perDirection } from '../../../servo/kalman/packet.ts';
+import { perDirection } from '../../../servo/packet.ts';
 import { Random } from '../../../simulator/random.ts';
 
 const US = 1e-6;

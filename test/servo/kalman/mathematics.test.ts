@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
-import { CorrectionHistory } from '../../../servo/kalman/correction-history.ts';
+import { CorrectionHistory } from '../../../servo/correction-history.ts';
 import { DelayDistribution } from '../../../servo/kalman/delay/distribution.ts';
 import { guessedMixture } from '../../../servo/kalman/delay/mixture.ts';
 import { withMoreWander } from '../../../servo/kalman/filter/belief.ts';
@@ -97,6 +97,5 @@ test('the correction history knows the corrections at a moment that has passed',
   const history = new CorrectionHistory(0);
   history.setFrequency(10, 1e-3);
   history.setFrequency(12, -2e-3);
-  history.step(0.5);
-  expect([9, 11, 14].map((seconds) => history.phaseSeconds(seconds))).toEqual([0.5, 0.501, 0.498]);
+  expect([9, 11, 14].map((seconds) => history.phaseSeconds(seconds))).toEqual([0, 0.001, -0.002]);
 });

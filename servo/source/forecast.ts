@@ -1,5 +1,5 @@
+import type { Accuracy, ClockEstimate } from '../discipline/types.ts';
 import { toNs, toSeconds } from '../units.ts';
-import type { Accuracy, ClockEstimate } from './types.ts';
 
 /** Up to twelve days. */
 const HORIZONS_SECONDS = [0, ...Array.from({ length: 21 }, (_, power) => 2 ** power)];

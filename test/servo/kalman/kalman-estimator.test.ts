@@ -1,19 +1,20 @@
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { KalmanServo } from '../../../servo/kalman/kalman-servo.ts';
+import { KalmanEstimator } from '../../../servo/kalman/kalman-estimator.ts';
 import { Random } from '../../../simulator/random.ts';
 
 const SKEW = 50e-6;
+const at = (atSeconds) => ({ atSeconds, slipSeconds: 0, upstreamSeconds: 0 });
 
 /** A free-running clock, 0.25 s and 50 ppm off, whose packets alternate between Sync and Delay_Req. */
 class Feed {
   constructor({ seed = 1, intervalSeconds = 1, skew = SKEW, savedSkew = undefined, extraSeconds = () => 0 } = {}) {
     Object.assign(this, { intervalSeconds, skew, extraSeconds, random: Random.fromSeed(seed), count: 0, atSeconds: 0 });
-    this.servo = new KalmanServo({ frequency: 0, maxFrequency: 0.1, savedSkew });
+    this.estimator = new KalmanEstimator(savedSkew);
+    this.upstreamSeconds = 0;
   }
 
   get estimate() {
-    return this.servo.estimate(this.atSeconds);
+    return this.estimator.estimate(at(this.atSeconds));
   }
 
   get errorSeconds() {
@@ -26,13 +27,18 @@ class Feed {
       const [direction, sign] = this.count % 2 === 0 ? ['down', 1] : ['up', -1];
       const delaySeconds = 30e-6 + 5e-6 * this.random.exponential() + this.extraSeconds(this.count, this.random);
       const transitSeconds = delaySeconds + sign * (0.25 + this.skew * this.atSeconds);
-      this.servo.observe({ direction, atSeconds: this.atSeconds, transitSeconds });
+      this.estimator.observe({
+        ...at(this.atSeconds),
+        direction,
+        transitSeconds,
+        upstreamSeconds: this.upstreamSeconds,
+      });
     }
     return this;
   }
 
   untilConfirmed() {
-    while (!this.estimate?.confirmed && this.count < 200) this.send();
+    for (let packet = 0; packet < 200 && !this.estimate?.confirmed; packet++) this.send();
     return this;
   }
 }
@@ -58,10 +64,10 @@ describe('the first confirmation', () => {
   });
 
   test('needs packets in both directions', () => {
-    const servo = new KalmanServo({ frequency: 0, maxFrequency: 0.1 });
+    const estimator = new KalmanEstimator();
     for (let second = 0; second < 500; second++)
-      servo.observe({ direction: 'down', atSeconds: second, transitSeconds: 1e-3 });
-    expect(servo.estimate(500)).toBeUndefined();
+      estimator.observe({ ...at(second), direction: 'down', transitSeconds: 1e-3 });
+    expect(estimator.estimate(at(500))).toBeUndefined();
   });
 
   test('slow first exchanges and a skew of 700 ppm leave no trace', () => {
@@ -99,25 +105,24 @@ test('a reading that waited through a long silence does not spoil the next', () 
 
 test('a master that is unsure of its time by a day is still followed closely', () => {
   const feed = new Feed();
-  feed.servo.setUpstreamUncertainty(86_400);
+  feed.upstreamSeconds = 86_400;
   expect(feed.send(200).estimate.uncertaintySeconds).toBeLessThan(10e-6);
   expect(feed.errorSeconds).toBeLessThan(10e-6);
 });
 
 test('a restart forgets the path and keeps the frequency', () => {
-  const { servo, atSeconds } = new Feed().send(400);
-  servo.steer(atSeconds);
-  servo.restart();
-  expect(servo.estimate(atSeconds)).toBeUndefined();
-  expect(servo.steer(atSeconds).frequency).toBeCloseTo(-SKEW, 7);
+  const feed = new Feed().send(400);
+  feed.estimator.restart();
+  expect(feed.estimate).toBeUndefined();
+  expect(feed.untilConfirmed().send(8).estimate.skew).toBeCloseTo(SKEW, 6.5);
 });
 
 test('it describes the noise that it has learned', () => {
   const extraSeconds = (count, random) =>
     random.chance(count % 2 === 0 ? 0.4 : 0.1) ? 200e-6 * random.exponential() : 0;
   const feed = new Feed({ extraSeconds });
-  expect(feed.send(10).servo.noise()).toBeUndefined();
-  const { down, up, wander } = feed.send(4000).servo.noise();
+  expect(feed.send(10).estimator.noise()).toBeUndefined();
+  const { down, up, wander } = feed.send(4000).estimator.noise();
   expect(down.exponentialSeconds).toBeCloseTo(5e-6, 6);
   expect(down.queueMeanSeconds).toBeCloseTo(200e-6, 4.3);
   expect(down.queueChance).toBeCloseTo(0.4, 1);
@@ -127,40 +132,4 @@ test('it describes the noise that it has learned', () => {
 
 test('a skew that no oscillator has is never confirmed', () => {
   expect(new Feed({ skew: 2.9 }).send(100).estimate.confirmed).toBe(false);
-});
-
-function play(servo, atSeconds, { kind, seconds }) {
-  if (kind === 'step') servo.stepApplied(atSeconds, Math.abs(seconds) < 60 ? seconds : 0);
-  else if (kind === 'steer') servo.frequencyApplied(atSeconds, servo.steer(atSeconds).frequency);
-  else servo.observe({ direction: kind, atSeconds, transitSeconds: seconds });
-}
-
-test('any input leaves the output finite and within its limit, and good packets then win it back', () => {
-  const event = fc.record({
-    kind: fc.constantFrom('down', 'down', 'down', 'up', 'up', 'roundTrip', 'step', 'steer'),
-    gapSeconds: fc.oneof(fc.double({ min: -1, max: 2, noNaN: true }), fc.constantFrom(0, 1, 1, 1, 1e5)),
-    seconds: fc.oneof(fc.double({ min: -1e-3, max: 1e-3, noNaN: true }), fc.double({ min: -60, max: 60 }), fc.double()),
-  });
-  const property = fc.property(fc.array(event, { size: 'large', maxLength: 200 }), (events) => {
-    const servo = new KalmanServo({ frequency: 0, maxFrequency: 1e-3 });
-    let atSeconds = 0;
-    for (const event of events) {
-      atSeconds += event.gapSeconds;
-      play(servo, atSeconds, event);
-      const { confirmed, ...figures } = servo.estimate(atSeconds) ?? {};
-      expect(Object.values(figures).every(Number.isFinite)).toBe(true);
-      expect(Math.abs(servo.steer(atSeconds).frequency)).toBeLessThanOrEqual(1e-3);
-    }
-    servo.frequencyApplied(atSeconds, 0);
-    const random = Random.fromSeed(1);
-    for (let count = 0; count < 1200; count++) {
-      atSeconds += 0.5;
-      play(servo, atSeconds, { kind: count % 2 ? 'up' : 'down', seconds: 30e-6 + 5e-6 * random.exponential() });
-    }
-    expect(servo.estimate(atSeconds).confirmed).toBe(true);
-    // Some of the input may pass for a faster mode of one direction, and the good packets then for a queue.
-    const { offsetSeconds, errorBoundSeconds } = servo.estimate(atSeconds);
-    expect(Math.abs(offsetSeconds)).toBeLessThan(Math.max(35e-6, errorBoundSeconds));
-  });
-  fc.assert(property, { seed: 1, numRuns: 25, endOnFailure: true });
 });

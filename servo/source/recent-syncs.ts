@@ -1,7 +1,7 @@
-import type { Estimate } from '../servo.ts';
+import type { HopEstimate } from './estimator.ts';
 
 const SYNCS_TO_BELIEVE = 3;
-const AGREEMENT_JITTERS = 5;
+const AGREEMENT_DEVIATIONS = 6;
 
 /** The last few Syncs as they arrived: a second opinion on the servo, which one bad packet may have misled. */
 export class RecentSyncs {
@@ -27,21 +27,20 @@ export class RecentSyncs {
   }
 
   /** Holds a Sync against what the servo predicted before it saw it. */
-  check(transitSeconds: number, predicted: Estimate | undefined): void {
+  check(transitSeconds: number, predicted: HopEstimate | undefined): void {
     if (!predicted) return;
     const missSeconds = transitSeconds - predicted.pathDelaySeconds - predicted.offsetSeconds;
-    const toleranceSeconds = predicted.errorBoundSeconds + AGREEMENT_JITTERS * predicted.jitterSeconds;
+    const toleranceSeconds =
+      Math.abs(predicted.pathDelaySeconds) +
+      AGREEMENT_DEVIATIONS * (predicted.uncertaintySeconds + predicted.jitterSeconds);
     if (Math.abs(missSeconds) <= toleranceSeconds) this.agreementsNeeded--;
   }
 
-  /** Whether each of them shows at least half of the estimated offset. The servo sees neither's `coarseSeconds`. */
-  allShow(estimate: Estimate, coarseSeconds: number): boolean {
-    const offsetSeconds = coarseSeconds + estimate.offsetSeconds;
+  /** Whether each of them shows at least half of the estimated offset. */
+  allShow({ offsetSeconds, pathDelaySeconds }: HopEstimate): boolean {
     return (
       this.transitsSeconds.length === SYNCS_TO_BELIEVE &&
-      this.transitsSeconds.every(
-        (transit) => (coarseSeconds + transit - estimate.pathDelaySeconds) / offsetSeconds > 0.5,
-      )
+      this.transitsSeconds.every((transit) => (transit - pathDelaySeconds) / offsetSeconds > 0.5)
     );
   }
 }

@@ -14,15 +14,11 @@ const REST_SHARE = 0.1;
 const LONGEST_REST_SECONDS = 0.5;
 
 /** Cancels the skew, and the offset within one hold. The filter has done the smoothing, so there is no gain to tune. */
-export function steeringFor(estimate: Estimate, syncGapSeconds: number): Steering {
+export function steeringFor(estimate: Omit<Estimate, 'errorBoundSeconds'>, syncGapSeconds: number): Steering {
   const { offsetSeconds, uncertaintySeconds, skew, skewUncertainty } = estimate;
   const restSeconds = Math.min((REST_SHARE * uncertaintySeconds) / skewUncertainty, LONGEST_REST_SECONDS);
   const isNoise =
     Math.abs(offsetSeconds) < Math.max(SMOOTH_LIMIT_SECONDS, SMOOTH_LIMIT_DEVIATIONS * uncertaintySeconds);
   const holdSeconds = isNoise ? Math.max(syncGapSeconds || 0, restSeconds, SHORTEST_HOLD_SECONDS) : HOLD_SECONDS;
   return { frequency: -skew - clamp(offsetSeconds / holdSeconds, -MOST_SLEW, MOST_SLEW), holdSeconds, restSeconds };
-}
-
-export function coastingOn(skew: SecondsPerSecond): Steering {
-  return { frequency: -skew, holdSeconds: HOLD_SECONDS };
 }

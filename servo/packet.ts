@@ -1,4 +1,4 @@
-import type { Direction } from '../servo.ts';
+import type { Direction } from './servo.ts';
 
 export const DIRECTIONS: readonly Direction[] = ['down', 'up', 'roundTrip'];
 

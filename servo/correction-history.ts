@@ -1,5 +1,5 @@
-import type { SecondsPerSecond } from '../units.ts';
 import type { Moment } from './packet.ts';
+import type { SecondsPerSecond } from './units.ts';
 
 interface Entry {
   readonly fromSeconds: number;
@@ -15,18 +15,21 @@ const TIMING_SLACK_SECONDS = 2e-3;
 /** A correction scales the oscillator's rate, so it is off by as large a share as a crystal is. */
 const SLEW_ERROR_SHARE = 1e-4;
 
-/** The filter's control input: how far our own corrections had moved the clock, at any recent moment. */
+/** Every estimator's control input: how far our own changes of frequency had moved the clock, at any recent moment. */
 export class CorrectionHistory {
   private readonly earlier: Entry[] = [];
   private latest: Entry;
-  private stepsSeconds = 0;
 
   constructor(frequency: SecondsPerSecond) {
     this.latest = { fromSeconds: 0, frequency, phaseSeconds: 0, slipSeconds: 0 };
   }
 
+  get frequency(): SecondsPerSecond {
+    return this.latest.frequency;
+  }
+
   phaseSeconds(atSeconds: number): number {
-    return this.stepsSeconds + slewedSeconds(this.entryAt(atSeconds), atSeconds);
+    return slewedSeconds(this.entryAt(atSeconds), atSeconds);
   }
 
   moment(atSeconds: number): Moment {
@@ -44,11 +47,6 @@ export class CorrectionHistory {
     };
     if (this.earlier.push(this.latest) > KEPT_ENTRIES) this.earlier.shift();
     this.latest = entry;
-  }
-
-  /** Moves the past too, which is right because no later measurement holds a timestamp from before a step. */
-  step(seconds: number): void {
-    this.stepsSeconds += seconds;
   }
 
   private entryAt(atSeconds: number): Entry {
