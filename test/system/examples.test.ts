@@ -38,7 +38,7 @@ describeRequiring('the shipped example', ['addon', 'namespaces', 'ptp4l'], () =>
     await client.until('a relative time', () => clock.relativeNow().uncertaintySeconds < 1e-3);
     expect(clock.now().state).toBe('unlocked');
 
-    const grandmaster = startPtp4l(top, { options: FAST_RATES });
+    const grandmaster = startPtp4l(top, { options: { ...FAST_RATES, priority2: 100 } });
     await untilServing('locked');
     await grandmaster.stop();
     await untilServing('holdover');
