@@ -18,10 +18,23 @@ export interface Link {
   sendGeneral(bytes: Buffer, to: Address): void;
   /** `onTimestamp` gets the departure time on the node's clock: at most once, and never if the timestamp is lost. */
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void;
+  /** The same, but with the event messages `primers` just ahead of it, as closely as the link can send them. */
+  sendPrimedEvent?(primers: readonly Buffer[], ...event: Parameters<Link['sendEvent']>): void;
   /** Used only to answer management messages. */
   ownAddresses?(): LinkAddresses;
   /** A peer's address as it goes on the wire. Used only to answer NetSync Monitor requests. */
   addressBytes?(address: Address): Buffer | undefined;
+}
+
+/** Sends them one by one on a link that cannot send them together. */
+export function sendPrimedEvent(link: Link, primers: readonly Buffer[], ...event: Parameters<Link['sendEvent']>): void {
+  if (link.sendPrimedEvent) {
+    link.sendPrimedEvent(primers, ...event);
+    return;
+  }
+  const [, to] = event;
+  for (const primer of primers) link.sendEvent(primer, to, () => {});
+  link.sendEvent(...event);
 }
 
 /** The receiving side of a port, called by the host. */

@@ -104,6 +104,7 @@ export interface PortSettings extends GptpSettings {
   readonly unicast_req_duration: number;
   readonly inhibit_multicast_service: boolean;
   readonly net_sync_monitor: boolean;
+  readonly primed_exchange: boolean | 'auto';
   readonly expected_clients: readonly ClientName[];
   /** With `nsm`, clients get NetSync Monitor requests beside the standard messages. */
   readonly measure_clients: 'off' | 'standard' | 'nsm';
@@ -166,6 +167,7 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
   unicast_req_duration: 3600,
   inhibit_multicast_service: false,
   net_sync_monitor: false,
+  primed_exchange: 'auto',
   expected_clients: [],
   measure_clients: 'off',
   unicastMasters: undefined,
@@ -175,6 +177,12 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
 /** Whether the port sends TLVs that its profile does not demand. Some gPTP devices drop a message that has one. */
 export function sendsOptionalTlvs({ optional_tlvs, follow_up_info }: PortSettings): boolean {
   return optional_tlvs === 'auto' ? !follow_up_info : optional_tlvs;
+}
+
+/** Whether the port asks for primed exchanges, and agrees to them. gPTP defines no unicast. */
+export function primesExchanges(settings: PortSettings): boolean {
+  const { primed_exchange, follow_up_info } = settings;
+  return primed_exchange === 'auto' ? !follow_up_info && sendsOptionalTlvs(settings) : primed_exchange;
 }
 
 export function mayBeGrandmaster({ clientOnly, gmCapable }: NodeSettings): boolean {

@@ -3,6 +3,7 @@ import type { Leap } from '../servo/host.ts';
 import type { ClientSnapshot } from './clients/client.ts';
 import type { Incapability } from './gptp/as-capable.ts';
 import type { Address } from './link.ts';
+import type { BeaconHold } from './port/beacon-hold.ts';
 import type { PortState } from './port/state-machine.ts';
 import type { Trust } from './time/provenance.ts';
 import type { ClockIdentity, PortIdentity } from './wire/identity.ts';
@@ -39,6 +40,7 @@ export const DROP_REASONS = [
   'management_refused',
   'forwarding_limit',
   'monitor_limit',
+  'primed_limit',
   'not_as_capable',
 ] as const;
 export type DropReason = (typeof DROP_REASONS)[number];
@@ -83,6 +85,8 @@ export interface PortSnapshot {
   readonly neighborRateRatio: number | undefined;
   /** The delay from the master is `initial_delay`, and not a measurement. */
   readonly isDelayAssumed: boolean;
+  /** Set while the master's Syncs arrive in step with Wi-Fi beacons. */
+  readonly beaconHold?: BeaconHold | undefined;
   /** Why the port is not asCapable. Only a gPTP port can fail to be. */
   readonly incapability: Incapability | undefined;
   /** The port follows a master that it knows only by its Syncs. */

@@ -52,6 +52,8 @@ export function buildChain(scenario: Scenario, options: ChainOptions): Network {
     network.connect([master, host], scenario.link, {
       logSyncInterval,
       logMinDelayReqInterval,
+      // A scenario states how many packets there are to go by.
+      primed_exchange: false,
       ...options.portSettings,
     });
     master = host;

@@ -1,4 +1,4 @@
-import type { Address, LinkAddresses, LinkListener } from '../protocol/link.ts';
+import { type Address, type Link, type LinkAddresses, type LinkListener, sendPrimedEvent } from '../protocol/link.ts';
 import { parseMac } from './addresses/address-bytes.ts';
 import { Arrivals } from './interfaces/arrivals.ts';
 import { ADDON_REMEDY, describeFault, inspectLink, openFault, settingsFault } from './interfaces/faults.ts';
@@ -73,6 +73,11 @@ class PortTransport implements Transport {
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (timestampNs: bigint) => void): void {
     this.echoes?.sent(bytes, to);
     if (this.open) this.open.channels.sendEvent(bytes, to, onTimestamp);
+    else this.dropped.send_failed++;
+  }
+
+  sendPrimedEvent(primers: readonly Buffer[], ...event: Parameters<Link['sendEvent']>): void {
+    if (this.open) sendPrimedEvent(this.open.channels, primers, ...event);
     else this.dropped.send_failed++;
   }
 

@@ -5,6 +5,7 @@ import { correctionNs, type ResponseBody, statedIntervalSeconds, type TimedBody 
 import { inhibitsRequests } from './assumed-delay.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';
+import { delayResponse } from './net-sync.ts';
 import { Requester } from './requester.ts';
 
 interface RequestParts {
@@ -47,12 +48,9 @@ export class EndToEnd implements DelayMechanism {
   }
 
   answer(request: Arrival<TimedBody>): void {
-    const { outbox, node, settings, state } = this.port;
+    const { outbox, settings, state } = this.port;
     if (state !== 'MASTER') return;
-    const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = request.header;
-    const timestampNs = node.timebase.toWireNs(request.ownTimestampNs);
-    const body = { type: 'Delay_Resp', timestampNs, requestingPortIdentity } as const;
-    const draft = { body, sequenceId, correctionField, logMessageInterval: settings.logMinDelayReqInterval };
+    const draft = { ...delayResponse(this.port, request), logMessageInterval: settings.logMinDelayReqInterval };
     outbox.sendGeneral(draft, outbox.replyAddress(request, MULTICAST));
   }
 

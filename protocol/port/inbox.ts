@@ -7,6 +7,7 @@ import { LIMITS } from '../support/limits.ts';
 import { decode } from '../wire/decode.ts';
 import { samePort } from '../wire/identity.ts';
 import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
+import { readPrimedMark } from '../wire/primed-tlv.ts';
 import { Challenge } from './challenge.ts';
 import type { Arrival, PortContext } from './context.ts';
 import { TwoStepSenders } from './two-step-senders.ts';
@@ -33,8 +34,11 @@ export class Inbox {
     if (refusal !== undefined) return this.refuse(refusal, from);
     if (!profile.accepts(body.type)) return this.refuse('not_as_capable', from);
 
-    counters.received[body.type] += 1;
-    this.twoStepSenders.hear(message, from);
+    // The diagnosis reads the counters, and primed messages say nothing of whether the plain ones get through.
+    if (readPrimedMark(message) === undefined) {
+      counters.received[body.type] += 1;
+      this.twoStepSenders.hear(message, from);
+    }
     if (!isEventMessage(body.type)) return { header, body, tlvs, from, ownTimestampNs: 0n };
     if (ownTimestampNs === undefined) return this.refuse('no_timestamp', from);
     if (!this.port.node.timebase.trusts(ownTimestampNs)) return this.refuse('stale_timestamp', from);

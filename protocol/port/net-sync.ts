@@ -3,10 +3,11 @@
 import type { Address } from '../link.ts';
 import { LIMITS } from '../support/limits.ts';
 import { RateLimit } from '../support/rate-limit.ts';
-import { samePort } from '../wire/identity.ts';
+import { type PortIdentity, samePort } from '../wire/identity.ts';
 import { correctionNs, departureNs, FLAGS, hasFlag, nextSequenceId, TLV_TYPES } from '../wire/messages.ts';
 import type { Arrival, PortContext } from './context.ts';
 import { Exchanges } from './exchanges.ts';
+import type { AddedFields, Draft } from './outbox.ts';
 import { PORT_STATES } from './state-machine.ts';
 import { sendTwoStepSync } from './stream.ts';
 
@@ -36,6 +37,12 @@ export function isNetSyncRequest({ header, body, tlvs }: Arrival): boolean {
   );
 }
 
+export function delayResponse({ node }: PortContext, { header, ownTimestampNs }: Arrival): Draft {
+  const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = header;
+  const timestampNs = node.timebase.toWireNs(ownTimestampNs);
+  return { body: { type: 'Delay_Resp', timestampNs, requestingPortIdentity }, sequenceId, correctionField };
+}
+
 export class NetSyncResponder {
   private readonly limit = new RateLimit(LIMITS.netSyncAnswersPerSecond, LIMITS.netSyncAnswersPerSecond);
   private readonly port: PortContext;
@@ -44,19 +51,17 @@ export class NetSyncResponder {
     this.port = port;
   }
 
-  answer({ header, from, ownTimestampNs }: Arrival): void {
+  answer(request: Arrival): void {
+    const { header, from } = request;
     const { node, outbox, counters, state } = this.port;
     if (!this.limit.take(node.timers.nowSeconds())) {
       counters.drop('monitor_limit', from);
       return;
     }
-    const { sequenceId, correctionField, sourcePortIdentity: requestingPortIdentity } = header;
-    const timestampNs = node.timebase.toWireNs(ownTimestampNs);
     const value = Buffer.concat([Buffer.of(PORT_STATES.indexOf(state) + 1, 0), node.netSyncData(outbox.link)]);
     const tlvs = [{ type: TLV_TYPES.netSyncResponse, value }];
-    const body = { type: 'Delay_Resp', timestampNs, requestingPortIdentity } as const;
-    outbox.sendGeneral({ body, sequenceId, correctionField, tlvs }, from);
-    sendTwoStepSync(this.port, { sequenceId }, from);
+    outbox.sendGeneral({ ...delayResponse(this.port, request), tlvs }, from);
+    sendTwoStepSync(this.port, { sequenceId: header.sequenceId }, from);
   }
 }
 
@@ -64,19 +69,22 @@ export class NetSyncRequester {
   private sequenceId: number | undefined;
   private readonly exchanges: Exchanges<Parts>;
   private readonly port: PortContext;
+  private readonly identity: PortIdentity;
 
-  constructor(port: PortContext) {
+  /** `identity` is the one that the requests go under. */
+  constructor(port: PortContext, identity = port.identity) {
     this.port = port;
+    this.identity = identity;
     this.exchanges = new Exchanges(port.node.timers);
   }
 
   /** `onComplete` is called at most once, and never if a message is lost. */
-  ask(peer: Address, onComplete: Parts['onComplete']): void {
+  ask(peer: Address, onComplete: Parts['onComplete'], fields: AddedFields = { tlvs: [REQUEST_TLV] }): void {
     const { node, outbox } = this.port;
     const sequenceId = nextSequenceId(this.sequenceId ?? Math.floor(node.random() * 0x1_0000));
     const parts = Object.assign(this.exchanges.open(sequenceId), { peer, onComplete });
     this.sequenceId = sequenceId;
-    outbox.sendEvent({ body: { type: 'Delay_Req', timestampNs: 0n }, sequenceId, tlvs: [REQUEST_TLV] }, peer, (ns) => {
+    outbox.sendEvent({ body: { type: 'Delay_Req', timestampNs: 0n }, sequenceId, ...fields }, peer, (ns) => {
       parts.sentNs = ns;
       if (this.exchanges.find(sequenceId) === parts) deliverIfComplete(parts);
     });
@@ -87,7 +95,7 @@ export class NetSyncRequester {
     const { header, body, from, ownTimestampNs } = arrival;
     const parts = hasFlag(header, FLAGS.unicast) ? this.exchanges.find(header.sequenceId) : undefined;
     if (parts?.peer !== from) return false;
-    if (body.type === 'Delay_Resp' && samePort(body.requestingPortIdentity, this.port.identity)) {
+    if (body.type === 'Delay_Resp' && samePort(body.requestingPortIdentity, this.identity)) {
       parts.peerReceivedNs ??= body.timestampNs - correctionNs(header);
     } else if (body.type === 'Sync' || body.type === 'Follow_Up') {
       const leftNs = departureNs(arrival);

@@ -1,4 +1,4 @@
-import { type Address, type Link, MULTICAST, PEER_MULTICAST } from '../link.ts';
+import { type Address, type Link, MULTICAST, PEER_MULTICAST, sendPrimedEvent } from '../link.ts';
 import { encodeSigned } from '../security/authentication.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { Timebase } from '../time/timebase.ts';
@@ -14,7 +14,13 @@ import {
   NO_TLVS,
   type Tlv,
 } from '../wire/messages.ts';
+import { readPrimedMark } from '../wire/primed-tlv.ts';
 import type { PortCounters } from './counters.ts';
+
+/** Behind one primer the two directions still differed by a tenth of a microsecond over veth, and behind two they did not. */
+const PRIMER_COUNT = 2;
+/** Flipped in a primer's sequenceId, so that no timestamp or residence time of a primer passes for the message's. */
+const PRIMER_SEQUENCE_BIT = 0x8000;
 
 /** A message, less the header fields that its port fills in. */
 export interface Draft {
@@ -26,7 +32,12 @@ export interface Draft {
   readonly tlvs?: readonly Tlv[];
   /** Replaces the port's own sourcePortIdentity, as in a forwarded message. */
   readonly source?: PortIdentity;
+  /** An event message is sent behind primers: copies of it, but with these TLVs. */
+  readonly primerTlvs?: readonly Tlv[];
 }
+
+/** What an exchange may add to each of its messages. */
+export type AddedFields = Pick<Draft, 'source' | 'tlvs' | 'primerTlvs'>;
 
 interface OutboxOwner {
   readonly identity: PortIdentity;
@@ -64,17 +75,26 @@ export class Outbox {
 
   /** `onTimestamp` gets the time at which the message reached the wire, if that becomes known. */
   sendEvent(draft: Draft, to: Address, onTimestamp: (ownTimestampNs: bigint) => void): void {
-    this.link.sendEvent(this.serialise(draft, to), to, (ownTimestampNs) => {
+    const { link } = this;
+    const bytes = this.serialise(draft, to);
+    const onSent = (ownTimestampNs: bigint): void => {
       if (this.port.node.timebase.trusts(ownTimestampNs))
         onTimestamp(ownTimestampNs + BigInt(this.port.settings.egressLatency));
-    });
+    };
+    if (draft.primerTlvs === undefined) {
+      link.sendEvent(bytes, to, onSent);
+      return;
+    }
+    const sequenceId = draft.sequenceId ^ PRIMER_SEQUENCE_BIT;
+    const primer = this.serialise({ ...draft, sequenceId, tlvs: draft.primerTlvs }, to);
+    sendPrimedEvent(link, Array(PRIMER_COUNT).fill(primer), bytes, to, onSent);
   }
 
   private serialise(draft: Draft, to: Address): Buffer {
     const { settings, identity, node, counters, profile } = this.port;
     const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
     const message = complete(profile.outgoing(draft), identity, node.settings().domainNumber, settings, unicast);
-    counters.sent[draft.body.type] += 1;
+    if (readPrimedMark(message) === undefined) counters.sent[draft.body.type] += 1;
     return settings.authentication ? encodeSigned(message, settings.authentication) : encode(message);
   }
 }

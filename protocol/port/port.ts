@@ -16,6 +16,7 @@ import {
   type SignalingBody,
   type TimedBody,
 } from '../wire/messages.ts';
+import { readPrimedMark } from '../wire/primed-tlv.ts';
 import { Broadcaster } from './broadcaster.ts';
 import type { Arrival, NodeContext, PortContext } from './context.ts';
 import { PortCounters } from './counters.ts';
@@ -24,6 +25,8 @@ import { ForeignMasters } from './foreign-masters.ts';
 import { Inbox } from './inbox.ts';
 import { isNetSyncRequest, NetSyncResponder } from './net-sync.ts';
 import { Outbox } from './outbox.ts';
+import { PrimedRequester } from './primed/requester.ts';
+import { PrimedResponder } from './primed/responder.ts';
 import { isUndecided, isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
 import { SyncReceiver } from './sync-receiver.ts';
 
@@ -46,6 +49,8 @@ export class Port implements PortContext, LinkListener {
   private readonly negotiator: Negotiator;
   private readonly delay: DelaySelector;
   private readonly netSync: NetSyncResponder;
+  private readonly primedRequester: PrimedRequester;
+  private readonly primedResponder: PrimedResponder;
   private configured: PortSettings;
   private listening: Timer | undefined;
 
@@ -75,6 +80,12 @@ export class Port implements PortContext, LinkListener {
     this.delay = new DelaySelector(this);
     this.clients = new Clients(this);
     this.netSync = new NetSyncResponder(this);
+    this.primedResponder = new PrimedResponder(this);
+    this.primedRequester = new PrimedRequester(this, {
+      requestIntervalSeconds: () => 2 ** this.delay.mechanism.logInterval,
+      measured: () => {},
+      ended: () => {},
+    });
   }
 
   get delayMechanism(): 'E2E' | 'P2P' {
@@ -115,7 +126,7 @@ export class Port implements PortContext, LinkListener {
 
   receive(bytes: Buffer, from: Address, ownTimestampNs: bigint | undefined): void {
     const arrival = isUp(this.state) ? this.inbox.admit(bytes, from, ownTimestampNs) : undefined;
-    if (arrival === undefined || this.clients.takeAnswer(arrival)) return;
+    if (arrival === undefined || this.takePrimed(arrival) || this.clients.takeAnswer(arrival)) return;
     if (this.settings.unicastMasters !== undefined && hasFlag(arrival.header, FLAGS.unicast)) {
       this.negotiator.client.heard(arrival.body.type, from);
     }
@@ -140,6 +151,7 @@ export class Port implements PortContext, LinkListener {
   follow(master: ForeignMaster | undefined): void {
     const before = this.master;
     this.master = master;
+    this.primedRequester.update();
     const same = before && master ? samePort(before.sender, master.sender) : before === master;
     if (same) return;
     this.counters.forgetMaster();
@@ -160,6 +172,7 @@ export class Port implements PortContext, LinkListener {
     this.syncReceiver.forget();
     this.delay.mechanism.forget();
     this.clients.forgetExchanges();
+    this.primedRequester.forget();
   }
 
   reconfigure(settings: PortSettings): void {
@@ -168,6 +181,7 @@ export class Port implements PortContext, LinkListener {
     this.settings = this.profile.applyIntervals(settings);
     if (mechanismChanged) this.delay.use(settings.delay_mechanism);
     this.profile.reconfigured();
+    this.primedRequester.update();
     this.clients.update();
     if (settings.serverOnly) this.foreignMasters.clear();
     if (!settings.unicast_listen) this.negotiator.server.stop();
@@ -196,6 +210,7 @@ export class Port implements PortContext, LinkListener {
       peerDelaySeconds: mechanism.peerDelaySeconds,
       neighborRateRatio: mechanism.neighborRateRatio,
       isDelayAssumed: this.isDelayAssumed,
+      beaconHold: this.syncReceiver.beacons.hold,
       ...this.profile.snapshot(),
       syncIntervalSeconds: this.syncReceiver.intervalSeconds ?? 2 ** this.settings.logSyncInterval,
       delayRequestIntervalSeconds: 2 ** mechanism.logInterval,
@@ -244,8 +259,18 @@ export class Port implements PortContext, LinkListener {
     this.broadcaster.stop();
     this.delay.stop();
     this.clients.stop();
+    this.primedRequester.stop();
     this.forgetExchanges();
     this.negotiator.client.stop();
+  }
+
+  /** Returns whether the message is part of a primed exchange. */
+  private takePrimed(arrival: Arrival): boolean {
+    const mark = readPrimedMark(arrival);
+    if (mark === undefined) return false;
+    const isRequest = mark.role === 'ask' || arrival.body.type === 'Delay_Req';
+    (isRequest ? this.primedResponder : this.primedRequester).receive(arrival, mark);
+    return true;
   }
 
   private dispatch(arrival: Arrival): void {

@@ -4,7 +4,7 @@ import type { ServiceEvent } from '../snapshot.ts';
 import { Repeater } from '../support/repeater.ts';
 import { FLAGS, nextSequenceId } from '../wire/messages.ts';
 import type { PortContext } from './context.ts';
-import type { Draft } from './outbox.ts';
+import type { AddedFields, Draft } from './outbox.ts';
 
 export type StreamType = 'Announce' | 'Sync';
 
@@ -71,7 +71,7 @@ export class Stream {
 
 export function sendTwoStepSync(
   { node: { timebase }, outbox }: PortContext,
-  fields: Pick<Draft, 'sequenceId' | 'logMessageInterval'>,
+  fields: Pick<Draft, 'sequenceId' | 'logMessageInterval'> & AddedFields,
   to: Address,
 ): void {
   // Windows reads the timestamp even of a two-step Sync, so it gets an approximate one.

@@ -1,5 +1,6 @@
 import { samePort } from '../wire/identity.ts';
 import { correctionNs, FLAGS, type Header, hasFlag, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
+import { BeaconWatch } from './beacon-hold.ts';
 import type { Arrival, PortContext } from './context.ts';
 import { Exchanges } from './exchanges.ts';
 
@@ -15,6 +16,7 @@ interface SyncParts {
 export class SyncReceiver {
   /** The Sync interval as the master states it or, failing that, as measured. */
   intervalSeconds: number | undefined;
+  readonly beacons = new BeaconWatch();
   private readonly exchanges: Exchanges<SyncParts>;
   private latest: Partial<SyncParts> | undefined;
   private lastSampleAtSeconds: number | undefined;
@@ -56,6 +58,7 @@ export class SyncReceiver {
   }
 
   masterChanged(): void {
+    this.beacons.clear();
     this.intervalSeconds = undefined;
     this.lastSampleAtSeconds = undefined;
   }
@@ -90,7 +93,9 @@ export class SyncReceiver {
     this.intervalSeconds = intervalSeconds;
 
     node.expectSyncEvery(intervalSeconds);
-    node.emit({ kind: 'sync', source, sequenceId, multicast: !hasFlag(header, FLAGS.unicast), sentNs, arrivedNs });
+    const multicast = !hasFlag(header, FLAGS.unicast);
+    this.beacons.add(sentNs, arrivedNs, multicast);
+    node.emit({ kind: 'sync', source, sequenceId, multicast, sentNs, arrivedNs });
     const transitNs = arrivedNs - sentNs - BigInt(settings.delayAsymmetry);
     node.observe({ direction: 'down', localNs: arrivedNs, transitNs });
     this.onSample(intervalSeconds);

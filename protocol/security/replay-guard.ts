@@ -3,6 +3,7 @@ import { LIMITS } from '../support/limits.ts';
 import { setNewest } from '../support/recent.ts';
 import { formatPortIdentity, type PortIdentity } from '../wire/identity.ts';
 import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
+import { readPrimedMark } from '../wire/primed-tlv.ts';
 
 /** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */
 const RESTART_SECONDS = 3;
@@ -42,6 +43,8 @@ export class ReplayGuard {
     const { header, body } = message;
     // A response has the sequenceId of our own request, and the delay mechanism accepts it only once.
     if (window === 0 || 'requestingPortIdentity' in body) return true;
+    // A nonce keeps the answers of a primed exchange fresh, and a replayed request draws no more than the limits allow.
+    if (readPrimedMark(message) !== undefined) return true;
 
     const sender = this.senderOf(formatPortIdentity(header.sourcePortIdentity), nowSeconds);
     const key = `${body.type} ${hasFlag(header, FLAGS.unicast)}`;

@@ -24,6 +24,9 @@ export const LIMITS = {
   forwardedPerSecond: 2000,
   /** NetSync Monitor requests that a port answers. Each costs three messages. */
   netSyncAnswersPerSecond: 128,
+  /** Requests for a primed exchange that a port answers, in all and to one address. Each costs five messages. */
+  primedAnswersPerSecond: 256,
+  primedAnswersPerAddressPerSecond: 2,
   /** Clients that a port lists, beside those that it expects. */
   listedClients: 256,
   /** Programs on this host that wait for other clocks' responses. */

@@ -64,6 +64,7 @@ export const TLV_TYPES = {
   alternateTimeOffset: 0x0009,
   netSyncRequest: 0x21fe,
   netSyncResponse: 0x21ff,
+  primedExchange: 0x2b70,
   enhancedAccuracyMetrics: 0x4001,
   authentication: 0x8009,
 } as const;

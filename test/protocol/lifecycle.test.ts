@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
+import { readPrimedMark } from '../../protocol/wire/primed-tlv.ts';
 import { addressOf } from '../../simulator/network.ts';
 import { announceBody, MASTER_PORT } from './messages.ts';
 import { chainOf, tap } from './networks.ts';
@@ -46,7 +47,7 @@ describe('at run time', () => {
     time.runFor(1);
     const seen = tap(segments[0], time);
     time.runFor(5);
-    expect(seen.filter(({ body }) => body.type === 'Sync')).toHaveLength(20);
+    expect(seen.filter((message) => message.body.type === 'Sync' && !readPrimedMark(message))).toHaveLength(20);
   });
 });
 

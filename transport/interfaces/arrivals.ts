@@ -1,6 +1,7 @@
 import { setNewest } from '../../protocol/support/recent.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { NO_INTERVAL } from '../../protocol/wire/messages.ts';
+import { readPrimedMark } from '../../protocol/wire/primed-tlv.ts';
 import { loadAddon } from '../sockets/addon.ts';
 import type { Attachment } from '../sockets/channels.ts';
 import { DEFAULT_TRANSPORT_SETTINGS, type Sighting, type TransportSettings } from '../transport.ts';
@@ -70,7 +71,7 @@ export class Arrivals {
 
   private add({ transport, from, vlanId, bytes }: Heard, atSeconds: number): void {
     const message = decode(bytes);
-    if (typeof message === 'string') return;
+    if (typeof message === 'string' || readPrimedMark(message)) return;
     const { domainNumber, transportSpecific } = message.header;
     const seen = { transport, from, vlanId, type: message.body.type, domainNumber, transportSpecific };
     const statesInterval = message.header.logMessageInterval !== NO_INTERVAL;

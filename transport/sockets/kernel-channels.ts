@@ -58,8 +58,17 @@ export class KernelChannels implements Channels {
   }
 
   sendEvent(bytes: Buffer, to: Address, onTimestamp: (timestampNs: bigint) => void): void {
+    this.sendPrimedEvent([], bytes, to, onTimestamp);
+  }
+
+  sendPrimedEvent(
+    primers: readonly Buffer[],
+    bytes: Buffer,
+    to: Address,
+    onTimestamp: (timestampNs: bigint) => void,
+  ): void {
     const destination = this.destination(bytes, to);
-    if (destination) this.events.send(bytes, destination, onTimestamp);
+    if (destination) this.events.send(primers, bytes, destination, onTimestamp);
   }
 
   /** Messages leave together, in one system call, when the code that is sending them returns. */

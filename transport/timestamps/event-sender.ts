@@ -22,7 +22,8 @@ const NOTICES = {
   ],
 } as const;
 
-const outgoing = new Batch(1);
+/** An event message and its primers. */
+const outgoing = new Batch(4);
 const returned = new Batch(16);
 
 /**
@@ -57,7 +58,13 @@ export class EventSender {
     return this.source !== 'user' && this.reachability.isUnreachable(key, performance.now());
   }
 
-  send(bytes: Buffer, destination: Destination, onTimestamp: (timestampNs: bigint) => void): void {
+  /** The primers go in the same system call. A return to JavaScript in between would let the path cool again. */
+  send(
+    primers: readonly Buffer[],
+    bytes: Buffer,
+    destination: Destination,
+    onTimestamp: (timestampNs: bigint) => void,
+  ): void {
     if (this.source !== 'user' && !this.reachability.admits(destination.key, performance.now())) {
       this.host.dropped.unreachable++;
       return;
@@ -67,9 +74,11 @@ export class EventSender {
     if (this.source !== 'kernel') this.readTimestamps();
     // This may change the source, and so what the packet asks the kernel for.
     this.timestamps.expire(sentAtMs);
-    outgoing.put(0, bytes, destination.event, this.wire.trailerBytes);
+    const packets = [...primers, bytes];
+    for (const [slot, packet] of packets.entries())
+      outgoing.put(slot, packet, destination.event, this.wire.trailerBytes);
     const userNs = this.source === 'user' ? hostNowNs() : undefined;
-    if (this.socket.send(outgoing, 1) > 0) {
+    if (this.socket.send(outgoing, packets.length) > 0) {
       this.host.dropped.send_failed++;
       return;
     }

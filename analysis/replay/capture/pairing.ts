@@ -1,6 +1,7 @@
 import { setNewest } from '../../../protocol/support/recent.ts';
 import { formatPortIdentity } from '../../../protocol/wire/identity.ts';
 import { correctionNs, FLAGS, hasFlag, type Message, type MessageType } from '../../../protocol/wire/messages.ts';
+import { readPrimedMark } from '../../../protocol/wire/primed-tlv.ts';
 import type { Sample } from '../../../servo/discipline/types.ts';
 import { toSeconds } from '../../../servo/units.ts';
 
@@ -41,7 +42,7 @@ export class Pairing {
   take(message: Message, capturedNs: bigint): CapturedExchange | undefined {
     const { header, body } = message;
     const direction = DIRECTIONS[body.type];
-    if (direction === undefined) return undefined;
+    if (direction === undefined || readPrimedMark(message)) return undefined;
     const sender = formatPortIdentity(header.sourcePortIdentity);
     const initiator = 'requestingPortIdentity' in body ? formatPortIdentity(body.requestingPortIdentity) : sender;
     // A master's unicast and multicast Syncs have separate sequenceIds.

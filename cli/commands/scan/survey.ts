@@ -11,6 +11,7 @@ import {
   type MessageType,
   NO_INTERVAL,
 } from '../../../protocol/wire/messages.ts';
+import { readPrimedMark } from '../../../protocol/wire/primed-tlv.ts';
 import { toSeconds } from '../../../servo/units.ts';
 import type { NetworkTransport } from '../../../transport/transport.ts';
 import type { Heard } from '../../../transport/wires/packets.ts';
@@ -83,7 +84,8 @@ export class Survey {
   add(heard: Heard): void {
     const message = decode(heard.bytes);
     if (typeof message !== 'string') {
-      const port = this.portOf(heard, message.header);
+      // Primed messages go under a port number that is no port.
+      const port = readPrimedMark(message) ? undefined : this.portOf(heard, message.header);
       if (!port) return;
       const { body } = message;
       port.messages[body.type] = (port.messages[body.type] ?? 0) + 1;

@@ -11,6 +11,9 @@ export function congestion({ node: { parent, ports, state }, delays }: DaemonVie
   const { down, up } = delays;
   if (!down.congested && !up.congested) return undefined;
 
+  // That has a finding of its own, and is no queue.
+  if (!up.congested && ports.some(({ beaconHold }) => beaconHold)) return undefined;
+
   const isPeerDelay = ports.some(({ name, delayMechanism }) => name === parent.portName && delayMechanism === 'P2P');
   const downPackets = `Syncs from ${parent.address}`;
   const upPackets = isPeerDelay ? 'Peer delay exchanges' : `Delay requests to ${parent.address}`;

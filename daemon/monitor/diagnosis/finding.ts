@@ -55,6 +55,7 @@ export const NOTICE_CODES = [
   'slewing',
   'congested',
   'coasting',
+  'beacon_hold',
   'free_running',
   'user_space_stamps',
   'overload',

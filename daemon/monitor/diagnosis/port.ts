@@ -1,3 +1,4 @@
+import { beaconHold } from './beacon-hold.ts';
 import { dropFindings } from './drops.ts';
 import { missingMessage } from './exchange.ts';
 import { type Finding, isFinding } from './finding.ts';
@@ -106,6 +107,7 @@ export function portFindings(portCase: PortCase): Finding[] {
     isUnexplained ? obstacle(portCase) : undefined,
     unannouncedMaster(portCase),
     assumedDelay(portCase),
+    beaconHold(portCase),
     passive(portCase),
     otherDaemon(portCase),
     overload(portCase),

@@ -27,7 +27,9 @@ function rig({ server = {}, sensor = {}, offsetSeconds = 0 } = {}) {
   const top = network.addHost({ settings: { ...server, ...GRANDMASTER } });
   const settings = { ...sensor, clientOnly: true, free_running: true, clock_servo: 'pi' };
   const device = network.addHost({ clock: { offsetSeconds }, settings });
-  const segment = network.connect([top, device], LAN, (host) => (host === top ? portSettings : sensor));
+  // A sensor is no kptpd.
+  const sensorPort = { primed_exchange: false, ...sensor };
+  const segment = network.connect([top, device], LAN, (host) => (host === top ? portSettings : sensorPort));
   const monitor = monitored(network.time, top, { portSettings });
   monitor.runFor(7);
   const clients = () => monitor.status().ports[0].clients;

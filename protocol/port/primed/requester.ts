@@ -1,0 +1,136 @@
+import type { Sample } from '../../../servo/discipline/types.ts';
+import type { ForeignMaster } from '../../selection/foreign-master.ts';
+import { primesExchanges } from '../../settings.ts';
+import { Repeater } from '../../support/repeater.ts';
+import { samePort } from '../../wire/identity.ts';
+import { nextSequenceId } from '../../wire/messages.ts';
+import { NONCE_RANGE, type PrimedMark } from '../../wire/primed-tlv.ts';
+import { inhibitsRequests } from '../assumed-delay.ts';
+import type { Arrival, PortContext } from '../context.ts';
+import { NetSyncRequester, type RoundTrip } from '../net-sync.ts';
+import { primedFields, primedIdentity } from './messages.ts';
+
+/** Faster exchanges would gain little, as each is far more exact than a plain one, and would cost CPU time. */
+const SHORTEST_INTERVAL_SECONDS = 1;
+/** The pauses between asks double up to this, so a master that never agrees is hardly troubled. */
+const LONGEST_ASK_SECONDS = 600;
+/** After this many exchanges in a row without an answer, the master is asked again. */
+const UNANSWERED_EXCHANGES = 8;
+
+export interface PrimedListener {
+  /** The port's own interval between delay requests, which a master may dictate. */
+  requestIntervalSeconds(): number;
+  measured(samples: readonly Sample[], intervalSeconds: number): void;
+  /** No more samples will come from the master that gave the last. */
+  ended(): void;
+}
+
+/** The client's side of the primed exchange. It asks the port's master, and measures once that has agreed. */
+export class PrimedRequester {
+  private master: ForeignMaster | undefined;
+  private exchangesLeft = 0;
+  private askCount = 0;
+  private askSequenceId = 0;
+  private nonce: number | undefined;
+  private readonly roundTrips: NetSyncRequester;
+  private readonly repeater: Repeater;
+  private readonly port: PortContext;
+  private readonly listener: PrimedListener;
+
+  constructor(port: PortContext, listener: PrimedListener) {
+    this.port = port;
+    this.listener = listener;
+    this.roundTrips = new NetSyncRequester(port, primedIdentity(port));
+    this.repeater = new Repeater(
+      port.node.timers,
+      () => this.pauseSeconds(),
+      () => this.send(),
+    );
+  }
+
+  /** The port's master or its settings may have changed. */
+  update(): void {
+    const { master, settings } = this.port;
+    // A kptpd states its accuracy in each Announce. Other masters are not even asked, unless the option says so.
+    const mayAgree = master?.accuracy !== undefined || settings.primed_exchange === true;
+    const wanted = mayAgree && primesExchanges(settings) && !inhibitsRequests(settings) ? master : undefined;
+    const before = this.master;
+    if (before && wanted && before.address === wanted.address && samePort(before.sender, wanted.sender)) return;
+    this.stop();
+    this.master = wanted;
+    if (wanted) this.repeater.start(0);
+  }
+
+  receive(arrival: Arrival, { role, nonce }: PrimedMark): void {
+    if (nonce !== this.nonce || arrival.from !== this.master?.address) {
+      this.port.counters.drop('unmatched', arrival.from);
+      return;
+    }
+    if (role === 'timed') this.roundTrips.receive(arrival);
+    if (role !== 'agree' || this.exchangesLeft > 0) return;
+    this.exchangesLeft = UNANSWERED_EXCHANGES;
+    this.repeater.start(0);
+  }
+
+  /** Abandons the exchange under way. */
+  forget(): void {
+    this.roundTrips.forget();
+  }
+
+  stop(): void {
+    if (this.master) this.listener.ended();
+    this.repeater.stop();
+    this.master = undefined;
+    this.nonce = undefined;
+    this.exchangesLeft = 0;
+    this.askCount = 0;
+  }
+
+  private get intervalSeconds(): number {
+    return Math.max(SHORTEST_INTERVAL_SECONDS, this.listener.requestIntervalSeconds());
+  }
+
+  /** Random, so that clients keep out of step with each other and with the plain messages. */
+  private pauseSeconds(): number {
+    const meanSeconds =
+      this.exchangesLeft > 0 ? this.intervalSeconds : Math.min(2 ** this.askCount, LONGEST_ASK_SECONDS);
+    return meanSeconds * (0.75 + this.port.node.random() / 2);
+  }
+
+  private send(): void {
+    const { port, master } = this;
+    if (master === undefined || port.node.timebase.quiet) return;
+    const nonce = Math.floor(port.node.random() * NONCE_RANGE);
+    this.nonce = nonce;
+    if (this.exchangesLeft > 0) this.exchange(master, nonce);
+    else this.ask(master, nonce);
+  }
+
+  private ask({ sender, address }: ForeignMaster, nonce: number): void {
+    const { port } = this;
+    this.askCount += 1;
+    this.askSequenceId = nextSequenceId(this.askSequenceId);
+    const body = { type: 'Signaling', targetPortIdentity: sender } as const;
+    const fields = primedFields(port, { role: 'ask', nonce });
+    port.outbox.sendGeneral({ body, sequenceId: this.askSequenceId, ...fields }, address);
+  }
+
+  private exchange({ address }: ForeignMaster, nonce: number): void {
+    this.exchangesLeft -= 1;
+    this.roundTrips.ask(address, (each) => this.deliver(each), primedFields(this.port, { role: 'timed', nonce }));
+  }
+
+  private deliver({ sentNs, peerReceivedNs, peerSentNs, returnedNs }: RoundTrip): void {
+    const { node, settings } = this.port;
+    const asymmetryNs = BigInt(settings.delayAsymmetry);
+    const upNs = node.timebase.fromWireNs(peerReceivedNs) - sentNs + asymmetryNs;
+    const downNs = returnedNs - node.timebase.fromWireNs(peerSentNs) - asymmetryNs;
+    this.exchangesLeft = UNANSWERED_EXCHANGES;
+    this.askCount = 0;
+    const samples: Sample[] = [
+      { direction: 'up', localNs: sentNs, transitNs: upNs },
+      { direction: 'down', localNs: returnedNs, transitNs: downNs },
+    ];
+    this.listener.measured(samples, this.intervalSeconds);
+  }
+}
