@@ -9,6 +9,7 @@ import type { NodeContext } from './port/context.ts';
 import { Port } from './port/port.ts';
 import { type Announcement, isFromHoldover } from './selection/announcement.ts';
 import { Announcer } from './selection/announcer.ts';
+import { WORST_PRIMARY_CLASS } from './selection/best-master.ts';
 import { Election } from './selection/election.ts';
 import { changesBetween, FIRST_STATUS, type NodeStatus } from './selection/node-status.ts';
 import { configuredGrandmaster, isRanked } from './selection/rank.ts';
@@ -19,6 +20,7 @@ import { type KernelReport, OwnSource } from './time/own-source.ts';
 import { Timekeeper } from './time/timekeeper.ts';
 import { TimeTrust } from './time/trust.ts';
 import type { ClockIdentity } from './wire/identity.ts';
+import type { Grandmaster } from './wire/messages.ts';
 
 /**
  * Announce receipt timeouts that a boundary clock waits before it becomes a stand-in. A grandmaster that boots at the
@@ -96,12 +98,14 @@ export class PtpNode {
     this.settings = firstSettings;
     this.ownSource = new OwnSource({ timers, isClockSynchronised, readKernel });
     this.clockIdentity = clockIdentity;
-    this.timekeeper = new Timekeeper({ clock, timers, savedSkew, servo, settings, emit, review, forgetExchanges });
+    const ownReference = (): Grandmaster | undefined => this.ownReference();
+    const sourcesHost = { clockIdentity, ports, timers, settings, emit, review, ownReference };
+    this.timekeeper = new Timekeeper({ ...sourcesHost, clock, savedSkew, servo, forgetExchanges });
 
-    const { discipline, timebase } = this.timekeeper;
+    const { discipline, sources, timebase } = this.timekeeper;
     const shared = { discipline, timers, settings, isMeantToLead: (): boolean => this.isMeantToLead };
     this.trust = new TimeTrust({ ...shared, clock, isClockSynchronised, ownSource: this.ownSource });
-    this.election = new Election({ ...shared, clockIdentity, ports, trust: this.trust });
+    this.election = new Election({ ...shared, clockIdentity, ports, sources, trust: this.trust });
     this.ownClockChecks = new Repeater(timers, () => OWN_CLOCK_CHECK_SECONDS, review);
     this.announcer = new Announcer(clockIdentity, this.election);
     this.manager = new Manager({
@@ -122,11 +126,12 @@ export class PtpNode {
       emit,
       review,
       announcement: () => this.announcement(),
-      observe: (sample) => {
-        this.timekeeper.observe(sample);
-        if (sample.direction === 'down') this.manager.synced();
+      observe: (sample, master, method = 'plain') => {
+        if (this.timekeeper.observe(sample, master, method)) this.manager.synced();
       },
-      expectSyncEvery: (intervalSeconds) => discipline.expectSyncEvery(intervalSeconds),
+      expectSyncEvery: (intervalSeconds, master, method = 'plain') =>
+        sources.expectSyncEvery(intervalSeconds, master, method),
+      hasTimeToLead: () => this.election.role === 'lead' && this.ownReference() !== undefined,
       netSyncData: (asked) => this.manager.netSyncData(asked),
       manage: (request, receiver) => this.manager.answerNetwork(request, receiver),
     };
@@ -154,7 +159,7 @@ export class PtpNode {
     // A configured backup that has taken over is a grandmaster, and is not in holdover.
     if (this.election.leads && this.isMeantToLead) return 'grandmaster';
     if (state !== 'unlocked' || parent !== undefined) return state;
-    return this.isServing ? 'grandmaster' : 'unlocked';
+    return this.isServing || this.election.leader !== undefined ? 'grandmaster' : 'unlocked';
   }
 
   /** The clock's error against the grandmaster, now or as expected if no further packet comes. */
@@ -174,13 +179,15 @@ export class PtpNode {
 
   snapshot(): NodeSnapshot {
     const { parent, role, awaited, isStandIn, servesOwnTimescale } = this.election;
-    const { discipline, timebase, stepsAfterLockCount } = this.timekeeper;
+    const { discipline, sources, timebase, stepsAfterLockCount } = this.timekeeper;
     const status = this.status();
     const ports = this.ports.map((port) => port.snapshot());
     const wouldLead = parent === undefined && awaited === undefined && mayBeGrandmaster(this.settings);
     return {
       ...discipline.report(),
+      ...sources.snapshot(),
       ...status,
+      leader: this.election.leader,
       trust: this.trust.trust(status.state),
       meantToLead: this.isMeantToLead,
       ownSource: this.ownSource.state,
@@ -308,6 +315,13 @@ export class PtpNode {
     if (ports.every((port) => port.settings.serverOnly)) return true;
     const isGptp = ports.every((port) => port.settings.follow_up_info);
     return mayBeGrandmaster(settings) && isRanked(configuredGrandmaster(clockIdentity, settings), isGptp);
+  }
+
+  private ownReference(): Grandmaster | undefined {
+    const { settings, trust, clockIdentity } = this;
+    const hasOwnTime = settings.clockClass <= WORST_PRIMARY_CLASS && mayBeGrandmaster(settings);
+    const isVouchedFor = hasOwnTime && trust.own === 'configured' && trust.withholding === undefined;
+    return isVouchedFor ? configuredGrandmaster(clockIdentity, settings) : undefined;
   }
 
   private get isServing(): boolean {

@@ -20,6 +20,8 @@ export interface NodeSettings extends DisciplineSettings {
   readonly clock_class_threshold: number;
   /** If not empty, only these clocks are followed as the immediate master. */
   readonly acceptable_masters: readonly ClockIdentity[];
+  /** With `standard`, only the master that wins the standard's selection is measured. */
+  readonly source_selection: 'measured' | 'standard';
   /** As 2020-01-01, or empty for none. The node does not serve its own time while its clock reads an earlier date. */
   readonly earliest_date: string;
   /** The node does not serve its own time until another program has synchronised the clock. */
@@ -82,6 +84,10 @@ export interface PortSettings extends GptpSettings {
   readonly logMinPdelayReqInterval: number;
   readonly announceReceiptTimeout: number;
   readonly serverOnly: boolean;
+  /** Decides between paths to one grandmaster, before their measurements do; lower wins. */
+  readonly localPriority: number;
+  /** While the port stands by for a better grandmaster, it still sends this node's time, flagged as an alternate's. */
+  readonly alternate_master: boolean;
   /** Nanoseconds by which the path from the master is longer than the mean. */
   readonly delayAsymmetry: number;
   /** Nanoseconds from the wire to the receive timestamp. */
@@ -125,6 +131,7 @@ export const DEFAULT_NODE_SETTINGS: NodeSettings = {
   maxStepsRemoved: 255,
   clock_class_threshold: 248,
   acceptable_masters: [],
+  source_selection: 'measured',
   earliest_date: '2020-01-01',
   wait_for_synchronised_clock: false,
   quality_from_host: false,
@@ -151,6 +158,8 @@ export const DEFAULT_PORT_SETTINGS: PortSettings = {
   logMinPdelayReqInterval: 0,
   announceReceiptTimeout: 3,
   serverOnly: false,
+  localPriority: 128,
+  alternate_master: false,
   delayAsymmetry: 0,
   ingressLatency: 0,
   egressLatency: 0,

@@ -5,6 +5,7 @@ import type { Incapability } from './gptp/as-capable.ts';
 import type { Address } from './link.ts';
 import type { BeaconHold } from './port/beacon-hold.ts';
 import type { PortState } from './port/state-machine.ts';
+import type { SourcesSnapshot } from './sources/source-snapshot.ts';
 import type { Trust } from './time/provenance.ts';
 import type { ClockIdentity, PortIdentity } from './wire/identity.ts';
 import type { Grandmaster, MessageType } from './wire/messages.ts';
@@ -140,7 +141,7 @@ export interface Withholding {
   readonly dateNs: bigint;
 }
 
-export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
+export interface NodeSnapshot extends Omit<DisciplineReport, 'state'>, SourcesSnapshot {
   readonly state: SyncState;
   readonly trust: Trust;
   /** This node is configured to lead: its data set beats the defaults, or every port is serverOnly. */
@@ -170,6 +171,8 @@ export interface NodeSnapshot extends Omit<DisciplineReport, 'state'> {
   readonly grandmasterError: Accuracy | undefined;
   /** The grandmaster that this node follows says that it has lost its own source of time. */
   readonly grandmasterInHoldover: boolean;
+  /** The better grandmaster for which this one stands by. */
+  readonly leader: ClockIdentity | undefined;
   /** It serves its own time, and a client asks for it. */
   readonly isFollowed: boolean;
   /** No master is selected, but a boundary clock upstream says that it has one and is not locked yet. */
@@ -185,6 +188,7 @@ export type NodeEvent =
   | { readonly kind: 'portState'; readonly portName: string; readonly from: PortState; readonly to: PortState }
   | { readonly kind: 'master'; readonly parent: Parent | undefined; readonly grandmaster: Grandmaster | undefined }
   | { readonly kind: 'drop'; readonly portName: string; readonly reason: DropReason; readonly from: Address }
+  | { readonly kind: 'jump'; readonly source: PortIdentity; readonly address: Address; readonly jumpSeconds: number }
   | { readonly kind: 'leap'; readonly leap: Leap; readonly phase: 'announced' | 'applied' }
   | {
       /** A Sync from our master, as other listeners to the same packet can name it. */

@@ -4,6 +4,8 @@ const COVERAGE_DEVIATIONS = 3;
 
 /** One hop's true error once the run has settled. */
 export interface HopResult {
+  /** The host's, in a topology. */
+  readonly name?: string;
   readonly rmsSeconds: number;
   /** The deviation about the mean error. It leaves out the bias from a path's asymmetry, which no node can measure. */
   readonly standardDeviationSeconds: number;

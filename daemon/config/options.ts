@@ -67,6 +67,7 @@ export const NODE_OPTIONS = table<NodeSettings>('global', DEFAULT_NODE_SETTINGS,
   maxStepsRemoved: [is.integer(2, 255), 'reload', 'Ignore a master this many hops from its grandmaster, or more'],
   clock_class_threshold: [is.integer(6, 255), 'reload', 'Ignore a grandmaster whose clockClass is higher'],
   acceptable_masters: [is.listOf(is.clockIdentity), 'reload', 'Follow only these clocks as the immediate master'],
+  source_selection: [is.oneOf('measured', 'standard'), 'reload', "Measure every master, take the best path and outvote a false grandmaster; or only follow the standard's choice"],
   clock_servo: [is.oneOf(...SERVO_NAMES), 'restart', 'The estimator; all but kalman are baselines for comparison'],
   free_running: [is.boolean, 'restart', 'Measure the offset, and leave the clock alone'],
   first_step_threshold: [is.real(0), 'reload', 'At first lock, step an offset of more seconds than this; 0 never steps'],
@@ -101,6 +102,8 @@ const PORT_DEFAULTS: PortSettings = { ...DEFAULT_PORT_SETTINGS, measure_clients:
 // biome-ignore format: one row to a line
 const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('port', PORT_DEFAULTS, {
   serverOnly: [is.boolean, 'reload', 'Never take time through this port'],
+  localPriority: [is.integer(1, 255), 'reload', 'Decides between paths to one grandmaster, before their measurements do; lower wins'],
+  alternate_master: [is.boolean, 'reload', "As a standby grandmaster, keep sending, so as to count in kptpd clients' vote"],
   logSyncInterval: [is.logInterval, 'reload', 'Send a Sync every 2^N seconds'],
   logAnnounceInterval: [is.logInterval, 'reload', 'Send an Announce every 2^N seconds'],
   logMinDelayReqInterval: [is.logInterval, 'reload', 'Let clients send a Delay_Req every 2^N seconds'],

@@ -66,6 +66,11 @@ export class EventLog {
       case 'step':
         this.log.info(`stepped the clock by ${formatOffset(toSeconds(event.stepNs))}`);
         break;
+      case 'jump':
+        this.log.warning(
+          `the time of ${formatPortIdentity(event.source)} at ${event.address} jumped by ${formatOffset(event.jumpSeconds)}`,
+        );
+        break;
       case 'leap':
         this.log.info(describeLeap(event));
         break;

@@ -2,6 +2,7 @@ import { formatCount, formatOffset, formatPpm, formatSeconds, formatTable, wrapT
 import { plainText } from '../../text/plain-text.ts';
 import { type ClientStatus, describeOffset } from './client-status.ts';
 import type { Finding } from './diagnosis/finding.ts';
+import { sourceLines } from './source-status.ts';
 import { hasFinding, type PortStatus, type Status } from './status.ts';
 
 const MAX_CLIENTS_SHOWN = 32;
@@ -20,6 +21,7 @@ export function headline(status: Status): string {
     case 'unlocked':
       return 'Not in sync: unlocked';
     case 'grandmaster':
+      if (status.standbyFor) return 'Standby grandmaster: this clock keeps its own time, and measures the leader';
       return status.trust !== 'relative'
         ? 'Grandmaster: this clock is the reference'
         : 'Not in sync: grandmaster for want of a master';
@@ -38,7 +40,7 @@ function describeTimescale({ timeProperties: { ptpTimescale, currentUtcOffset, l
 
 function sourceRows(status: Status): string[][] {
   const { grandmaster, master } = status;
-  if (!grandmaster) return [['Grandmaster', 'none']];
+  if (!grandmaster) return [['Grandmaster', status.standbyFor ?? 'none']];
   const distance =
     grandmaster.identity === status.clockIdentity ? 'this node' : `${formatCount(status.stepsRemoved, 'hop')} away`;
   return [
@@ -139,6 +141,8 @@ export function statusLines(status: Status, columns: number): string[] {
     ]),
     '',
     ...formatTable([portHeader, ...status.ports.map(portRow)]),
+    // A daemon of an earlier release sends no such field.
+    ...sourceLines(status.sources ?? []),
     ...clientLines(status),
     ...status.diagnosis.flatMap((finding) => ['', ...findingLines(finding, columns)]),
   ].map(plainText);

@@ -17,6 +17,7 @@ import type {
 import type { ClockKind } from '../clock/daemon-clock.ts';
 import { type ClientStatus, clientStatus, type ExpectedClient, expectedClients } from './client-status.ts';
 import type { Finding, FindingCode } from './diagnosis/finding.ts';
+import { type SourceStatus, sourceStatus } from './source-status.ts';
 import type { DaemonView } from './view.ts';
 
 export const STATUS_VERSION = 1;
@@ -70,6 +71,9 @@ export interface Status extends EstimateStatus {
   readonly servo: ServoName;
   readonly grandmaster: (Omit<Grandmaster, 'identity'> & { readonly identity: string }) | null;
   readonly master: { readonly portIdentity: string; readonly address: string; readonly port: string } | null;
+  readonly standbyFor: string | null;
+  readonly sources: readonly SourceStatus[];
+  readonly masterJumpCount: number;
   readonly timeProperties: TimeProperties;
   readonly ports: readonly PortStatus[];
   readonly expectedClients: readonly ExpectedClient[];
@@ -77,11 +81,12 @@ export interface Status extends EstimateStatus {
   readonly diagnosis: readonly Finding[];
 }
 
-export function estimateStatus({ estimate, state }: NodeSnapshot): EstimateStatus {
+export function estimateStatus({ estimate, state, leader, sources }: NodeSnapshot): EstimateStatus {
   // A grandmaster is the reference, so it has no error by definition.
   const noError = state === 'grandmaster' ? 0 : null;
+  const fromLeader = sources.find((each) => each.grandmaster === leader && each.offsetSeconds !== undefined);
   return {
-    offsetSeconds: estimate?.offsetSeconds ?? noError,
+    offsetSeconds: leader === undefined ? (estimate?.offsetSeconds ?? noError) : (fromLeader?.offsetSeconds ?? null),
     uncertaintySeconds: estimate?.uncertaintySeconds ?? noError,
     errorBoundSeconds: estimate?.errorBoundSeconds ?? noError,
     skew: estimate?.skew ?? null,
@@ -145,6 +150,9 @@ export function buildStatus(view: DaemonView, diagnosis: Finding[]): Status {
     master: parent
       ? { portIdentity: formatPortIdentity(parent.portIdentity), address: parent.address, port: parent.portName }
       : null,
+    standbyFor: node.leader === undefined ? null : formatClockIdentity(node.leader),
+    sources: node.sources.map(sourceStatus),
+    masterJumpCount: node.jumpCount,
     timeProperties: node.timeProperties,
     ports: node.ports.flatMap((port, index) => (transports[index] ? portStatus(port, transports[index]) : [])),
     expectedClients: expectedClients(view),

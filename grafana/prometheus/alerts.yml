@@ -17,7 +17,7 @@ groups:
           summary: '{{ $labels.instance }} is not in sync. "kptpd status" there says why.'
 
       - alert: KptpdAlarm
-        expr: kptpd_alarm{alarm!="client_missing"} == 1
+        expr: kptpd_alarm{alarm!~"client_missing|false_source|sources_disagree"} == 1
         for: 2m
         labels: { severity: warning }
         annotations:
@@ -53,6 +53,32 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The clock of {{ $labels.instance }} was stepped after it had locked."
+
+      - alert: KptpdMasterJumped
+        expr: increase(kptpd_master_jumps_total[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The master of {{ $labels.instance }} has jumped. Its log gives the size."
+
+      # The second part is a grandmaster that the others have outvoted, which has no series for itself as a source.
+      - alert: KptpdFalseSource
+        expr: |
+          max by (job, instance, grandmaster) (kptpd_source_standing{standing="false"}) == 1
+          or on (job, instance) max by (job, instance, grandmaster) (
+            label_replace(kptpd_info, "grandmaster", "$1", "identity", "(.*)")
+            and on (job, instance) kptpd_alarm{alarm="false_source"} == 1
+          )
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} finds the time of the grandmaster {{ $labels.grandmaster }} false."
+
+      - alert: KptpdSourcesDisagree
+        expr: kptpd_alarm{alarm="sources_disagree"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The grandmasters that {{ $labels.instance }} measures disagree. "kptpd status" there lists them.'
 
       - alert: KptpdManyGrandmasters
         expr: count by (job, instance) (last_over_time(kptpd_grandmaster_info[15m])) > 2

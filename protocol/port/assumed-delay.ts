@@ -1,5 +1,6 @@
 import type { Accuracy } from '../../servo/discipline/types.ts';
 import { PERFECT } from '../selection/announcement.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { PortSettings } from '../settings.ts';
 import type { PortContext } from './context.ts';
 
@@ -31,7 +32,7 @@ export class AssumedDelay {
   }
 
   /** A Sync has given a sample. */
-  synced(requestIntervalSeconds: number): void {
+  synced(requestIntervalSeconds: number, master: ForeignMaster): void {
     const { node, settings, counters } = this.port;
     const nowSeconds = node.timers.nowSeconds();
     this.firstSyncAtSeconds ??= nowSeconds;
@@ -43,7 +44,7 @@ export class AssumedDelay {
     if (this.isInUse !== wasInUse) node.review();
     if (!this.isInUse) return;
     const transitNs = 2n * BigInt(settings.initial_delay);
-    node.observe({ direction: 'roundTrip', localNs: node.clock.nowNs(), transitNs });
+    node.observe({ direction: 'roundTrip', localNs: node.clock.nowNs(), transitNs }, master);
   }
 
   masterChanged(): void {

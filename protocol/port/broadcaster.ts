@@ -27,12 +27,13 @@ export class Broadcaster {
     const { settings, state } = this.port;
     this.stop();
     if (settings.inhibit_multicast_service && settings.unicast_peers.length === 0) return;
-    if (state !== 'MASTER' && !isUndecided(state)) return;
+    const serves = state === 'MASTER' || (state === 'PASSIVE' && settings.alternate_master);
+    if (!serves && !isUndecided(state)) return;
     this.announces.send();
     this.announces.repeater.start(2 ** settings.logAnnounceInterval);
     // A Sync straight after an Announce finds warm caches and travels faster than the others, so keep them apart.
     const shortestLogInterval = Math.min(settings.logSyncInterval, settings.logAnnounceInterval);
-    if (state === 'MASTER') this.syncs.repeater.start(2 ** shortestLogInterval / 2);
+    if (serves) this.syncs.repeater.start(2 ** shortestLogInterval / 2);
   }
 
   stop(): void {

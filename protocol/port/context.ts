@@ -7,6 +7,7 @@ import type { Announcement } from '../selection/announcement.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { NodeSettings, PortSettings } from '../settings.ts';
 import type { NodeEvent } from '../snapshot.ts';
+import type { SourceMethod } from '../sources/source-snapshot.ts';
 import type { Timebase } from '../time/timebase.ts';
 import type { PortIdentity } from '../wire/identity.ts';
 import type { Body, ManagementBody, Message, MessageType, ResponseBody, TimedBody } from '../wire/messages.ts';
@@ -38,8 +39,11 @@ export interface NodeContext {
   emit(event: NodeEvent): void;
   /** What to announce now, if anything. */
   announcement(): Announcement | undefined;
-  observe(sample: Sample): void;
-  expectSyncEvery(intervalSeconds: number): void;
+  /** Each method of measuring a master is a source of its own, and `plain` is the default. */
+  observe(sample: Sample, master: ForeignMaster, method?: SourceMethod): void;
+  expectSyncEvery(intervalSeconds: number, master: ForeignMaster, method?: SourceMethod): void;
+  /** It keeps its own time, and would serve it if no better grandmaster did. */
+  hasTimeToLead(): boolean;
   /** Runs the state decision again, because one of its inputs has changed. */
   review(): void;
   netSyncData(asked: Link): Buffer;
@@ -75,6 +79,10 @@ export interface PortContext {
   readonly state: PortState;
   /** The master that this port follows. */
   readonly master: ForeignMaster | undefined;
+  /** That master first, and then those that the port only measures. */
+  readonly measuredMasters: readonly ForeignMaster[];
+  /** The port stands by, and sends its own time so that clients can measure it. */
+  readonly isAlternate: boolean;
   /** Whether the port sends placeholder Announce messages, which tell its clients that time will come. */
   readonly passesOnPlaceholders: boolean;
   /** The mechanism in use, which `Auto` may have chosen. */

@@ -1,3 +1,4 @@
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { ResponseBody, TimedBody } from '../wire/messages.ts';
 import type { Arrival } from './context.ts';
 
@@ -13,7 +14,7 @@ export interface DelayMechanism {
   intervalShortened?(): void;
   masterChanged?(): void;
   /** A Sync has given a sample. */
-  synced?(): void;
+  synced?(master: ForeignMaster): void;
   answer(request: Arrival<TimedBody>): void;
   receive(response: Arrival<ResponseBody>): void;
   /** Abandons the exchanges under way. */

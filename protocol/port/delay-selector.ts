@@ -1,3 +1,4 @@
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { PortSettings } from '../settings.ts';
 import { samePort } from '../wire/identity.ts';
 import type { ResponseBody, TimedBody } from '../wire/messages.ts';
@@ -32,9 +33,9 @@ export class DelaySelector {
   }
 
   /** A Sync has given a sample. */
-  synced(): void {
-    this.mechanism.synced?.();
-    this.assumed.synced(2 ** this.mechanism.logInterval);
+  synced(master: ForeignMaster): void {
+    this.mechanism.synced?.(master);
+    if (master === this.port.master) this.assumed.synced(2 ** this.mechanism.logInterval, master);
   }
 
   masterChanged(): void {

@@ -1,40 +1,50 @@
 import { type Address, MULTICAST } from '../link.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import { LIMITS } from '../support/limits.ts';
-import { samePort } from '../wire/identity.ts';
-import { correctionNs, type ResponseBody, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
+import { type PortIdentity, samePort } from '../wire/identity.ts';
+import {
+  correctionNs,
+  FLAGS,
+  hasFlag,
+  type ResponseBody,
+  statedIntervalSeconds,
+  type TimedBody,
+} from '../wire/messages.ts';
 import { inhibitsRequests } from './assumed-delay.ts';
 import type { Arrival, PortContext } from './context.ts';
 import type { DelayMechanism } from './delay-mechanism.ts';
 import { delayResponse } from './net-sync.ts';
 import { Requester } from './requester.ts';
 
-interface RequestParts {
-  sentNs: bigint;
+interface Answer {
+  readonly sender: PortIdentity;
   /** The request's arrival at the master (t4), in UTC, less the correction. */
-  arrivedNs: bigint;
+  readonly arrivedNs: bigint;
 }
 
-/** The delay request-response mechanism (IEEE 1588 11.3), which measures the whole path to the master. */
+interface RequestParts {
+  sentNs: bigint;
+  /** Every master that hears a multicast request answers it. */
+  answers: readonly Answer[];
+}
+
+/** The delay request-response mechanism (IEEE 1588 11.3), which measures the whole path to each master. */
 export class EndToEnd implements DelayMechanism {
   readonly name = 'E2E';
   readonly peerDelaySeconds = undefined;
-  /** The request interval that the master's Delay_Resp states. It overrules ours. */
-  private mastersLogInterval: number | undefined;
-  private readonly requester: Requester<RequestParts>;
+  /** By destination: the request interval that the master's Delay_Resp states. It overrules ours. */
+  private readonly statedLogIntervals = new Map<Address, number>();
+  private readonly requesters = new Map<Address, Requester<RequestParts>>();
   private readonly port: PortContext;
 
   constructor(port: PortContext) {
     this.port = port;
-    this.requester = new Requester<RequestParts>(port, {
-      type: 'Delay_Req',
-      logInterval: () => this.logInterval,
-      nextAddress: () => this.nextAddress(),
-      onTimestamped: (parts) => this.deliverIfComplete(parts),
-    });
+    this.requesterTo(MULTICAST);
   }
 
   get logInterval(): number {
-    return this.mastersLogInterval ?? this.port.settings.logMinDelayReqInterval;
+    const { master } = this.port;
+    return this.logIntervalTo(master ? this.destinationOf(master) : MULTICAST);
   }
 
   masterChanged(): void {
@@ -42,57 +52,103 @@ export class EndToEnd implements DelayMechanism {
   }
 
   /** Requests start with the first Sync: until then the master may not be answering, and an answer is of no use. */
-  synced(): void {
-    const { repeater } = this.requester;
-    if (!repeater.running) repeater.start(this.port.node.random() * 0.1 * 2 ** this.logInterval);
+  synced(master: ForeignMaster): void {
+    const to = this.destinationOf(master);
+    const { repeater } = this.requesterTo(to);
+    if (!repeater.running) repeater.start(this.port.node.random() * 0.1 * 2 ** this.logIntervalTo(to));
   }
 
   answer(request: Arrival<TimedBody>): void {
-    const { outbox, settings, state } = this.port;
-    if (state !== 'MASTER') return;
+    const { outbox, settings, state, isAlternate } = this.port;
+    // An alternate master leaves multicast requests to the master, so that other clients get only one answer.
+    if (state !== 'MASTER' && !(isAlternate && hasFlag(request.header, FLAGS.unicast))) return;
     const draft = { ...delayResponse(this.port, request), logMessageInterval: settings.logMinDelayReqInterval };
     outbox.sendGeneral(draft, outbox.replyAddress(request, MULTICAST));
   }
 
   receive({ header, body, from }: Arrival<ResponseBody>): void {
-    const { master, counters, node } = this.port;
-    if (master === undefined || !samePort(header.sourcePortIdentity, master.sender)) return;
-    const parts = this.requester.exchanges.find(header.sequenceId);
-    if (parts === undefined || parts.arrivedNs !== undefined) {
-      counters.drop(parts === undefined ? 'unmatched' : 'duplicate', from);
+    const { counters, node } = this.port;
+    const sender = header.sourcePortIdentity;
+    const master = this.measured(sender);
+    if (master === undefined) return;
+    const isFollowed = master === this.port.master;
+    const to = this.destinationOf(master);
+    const parts = this.requesters.get(to)?.exchanges.find(header.sequenceId);
+    if (parts === undefined || parts.answers?.some((answer) => samePort(answer.sender, sender))) {
+      if (isFollowed) counters.drop(parts === undefined ? 'unmatched' : 'duplicate', from);
       return;
     }
-    counters.heardFromMaster(body.type);
-    if (statedIntervalSeconds(header) !== undefined) this.adoptInterval(header.logMessageInterval);
-    parts.arrivedNs = node.timebase.fromWireNs(body.timestampNs) - correctionNs(header);
-    this.deliverIfComplete(parts);
+    if (isFollowed) counters.heardFromMaster(body.type);
+    const setsPace = statedIntervalSeconds(header) !== undefined && master === this.firstAt(to);
+    if (setsPace) this.adoptInterval(to, header.logMessageInterval);
+    const answer = { sender, arrivedNs: node.timebase.fromWireNs(body.timestampNs, master) - correctionNs(header) };
+    parts.answers = [...(parts.answers ?? []), answer];
+    this.deliver(parts.sentNs, answer);
   }
 
   forget(): void {
-    this.requester.exchanges.clear();
+    for (const { exchanges } of this.requesters.values()) exchanges.clear();
   }
 
   stop(): void {
-    this.requester.repeater.stop();
-    this.mastersLogInterval = undefined;
+    for (const to of this.requesters.keys()) this.stopRequestsTo(to);
   }
 
-  private adoptInterval(statedLogInterval: number): void {
-    const before = this.logInterval;
-    this.mastersLogInterval = Math.max(statedLogInterval, LIMITS.shortestLogInterval);
-    if (this.mastersLogInterval < before) this.requester.repeater.start(2 ** this.mastersLogInterval);
+  private requesterTo(to: Address): Requester<RequestParts> {
+    const requester =
+      this.requesters.get(to) ??
+      new Requester<RequestParts>(this.port, {
+        type: 'Delay_Req',
+        logInterval: () => this.logIntervalTo(to),
+        nextAddress: () => {
+          if (this.firstAt(to) !== undefined) return inhibitsRequests(this.port.settings) ? undefined : to;
+          this.stopRequestsTo(to);
+          return undefined;
+        },
+        onTimestamped: ({ sentNs, answers = [] }) => {
+          for (const answer of answers) this.deliver(sentNs, answer);
+        },
+      });
+    this.requesters.set(to, requester);
+    return requester;
   }
 
-  private nextAddress(): Address | undefined {
-    const { master, settings } = this.port;
-    if (master === undefined || inhibitsRequests(settings)) return undefined;
-    return settings.hybrid_e2e || master.unicast || settings.unicast_peers.length > 0 ? master.address : MULTICAST;
+  /** A master that is still measured keeps its series of sequenceIds, which it may check against replays. */
+  private stopRequestsTo(to: Address): void {
+    this.requesters.get(to)?.repeater.stop();
+    this.statedLogIntervals.delete(to);
+    if (to !== MULTICAST && this.firstAt(to) === undefined) this.requesters.delete(to);
   }
 
-  private deliverIfComplete({ sentNs, arrivedNs }: Partial<RequestParts>): void {
-    if (sentNs === undefined || arrivedNs === undefined) return;
-    this.port.counters.completed('delay');
+  private logIntervalTo(to: Address): number {
+    return this.statedLogIntervals.get(to) ?? this.port.settings.logMinDelayReqInterval;
+  }
+
+  private adoptInterval(to: Address, statedLogInterval: number): void {
+    const before = this.logIntervalTo(to);
+    const logInterval = Math.max(statedLogInterval, LIMITS.shortestLogInterval);
+    this.statedLogIntervals.set(to, logInterval);
+    if (logInterval < before) this.requesterTo(to).repeater.start(2 ** logInterval);
+  }
+
+  private measured(sender: PortIdentity): ForeignMaster | undefined {
+    return this.port.measuredMasters.find((master) => samePort(master.sender, sender));
+  }
+
+  private firstAt(to: Address): ForeignMaster | undefined {
+    return this.port.measuredMasters.find((master) => this.destinationOf(master) === to);
+  }
+
+  private destinationOf({ unicast, isAlternate, address }: ForeignMaster): Address {
+    const { hybrid_e2e, unicast_peers } = this.port.settings;
+    return hybrid_e2e || unicast || isAlternate || unicast_peers.length > 0 ? address : MULTICAST;
+  }
+
+  private deliver(sentNs: bigint | undefined, { sender, arrivedNs }: Answer): void {
+    const master = this.measured(sender);
+    if (sentNs === undefined || master === undefined) return;
+    if (master === this.port.master) this.port.counters.completed('delay');
     const transitNs = arrivedNs - sentNs + BigInt(this.port.settings.delayAsymmetry);
-    this.port.node.observe({ direction: 'up', localNs: sentNs, transitNs });
+    this.port.node.observe({ direction: 'up', localNs: sentNs, transitNs }, master);
   }
 }

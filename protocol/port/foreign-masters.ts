@@ -1,7 +1,7 @@
 import type { Timer } from '../../servo/host.ts';
 import { clamp } from '../../servo/units.ts';
 import type { Address } from '../link.ts';
-import { readAnnouncement } from '../selection/announcement.ts';
+import { ALTERNATE_STEPS, readAnnouncement } from '../selection/announcement.ts';
 import { bestOf, compareCandidates } from '../selection/best-master.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { DropReason, RefusedStep } from '../snapshot.ts';
@@ -44,9 +44,14 @@ export class ForeignMasters {
     return this.masters.size;
   }
 
+  /** The masters whose time can be measured, which includes those that stand by. */
+  measurable(): ForeignMaster[] {
+    return [...this.masters.values()].filter(({ qualified, kind }) => qualified && kind !== 'placeholder');
+  }
+
   /** The masters that offer time. One that refuses us Sync counts only if there is no other. */
   offers(): ForeignMaster[] {
-    const offers = [...this.masters.values()].filter(({ qualified, kind }) => qualified && kind !== 'placeholder');
+    const offers = this.measurable();
     const willing = offers.filter(({ address }) => !this.refusesSync(address));
     return willing.length > 0 ? willing : offers;
   }
@@ -82,7 +87,8 @@ export class ForeignMasters {
   hear(arrival: Arrival<AnnounceBody>): void {
     const { header, from } = arrival;
     const { counters, node } = this.port;
-    if (hasFlag(header, FLAGS.alternateMaster)) return;
+    const hasUse = arrival.body.stepsRemoved === ALTERNATE_STEPS && node.settings().source_selection === 'measured';
+    if (hasFlag(header, FLAGS.alternateMaster) && !hasUse) return;
     const key = formatPortIdentity(header.sourcePortIdentity);
     const earlier = this.masters.get(key);
     const lead = earlier === undefined ? 1 : sequenceLead(header.sequenceId, earlier.sequenceId);
@@ -133,6 +139,7 @@ export class ForeignMasters {
       receiver: identity,
       address: from,
       unicast: hasFlag(header, FLAGS.unicast),
+      isAlternate: hasFlag(header, FLAGS.alternateMaster),
       sequenceId: header.sequenceId,
       qualified: earlier !== undefined,
       firstHeardAtSeconds: earlier?.firstHeardAtSeconds ?? node.timers.nowSeconds(),

@@ -22,6 +22,9 @@ const PRIMER_COUNT = 2;
 /** Flipped in a primer's sequenceId, so that no timestamp or residence time of a primer passes for the message's. */
 const PRIMER_SEQUENCE_BIT = 0x8000;
 
+/** The messages that tell whether their port is an alternate master. */
+const ALTERNATE_TYPES: readonly Body['type'][] = ['Announce', 'Sync', 'Follow_Up', 'Delay_Resp'];
+
 /** A message, less the header fields that its port fills in. */
 export interface Draft {
   readonly body: Body;
@@ -43,6 +46,7 @@ interface OutboxOwner {
   readonly identity: PortIdentity;
   readonly settings: PortSettings;
   readonly counters: PortCounters;
+  readonly isAlternate: boolean;
   readonly profile: { outgoing(draft: Draft): Draft };
   readonly node: { readonly timebase: Timebase; settings(): NodeSettings };
 }
@@ -93,7 +97,9 @@ export class Outbox {
   private serialise(draft: Draft, to: Address): Buffer {
     const { settings, identity, node, counters, profile } = this.port;
     const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
-    const message = complete(profile.outgoing(draft), identity, node.settings().domainNumber, settings, unicast);
+    const isFlagged = this.port.isAlternate && ALTERNATE_TYPES.includes(draft.body.type);
+    const flagged = isFlagged ? { ...draft, flags: (draft.flags ?? 0) | FLAGS.alternateMaster } : draft;
+    const message = complete(profile.outgoing(flagged), identity, node.settings().domainNumber, settings, unicast);
     if (readPrimedMark(message) === undefined) counters.sent[draft.body.type] += 1;
     return settings.authentication ? encodeSigned(message, settings.authentication) : encode(message);
   }

@@ -198,7 +198,8 @@ export class PeerDelay implements DelayMechanism {
     // The turnaround time is converted to our clock's rate: 10 ms at 100 ppm would otherwise cause an error of 1 µs.
     const transitNs = returnedNs - sentNs - this.rate.toOwnNs(followUpNs - responseNs);
     this.recentDelaysSeconds = [...this.recentDelaysSeconds, toSeconds(transitNs) / 2].slice(-RECENT_DELAY_COUNT);
-    if (this.port.master !== undefined) this.port.node.observe({ direction: 'roundTrip', localNs: sentNs, transitNs });
+    const sample = { direction: 'roundTrip', localNs: sentNs, transitNs } as const;
+    for (const master of this.port.measuredMasters) this.port.node.observe(sample, master);
     this.reportLink();
   }
 

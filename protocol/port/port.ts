@@ -29,6 +29,7 @@ import { PrimedRequester } from './primed/requester.ts';
 import { PrimedResponder } from './primed/responder.ts';
 import { isUndecided, isUp, nextState, type PortEvent, type PortState } from './state-machine.ts';
 import { SyncReceiver } from './sync-receiver.ts';
+import { WatchedMasters } from './watched-masters.ts';
 
 /** One PTP port. It holds the state, and hands each message to the part that deals with it. */
 export class Port implements PortContext, LinkListener {
@@ -46,6 +47,7 @@ export class Port implements PortContext, LinkListener {
   private readonly inbox: Inbox;
   private readonly broadcaster: Broadcaster;
   private readonly syncReceiver: SyncReceiver;
+  private readonly watched: WatchedMasters;
   private readonly negotiator: Negotiator;
   private readonly delay: DelaySelector;
   private readonly netSync: NetSyncResponder;
@@ -73,9 +75,10 @@ export class Port implements PortContext, LinkListener {
     this.foreignMasters = new ForeignMasters(this, (address) => this.negotiator.client.refusesSync(address));
     this.broadcaster = new Broadcaster(this);
     this.syncReceiver = new SyncReceiver(this, (intervalSeconds) => {
-      this.delay.synced();
+      if (this.master !== undefined) this.delay.synced(this.master);
       if (this.master !== undefined) this.profile.synced(intervalSeconds);
     });
+    this.watched = new WatchedMasters(this, (master) => this.delay.synced(master));
     this.negotiator = new Negotiator(this);
     this.delay = new DelaySelector(this);
     this.clients = new Clients(this);
@@ -94,6 +97,14 @@ export class Port implements PortContext, LinkListener {
 
   get isDelayAssumed(): boolean {
     return this.delay.assumed.isInUse;
+  }
+
+  get measuredMasters(): readonly ForeignMaster[] {
+    return this.master ? [this.master, ...this.watched.masters] : this.watched.masters;
+  }
+
+  get isAlternate(): boolean {
+    return this.settings.alternate_master && this.state === 'PASSIVE' && this.node.hasTimeToLead();
   }
 
   /** A port that has just come up listens for a better master before it offers itself. */
@@ -163,6 +174,11 @@ export class Port implements PortContext, LinkListener {
     if (isUp(this.state)) this.negotiator.client.update();
   }
 
+  /** Measures these masters, beside the one that it follows. */
+  watch(masters: readonly ForeignMaster[]): void {
+    if (this.watched.set(masters) && isUp(this.state)) this.negotiator.client.update();
+  }
+
   announceNow(): void {
     this.broadcaster.restart();
     this.negotiator.server.announceNow();
@@ -170,6 +186,7 @@ export class Port implements PortContext, LinkListener {
 
   forgetExchanges(): void {
     this.syncReceiver.forget();
+    this.watched.forgetExchanges();
     this.delay.mechanism.forget();
     this.clients.forgetExchanges();
     this.primedRequester.forget();
@@ -279,6 +296,7 @@ export class Port implements PortContext, LinkListener {
       case 'Follow_Up':
         this.foreignMasters.checkTimeOf(arrival);
         this.syncReceiver.receive(arrival as Arrival<TimedBody>);
+        this.watched.receive(arrival as Arrival<TimedBody>);
         break;
       case 'Delay_Req':
       case 'Pdelay_Req':

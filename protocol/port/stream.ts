@@ -1,5 +1,5 @@
 import type { Address } from '../link.ts';
-import { writeAnnouncement } from '../selection/announcement.ts';
+import { ALTERNATE_STEPS, writeAnnouncement } from '../selection/announcement.ts';
 import type { ServiceEvent } from '../snapshot.ts';
 import { Repeater } from '../support/repeater.ts';
 import { FLAGS, nextSequenceId } from '../wire/messages.ts';
@@ -46,23 +46,27 @@ export class Stream {
     if (sent) this.sequenceId = nextSequenceId(this.sequenceId);
   }
 
+  private get serves(): boolean {
+    return this.port.state === 'MASTER' || this.port.isAlternate;
+  }
+
   private sendAnnounce(): boolean {
     const { node, settings, outbox } = this.port;
     const announcement = node.announcement();
     if (announcement === undefined || !this.mayAnnounce(announcement.kind === 'placeholder')) return false;
-    const { body, flags, tlvs } = writeAnnouncement(announcement, settings);
+    const { body: stated, flags, tlvs } = writeAnnouncement(announcement, settings);
+    const body = this.port.isAlternate ? { ...stated, stepsRemoved: ALTERNATE_STEPS } : stated;
     const draft = { body, flags, tlvs, sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
     for (const to of this.destinations()) outbox.sendGeneral(draft, to);
     return true;
   }
 
   private mayAnnounce(isPlaceholder: boolean): boolean {
-    return isPlaceholder ? this.port.passesOnPlaceholders : this.port.state === 'MASTER';
+    return isPlaceholder ? this.port.passesOnPlaceholders : this.serves;
   }
 
   private sendSync(): boolean {
-    const { node, state } = this.port;
-    if (state !== 'MASTER' || node.timebase.quiet) return false;
+    if (!this.serves || this.port.node.timebase.quiet) return false;
     const fields = { sequenceId: this.sequenceId, logMessageInterval: this.logInterval() };
     for (const to of this.destinations()) sendTwoStepSync(this.port, fields, to);
     return true;

@@ -1,3 +1,4 @@
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import { samePort } from '../wire/identity.ts';
 import { correctionNs, FLAGS, type Header, hasFlag, statedIntervalSeconds, type TimedBody } from '../wire/messages.ts';
 import { BeaconWatch } from './beacon-hold.ts';
@@ -12,6 +13,9 @@ interface SyncParts {
   correctionNs: bigint;
 }
 
+/** Whose Syncs are taken, and where they are counted. */
+type Subject = Pick<PortContext, 'master' | 'counters'>;
+
 /** Pairs the master's Sync and Follow_Up messages into samples. */
 export class SyncReceiver {
   /** The Sync interval as the master states it or, failing that, as measured. */
@@ -21,18 +25,21 @@ export class SyncReceiver {
   private latest: Partial<SyncParts> | undefined;
   private lastSampleAtSeconds: number | undefined;
   private readonly port: PortContext;
+  private readonly subject: Subject;
   private readonly onSample: (intervalSeconds: number) => void;
 
-  constructor(port: PortContext, onSample: (intervalSeconds: number) => void) {
+  constructor(port: PortContext, onSample: (intervalSeconds: number) => void, subject: Subject = port) {
     this.port = port;
+    this.subject = subject;
     this.onSample = onSample;
     this.exchanges = new Exchanges(port.node.timers);
   }
 
   receive(arrival: Arrival<TimedBody>): void {
     const { header, body, from, ownTimestampNs } = arrival;
-    const { counters, node } = this.port;
-    if (!this.isFromMaster(arrival)) return;
+    const { node } = this.port;
+    const { counters, master } = this.subject;
+    if (master === undefined || !this.isFrom(master, arrival)) return;
     counters.heardFromMaster(body.type);
 
     const isSync = body.type === 'Sync';
@@ -45,10 +52,10 @@ export class SyncReceiver {
     }
     if (isSync) parts.arrivedNs = ownTimestampNs;
     parts.correctionNs = (parts.correctionNs ?? 0n) + correctionNs(header);
-    if (!isSync || !hasFlag(header, FLAGS.twoStep)) parts.sentNs = node.timebase.fromWireNs(body.timestampNs);
+    if (!isSync || !hasFlag(header, FLAGS.twoStep)) parts.sentNs = node.timebase.fromWireNs(body.timestampNs, master);
     this.countMismatch(isSync, parts);
     if (parts.arrivedNs !== undefined && parts.sentNs !== undefined) {
-      this.deliver(header, parts.sentNs + parts.correctionNs, parts.arrivedNs);
+      this.deliver(master, header, parts.sentNs + parts.correctionNs, parts.arrivedNs);
     }
   }
 
@@ -67,22 +74,23 @@ export class SyncReceiver {
   private countMismatch(isSync: boolean, parts: Partial<SyncParts>): void {
     const { latest } = this;
     const isWaiting = latest !== undefined && (latest.arrivedNs === undefined || latest.sentNs === undefined);
-    if (isWaiting && latest !== parts) this.port.counters.service[isSync ? 'sync_mismatch' : 'followup_mismatch'] += 1;
+    if (isWaiting && latest !== parts)
+      this.subject.counters.service[isSync ? 'sync_mismatch' : 'followup_mismatch'] += 1;
     this.latest = parts;
   }
 
   /** A port that negotiates unicast passes over the same master's multicast. */
-  private isFromMaster(arrival: Arrival): boolean {
+  private isFrom(master: ForeignMaster, arrival: Arrival): boolean {
     const { header } = arrival;
-    const { master, settings, profile } = this.port;
-    if (master === undefined) return false;
-    if (!samePort(header.sourcePortIdentity, master.sender) && !profile.countsAsMaster(arrival)) return false;
+    const { settings, profile } = this.port;
+    const mayBeAnyone = master === this.port.master && profile.countsAsMaster(arrival);
+    if (!samePort(header.sourcePortIdentity, master.sender) && !mayBeAnyone) return false;
     return settings.unicastMasters === undefined || hasFlag(header, FLAGS.unicast);
   }
 
-  private deliver(header: Header, sentNs: bigint, arrivedNs: bigint): void {
-    const { node, settings, counters } = this.port;
-    counters.completed('sync');
+  private deliver(master: ForeignMaster, header: Header, sentNs: bigint, arrivedNs: bigint): void {
+    const { node, settings } = this.port;
+    this.subject.counters.completed('sync');
     const { sourcePortIdentity: source, sequenceId } = header;
     const nowSeconds = node.timers.nowSeconds();
     const gapSeconds = nowSeconds - (this.lastSampleAtSeconds ?? nowSeconds);
@@ -92,12 +100,12 @@ export class SyncReceiver {
     const intervalSeconds = statedIntervalSeconds(header) ?? Math.max(2 ** settings.logSyncInterval, measuredSeconds);
     this.intervalSeconds = intervalSeconds;
 
-    node.expectSyncEvery(intervalSeconds);
+    node.expectSyncEvery(intervalSeconds, master);
     const multicast = !hasFlag(header, FLAGS.unicast);
     this.beacons.add(sentNs, arrivedNs, multicast);
-    node.emit({ kind: 'sync', source, sequenceId, multicast, sentNs, arrivedNs });
+    if (master === this.port.master) node.emit({ kind: 'sync', source, sequenceId, multicast, sentNs, arrivedNs });
     const transitNs = arrivedNs - sentNs - BigInt(settings.delayAsymmetry);
-    node.observe({ direction: 'down', localNs: arrivedNs, transitNs });
+    node.observe({ direction: 'down', localNs: arrivedNs, transitNs }, master);
     this.onSample(intervalSeconds);
   }
 }

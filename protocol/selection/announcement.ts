@@ -45,6 +45,12 @@ export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 }
  */
 const HOLDOVER_CLASSES = [7, 14, 52, 58, 187, 193];
 
+/**
+ * The stepsRemoved of a standby that announces itself as an alternate master. Every clock discards such an Announce,
+ * even one like ptp4l that takes no notice of the flag.
+ */
+export const ALTERNATE_STEPS = 255;
+
 export function isFromHoldover({ grandmasterDrifts, provenance, grandmaster }: Announcement): boolean {
   return grandmasterDrifts || provenance === 'holdover' || HOLDOVER_CLASSES.includes(grandmaster.clockClass);
 }
@@ -55,17 +61,18 @@ export function readAnnouncement({ header, body, tlvs }: Message<AnnounceBody>):
   const grandmasterDrifts =
     body.timeSource === INTERNAL_OSCILLATOR && !metrics?.standIn && metrics?.grandmasterError !== undefined;
   const onlyHoldsOver = grandmasterDrifts && !outranksDefaultHoldover(body.grandmaster);
+  const stepsRemoved = hasFlag(header, FLAGS.alternateMaster) ? 0 : body.stepsRemoved;
   return {
     kind: metrics?.standIn ? unvouchedKind : 'time',
     provenance: metrics?.standIn ?? (onlyHoldsOver ? 'holdover' : 'configured'),
     grandmaster: body.grandmaster,
-    stepsRemoved: body.stepsRemoved,
+    stepsRemoved,
     timeProperties: propertiesFromFlags(header.flags, body.currentUtcOffset, body.timeSource),
     pathTrace: readPathTraceTlv(tlvs),
     propagatedTlvs: readPropagatedTlvs(tlvs),
     grandmasterDrifts,
     accuracy: metrics?.accuracy,
-    grandmasterError: metrics && sharedError(metrics, body.stepsRemoved),
+    grandmasterError: metrics && sharedError(metrics, stepsRemoved),
   };
 }
 

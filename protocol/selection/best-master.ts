@@ -12,7 +12,7 @@ export interface Candidate {
 export type Recommendation = 'master' | 'passive' | 'slave';
 
 /** Clocks of this class or better have their own reference, and never follow another. */
-const WORST_PRIMARY_CLASS = 127;
+export const WORST_PRIMARY_CLASS = 127;
 
 /** Negative if `a` is the better, as for sorting. */
 export function compareGrandmasters(a: Grandmaster, b: Grandmaster): number {
@@ -64,7 +64,7 @@ export function recommend(
 }
 
 /** Whether `rival`'s sender serves its network from our grandmaster at least as well as we could. */
-function isServedAsWell(best: Candidate, rival: Candidate): boolean {
+export function isServedAsWell(best: Candidate, rival: Candidate): boolean {
   if (rival.grandmaster.identity !== best.grandmaster.identity) return false;
   const ourSteps = best.stepsRemoved + 1;
   if (rival.stepsRemoved !== ourSteps) return rival.stepsRemoved < ourSteps;

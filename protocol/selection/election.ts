@@ -1,23 +1,24 @@
-import { withUnmeasuredDelay } from '../port/assumed-delay.ts';
 import type { Port } from '../port/port.ts';
 import type { PortEvent } from '../port/state-machine.ts';
 import { mayBeGrandmaster } from '../settings.ts';
 import type { RefusedMaster } from '../snapshot.ts';
-import { FirstStep } from '../time/first-step.ts';
+import type { Sources } from '../sources/sources.ts';
 import type { Provenance } from '../time/provenance.ts';
 import type { TimeTrust, TrustHost } from '../time/trust.ts';
 import { type ClockIdentity, samePort } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { bestOf, compareGrandmasters, type Recommendation, recommend } from './best-master.ts';
 import type { ForeignMaster } from './foreign-master.ts';
+import { loopFreePaths } from './loop-free.ts';
 import { mostTrustedOffers, yieldsTo } from './precedence.ts';
 import { configuredGrandmaster, holdoverGrandmaster } from './rank.ts';
 import { chooseRole, type Role, servesTime } from './role.ts';
 
-interface ElectionHost extends Pick<TrustHost, 'discipline' | 'timers' | 'settings' | 'isMeantToLead'> {
+interface ElectionHost extends Pick<TrustHost, 'discipline' | 'settings' | 'isMeantToLead'> {
   readonly clockIdentity: ClockIdentity;
   readonly ports: readonly Port[];
   readonly trust: TimeTrust;
+  readonly sources: Sources;
 }
 
 /** Runs best-master selection over a node's ports, and keeps the outcome: whom it follows and what it offers. */
@@ -30,26 +31,29 @@ export class Election {
   /** Set by the node once a stand-in boundary clock has given a real grandmaster time to appear. */
   waitedForGrandmaster = false;
   private lastRelayed: ForeignMaster | undefined;
-  private lastParent: ForeignMaster | undefined;
-  private wasDelayAssumed = false;
+  private best: ForeignMaster | undefined;
   private recommendations: Recommendation[] = [];
-  private readonly firstStep: FirstStep;
   private readonly host: ElectionHost;
 
   constructor(host: ElectionHost) {
     this.host = host;
-    this.firstStep = new FirstStep(host.discipline, host.timers);
   }
 
   /** Whether this node would be a stand-in if it became grandmaster. */
   get isStandIn(): boolean {
     const { own } = this.host.trust;
-    return own !== 'configured' && (own !== 'holdover' || this.firstStep.provisional);
+    return own !== 'configured' && (own !== 'holdover' || this.host.sources.firstStep.provisional);
   }
 
   /** It has no master, and serves its own time. */
   get leads(): boolean {
     return this.role === 'lead' && this.parent === undefined && this.host.ports.some(({ state }) => state === 'MASTER');
+  }
+
+  /** The better grandmaster for which this one stands by, serving nobody. */
+  get leader(): ClockIdentity | undefined {
+    const isStandingBy = this.role === 'lead' && this.parent === undefined && !this.leads;
+    return isStandingBy && this.recommendations.includes('passive') ? this.best?.grandmaster.identity : undefined;
   }
 
   /** Some port may take time. gPTP has other defaults, and is left to the standard. */
@@ -98,24 +102,32 @@ export class Election {
 
   /** Chooses the parent and the role. The ports learn of them in `applyToPorts`. */
   decide(): void {
-    const { ports, discipline, trust } = this.host;
+    const { ports, discipline, trust, sources } = this.host;
     trust.update();
+    sources.hear();
     this.noteRefusal();
-    const isWithheld = trust.withholding !== undefined;
+    const isWithheld = trust.withholding !== undefined || sources.isOwnClockFalse;
     const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
     const eligible = this.eligibleOffers(isWithheld).filter(({ kind }) => kind === 'time' || placeholder === undefined);
-    const offers = ports.map((port) => bestOf(eligible.filter(({ receiver }) => samePort(receiver, port.identity))));
-    const best = bestOf(offers);
+    const standard = bestOf(eligible);
+    const best = sources.bestPath(standard ? loopFreePaths(standard, eligible, ports) : [], standard);
+    const offers = ports.map(({ identity }) => {
+      const onPort = eligible.filter(({ receiver }) => samePort(receiver, identity));
+      return best && onPort.includes(best) ? best : bestOf(onPort);
+    });
     const own = this.staysOutOfSelection(best, isWithheld) ? undefined : this.ownGrandmaster();
     this.recommendations = offers.map((offer) => recommend(own, best, offer));
-    this.adopt(this.recommendations.includes('slave') ? best : undefined);
+    this.best = best;
+    this.parent = this.recommendations.includes('slave') ? best : undefined;
+    sources.follow(this.parent);
     this.awaited = this.parent === undefined ? placeholder : undefined;
 
     this.role = chooseRole({
       lock: isWithheld && discipline.state === 'holdover' ? 'unlocked' : discipline.state,
       confirmed: discipline.confirmed,
       offer: this.parent?.kind,
-      provisional: this.firstStep.provisional,
+      provisional: sources.firstStep.provisional,
+      slewsGently: discipline.slewsGently,
       awaiting: this.awaited !== undefined,
       mayLead: own !== undefined && !isWithheld && (!this.isStandIn || ports.length === 1 || this.waitedForGrandmaster),
     });
@@ -125,7 +137,7 @@ export class Election {
     trust.lockedTo(this.parent.provenance);
     if (!discipline.keepsTime) return;
     this.lastRelayed = this.parent;
-    this.firstStep.lockedTo(this.parent);
+    sources.firstStep.lockedTo(this.parent);
   }
 
   /** With `announceNow`, ports announce at once. One that changes its state does so anyway. */
@@ -151,9 +163,12 @@ export class Election {
 
   /** A master whose time was refused is passed over, unless there is no other and this node has nothing to serve. */
   private eligibleOffers(isWithheld: boolean): ForeignMaster[] {
-    const { ports, trust, settings, isMeantToLead } = this.host;
+    const { ports, trust, sources, settings, isMeantToLead } = this.host;
     const heard = ports.flatMap(({ foreignMasters }) =>
-      foreignMasters.offers().map((offer) => ({ offer, isRefused: foreignMasters.refusalOf(offer) !== undefined })),
+      foreignMasters
+        .offers()
+        .filter((offer) => sources.mayFollow(offer))
+        .map((offer) => ({ offer, isRefused: foreignMasters.refusalOf(offer) !== undefined })),
     );
     const canLead = mayBeGrandmaster(settings()) && (!isWithheld || isMeantToLead());
     const takesRefused = !canLead && heard.every(({ isRefused }) => isRefused);
@@ -182,38 +197,4 @@ export class Election {
     if (!port.mayServe || !hasHeardNetwork || !hasTimeSource) return ['recommendListening'];
     return ['recommendMaster', servesTime(this.role) ? 'timeGood' : 'timeInDoubt'];
   }
-
-  private adopt(parent: ForeignMaster | undefined): void {
-    const { discipline } = this.host;
-    const before = this.parent;
-    this.parent = parent;
-    if (parent === undefined) {
-      if (before !== undefined) discipline.masterLost();
-      return;
-    }
-    const newGrandmaster = parent.grandmaster.identity !== before?.grandmaster.identity;
-    const expectsJump = newGrandmaster && this.firstStep.renewFor(parent);
-    const isDelayAssumed = this.host.ports.some((port) => port.isDelayAssumed);
-    // The servo would keep too short an assumed delay as the path's fastest.
-    const isDelayNew = this.wasDelayAssumed && !isDelayAssumed;
-    this.wasDelayAssumed = isDelayAssumed;
-    if (expectsJump || isDelayNew || this.mustRestartServo(parent)) discipline.newMaster();
-    else if (newGrandmaster) discipline.newGrandmaster();
-    this.lastParent = parent;
-    if (discipline.state === 'unlocked') this.firstStep.unlockedFrom(parent);
-    discipline.setUpstream(isDelayAssumed ? withUnmeasuredDelay(parent.accuracy) : parent.accuracy);
-  }
-
-  /**
-   * The servo restarts on a new path, or on the same path if the grandmaster changed while the clock was not locked.
-   */
-  private mustRestartServo(parent: ForeignMaster): boolean {
-    const { lastParent } = this;
-    if (lastParent === undefined || !isSamePath(parent, lastParent)) return true;
-    return this.host.discipline.state !== 'locked' && parent.grandmaster.identity !== lastParent.grandmaster.identity;
-  }
-}
-
-function isSamePath(a: ForeignMaster, b: ForeignMaster): boolean {
-  return samePort(a.sender, b.sender) && samePort(a.receiver, b.receiver);
 }

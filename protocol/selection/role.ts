@@ -22,14 +22,17 @@ interface Situation {
   /** A placeholder is heard, and this node has no better time of its own. */
   readonly awaiting: boolean;
   readonly mayLead: boolean;
+  /** It has clients, and will reach its master's time by a slew that they can follow. */
+  readonly slewsGently: boolean;
 }
 
-export function chooseRole({ lock, confirmed, offer, provisional, awaiting, mayLead }: Situation): Role {
+export function chooseRole({ lock, confirmed, offer, provisional, awaiting, mayLead, slewsGently }: Situation): Role {
   if (offer === undefined) {
     if (awaiting) return 'wait';
     return mayLead || lock === 'holdover' ? 'lead' : 'idle';
   }
   if (lock === 'locked' && confirmed) return 'relay';
+  if (lock === 'unlocked' && slewsGently) return 'lead';
   if (offer === 'time' && (provisional || lock === 'unlocked')) return 'wait';
   if (lock === 'unlocked') return 'idle';
   return lock === 'locked' ? 'verify' : 'lead';

@@ -2,6 +2,8 @@
 export const LIMITS = {
   tlvsPerMessage: 64,
   foreignMasters: 64,
+  /** Of the whole node. Each has an estimator of its own. */
+  measuredMasters: 8,
   /** Of each kind, such as Syncs that wait for their Follow_Up. */
   pendingExchanges: 1024,
   /** How long a message waits for its counterpart. */

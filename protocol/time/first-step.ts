@@ -23,10 +23,10 @@ export class FirstStep {
   /** The path from the first grandmaster to us. It is emptied by a lock to a grandmaster that is not on it. */
   private firstPath: readonly ClockIdentity[] = [];
   private upstreamStep: UpstreamStep | undefined;
-  private readonly discipline: Discipline;
+  private readonly discipline: Pick<Discipline, 'allowFirstStep' | 'report'>;
   private readonly timers: Timers;
 
-  constructor(discipline: Discipline, timers: Timers) {
+  constructor(discipline: FirstStep['discipline'], timers: Timers) {
     this.discipline = discipline;
     this.timers = timers;
   }

@@ -27,6 +27,8 @@ export class LeapSecond {
   private pending: Leap = 0;
   private utcOffsetBefore = 0;
   private applied: { readonly leap: Leap; readonly utcOffsetAfter: number; readonly atSeconds: number } | undefined;
+  /** The same, kept after the master that we follow has stopped announcing the leap. */
+  private lastApplied: LeapSecond['applied'];
   private clockLeapsItself = false;
   private timer: Timer | undefined;
   private readonly host: LeapHost;
@@ -56,6 +58,14 @@ export class LeapSecond {
     const corrected = this.correct(properties);
     const isOverdue = this.host.timers.nowSeconds() - (this.applied?.atSeconds ?? 0) > UTC_OFFSET_GRACE_SECONDS;
     return isOverdue ? { ...corrected, currentUtcOffset: properties.currentUtcOffset } : corrected;
+  }
+
+  /** As `correctHeard`, for any master. Each stops announcing a leap in its own time. */
+  correctAny(properties: TimeProperties): TimeProperties {
+    const { lastApplied } = this;
+    if (properties.leap !== lastApplied?.leap) return properties;
+    const isOverdue = this.host.timers.nowSeconds() - lastApplied.atSeconds > UTC_OFFSET_GRACE_SECONDS;
+    return isOverdue ? properties : { ...properties, currentUtcOffset: lastApplied.utcOffsetAfter };
   }
 
   /** Arms or cancels the leap. `properties` must not have been through `correct`. */
@@ -116,6 +126,7 @@ export class LeapSecond {
       utcOffsetAfter: clamp(this.utcOffsetBefore + leap, -LARGEST_UTC_OFFSET, LARGEST_UTC_OFFSET),
       atSeconds: this.host.timers.nowSeconds(),
     };
+    this.lastApplied = this.applied;
     this.host.onPhase(leap, 'applied');
     this.timer = this.host.timers.after(QUIET_SECONDS, () => {
       this.arm(0);

@@ -3,6 +3,7 @@ import type { Clock, Timers } from '../../servo/host.ts';
 import type { TimeProperties } from '../snapshot.ts';
 import type { LeapSecond } from './leap-second.ts';
 import { holdoverProperties, wireOffsetNs } from './time-properties.ts';
+import type { CheckedTime } from './timescale-guard.ts';
 
 /** For this long after a step, a packet may still be read that was timestamped before it. */
 const STALE_TIMESTAMP_SECONDS = 2;
@@ -83,8 +84,9 @@ export class Timebase {
     this.servedOffsetNs = wireOffsetNs(this.served);
   }
 
-  fromWireNs(wireNs: bigint): bigint {
-    return wireNs - this.heardOffsetNs;
+  /** By default, the timestamp is one of the master that we follow. */
+  fromWireNs(wireNs: bigint, master?: Pick<CheckedTime, 'timeProperties'>): bigint {
+    return wireNs - (master ? wireOffsetNs(this.leapSecond.correctAny(master.timeProperties)) : this.heardOffsetNs);
   }
 
   toWireNs(utcNs: bigint): bigint {

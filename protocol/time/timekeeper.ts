@@ -2,21 +2,19 @@ import { Discipline, type DisciplineOptions } from '../../servo/discipline/disci
 import type { ClockEstimate, DisciplineEvent, Sample } from '../../servo/discipline/types.ts';
 import type { Leap, Timer } from '../../servo/host.ts';
 import { toSeconds } from '../../servo/units.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { NodeSettings } from '../settings.ts';
-import type { NodeEvent } from '../snapshot.ts';
+import type { SourceMethod } from '../sources/source-snapshot.ts';
+import { Sources, type SourcesHost } from '../sources/sources.ts';
 import { type LeapPhase, LeapSecond, QUIET_SECONDS } from './leap-second.ts';
 import { configuredProperties, holdoverProperties } from './time-properties.ts';
 import { Timebase } from './timebase.ts';
-import { type CheckedTime, TimescaleGuard } from './timescale-guard.ts';
+import type { CheckedTime } from './timescale-guard.ts';
 
 /** A smaller move of the clock counts as another program's slew, and pending timestamps stay valid. */
 const SMALLEST_STEP_SECONDS = 100e-6;
 
-interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 'savedSkew' | 'servo'> {
-  settings(): NodeSettings;
-  emit(event: NodeEvent): void;
-  /** The lock or the UTC offset has changed, and with it what the node may offer. */
-  review(): void;
+interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 'savedSkew' | 'servo'>, SourcesHost {
   /** The clock or the timescale has moved, so no exchange may mix timestamps from before and after. */
   forgetExchanges(): void;
 }
@@ -24,6 +22,7 @@ interface TimekeeperHost extends Pick<DisciplineOptions, 'clock' | 'timers' | 's
 /** Passes a node's samples to the clock discipline, and handles steps and leap seconds. */
 export class Timekeeper {
   readonly discipline: Discipline;
+  readonly sources: Sources;
   readonly timebase: Timebase;
   /** When the last Sync arrived, on the wire's timescale; 0 if none has. */
   lastSyncNs = 0n;
@@ -32,7 +31,6 @@ export class Timekeeper {
   private master: CheckedTime | undefined;
   private deferredReview: Timer | undefined;
   private readonly leapSecond: LeapSecond;
-  private readonly timescaleGuard = new TimescaleGuard();
   private readonly host: TimekeeperHost;
 
   constructor(host: TimekeeperHost) {
@@ -40,6 +38,7 @@ export class Timekeeper {
     const onEvent = (event: DisciplineEvent): void => this.onDisciplineEvent(event);
     this.host = host;
     this.discipline = new Discipline({ settings: settings(), clock, timers, savedSkew, servo, onEvent });
+    this.sources = new Sources(host, this.discipline);
     this.leapSecond = new LeapSecond({
       clock,
       timers,
@@ -58,16 +57,14 @@ export class Timekeeper {
     this.timebase.serve(relayed && !isTraceable ? holdoverProperties(relayed) : relayed);
   }
 
-  observe(sample: Sample): void {
-    const { discipline, master } = this;
-    if (master !== undefined && !this.timescaleGuard.admits(sample, master)) {
-      discipline.pause(0);
-      return;
-    }
+  /** Returns whether it was a Sync from the source that is followed. */
+  observe(sample: Sample, master: ForeignMaster, method: SourceMethod): boolean {
+    const { discipline } = this;
     const { state, confirmed } = discipline;
-    if (sample.direction === 'down') this.lastSyncNs = this.timebase.toWireNs(sample.localNs);
-    discipline.observe(sample);
+    const isSync = this.sources.observe(sample, master, method) && sample.direction === 'down';
+    if (isSync) this.lastSyncNs = this.timebase.toWireNs(sample.localNs);
     if (state !== discipline.state || confirmed !== discipline.confirmed) this.host.review();
+    return isSync;
   }
 
   /** An estimate outlives its master only if the clock has locked, and has refused no step since. */
@@ -78,7 +75,10 @@ export class Timekeeper {
   }
 
   clockMoved(deltaNs: bigint): void {
-    if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) this.discardTimestamps();
+    if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) {
+      this.discardTimestamps();
+      this.sources.clockStepped();
+    }
     this.discipline.clockMoved(deltaNs);
   }
 
@@ -89,6 +89,7 @@ export class Timekeeper {
 
   stop(): void {
     this.discipline.stop();
+    this.sources.stop();
     this.leapSecond.stop();
     this.deferredReview?.cancel();
   }
@@ -109,7 +110,7 @@ export class Timekeeper {
 
   private onLeap(leap: Leap, phase: LeapPhase): void {
     if (phase === 'quiet') {
-      this.discipline.pause(2 * QUIET_SECONDS);
+      this.sources.pause(2 * QUIET_SECONDS);
       this.discardTimestamps();
       return;
     }

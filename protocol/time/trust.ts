@@ -1,5 +1,5 @@
-import type { Discipline } from '../../servo/discipline/discipline.ts';
 import { unlockLimitSeconds } from '../../servo/discipline/lock-tracker.ts';
+import type { DisciplineState } from '../../servo/discipline/types.ts';
 import type { Clock, Timers } from '../../servo/host.ts';
 import { earliestDateNs, type NodeSettings } from '../settings.ts';
 import type { SyncState, Withholding } from '../snapshot.ts';
@@ -15,7 +15,7 @@ const AGREED_AFTER_SECONDS = 60;
 export interface TrustHost {
   readonly clock: Clock;
   readonly timers: Timers;
-  readonly discipline: Discipline;
+  readonly discipline: DisciplineState;
   readonly ownSource: Pick<OwnSource, 'state'>;
   settings(): NodeSettings;
   /** This node is configured to lead: its data set beats the defaults, or every port is serverOnly. */

@@ -20,7 +20,7 @@ interface Grant {
 }
 
 /**
- * Unicast negotiation (IEEE 1588 16.1): asks every master in the table for Announce, and the selected one for Sync and
+ * Unicast negotiation (IEEE 1588 16.1): asks every master in the table for Announce, and those that are measured for Sync and
  * delay responses.
  */
 export class UnicastClient {
@@ -95,10 +95,10 @@ export class UnicastClient {
 
   /** The log interval of each message type that we want. */
   private wantedFrom(address: Address): Map<MessageType, number> {
-    const { settings, master, delayMechanism } = this.port;
+    const { settings, measuredMasters, delayMechanism } = this.port;
     const wanted = new Map<MessageType, number>();
     if (settings.unicastMasters?.addresses.includes(address)) wanted.set('Announce', settings.logAnnounceInterval);
-    if (address === master?.address) {
+    if (measuredMasters.some((master) => master.address === address)) {
       wanted.set('Sync', settings.logSyncInterval);
       if (delayMechanism === 'E2E') wanted.set('Delay_Resp', settings.logMinDelayReqInterval);
     }

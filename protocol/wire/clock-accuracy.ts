@@ -7,3 +7,8 @@ const FIRST_CODE = 0x20;
 export function accuracyCodeOf(errorSeconds: number): number {
   return FIRST_CODE + LIMITS_SECONDS.filter((limitSeconds) => limitSeconds < errorSeconds).length;
 }
+
+/** 0 for a code that is better than any of these, or that promises nothing. */
+export function accuracySecondsOf(code: number): number {
+  return LIMITS_SECONDS[code - FIRST_CODE] ?? 0;
+}

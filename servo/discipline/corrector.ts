@@ -5,6 +5,7 @@ import type { Finding, Source } from '../source/source.ts';
 import type { SecondsPerSecond } from '../units.ts';
 import type { Backlog } from './backlog.ts';
 import type { FrequencyControl } from './frequency-control.ts';
+import { GentleSlew } from './gentle-slew.ts';
 import { type LockTracker, lockLimitSeconds, unlockLimitSeconds } from './lock-tracker.ts';
 import type { OscillatorTime } from './oscillator-time.ts';
 import { steeringFor } from './steering.ts';
@@ -21,6 +22,8 @@ export interface CorrectorParts {
   chosen(): Source;
   /** Tells every source of a step. */
   onStep(stepNs: bigint): void;
+  /** The largest correction, while the clock has clients that must be able to follow its slews. */
+  gentleLimit(): SecondsPerSecond | undefined;
   readonly control: FrequencyControl;
   readonly lock: LockTracker;
   readonly backlog: Backlog;
@@ -33,6 +36,7 @@ export class Corrector {
   isFirstLock = true;
   stepCount = 0;
   refusedStep: DisciplineReport['refusedStep'];
+  private readonly gentleSlew = new GentleSlew();
   private readonly parts: CorrectorParts;
 
   constructor(parts: CorrectorParts) {
@@ -41,21 +45,33 @@ export class Corrector {
 
   /** `isConfirmed` is false when the master has not been heard lately. */
   correct(finding: Finding, isConfirmed: boolean, settings: DisciplineSettings): void {
-    const { clock, control } = this.parts;
+    const { clock } = this.parts;
     const remedy = chooseRemedy(finding.offsetSeconds, this.isFirstLock, settings, clock);
     if (remedy === 'slew') {
       if (isConfirmed) this.follow(finding);
       // With no master, a predicted drift is still made up for, but a slew that nothing bears out any more must end.
       else if (Math.abs(finding.offsetSeconds) <= lockLimitSeconds(finding)) this.steer(finding);
-      else control.coast();
+      else this.coast();
     } else if (!(isConfirmed && (this.isFirstLock || finding.witnessed))) {
-      control.coast();
+      this.coast();
     } else if (remedy === 'step') {
       this.step();
       this.follow({ ...finding, offsetSeconds: 0, beyondServo: false });
     } else {
       this.refuse(-finding.offsetSeconds, remedy);
     }
+  }
+
+  coast(): void {
+    this.gentleSlew.stop();
+    this.parts.control.coast();
+  }
+
+  /** A clock that slews gently goes on serving, in holdover, until it has caught up. */
+  loseLock(): void {
+    const { lock, gentleLimit } = this.parts;
+    if (gentleLimit() === undefined) lock.unlock();
+    else lock.holdOver();
   }
 
   private step(): void {
@@ -87,16 +103,18 @@ export class Corrector {
       lock.lock();
       backlog.rest(time.nowSeconds(), restSeconds, lock.syncIntervalSeconds);
     } else if (sizeSeconds > unlockLimitSeconds(finding) && finding.witnessed) {
-      lock.unlock();
+      this.loseLock();
     }
   }
 
   private steer(finding: Finding): Steering {
-    const { time, chosen, control } = this.parts;
+    const { time, chosen, control, gentleLimit } = this.parts;
+    const limit = gentleLimit();
+    const gentle = limit === undefined ? undefined : this.gentleSlew.steer(finding, limit, time.nowSeconds());
     this.refusedStep = undefined;
     const steering: Steering = finding.beyondServo
       ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }
-      : (chosen().ownSteering(time.nowSeconds()) ?? steeringFor(finding, chosen().syncGapSeconds));
+      : (gentle ?? chosen().ownSteering(time.nowSeconds()) ?? steeringFor(finding, chosen().syncGapSeconds));
     control.steer(steering, finding.skew);
     return steering;
   }

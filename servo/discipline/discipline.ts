@@ -10,6 +10,7 @@ import { clamp, type SecondsPerSecond, toSeconds } from '../units.ts';
 import { Backlog } from './backlog.ts';
 import { Corrector } from './corrector.ts';
 import { FrequencyControl } from './frequency-control.ts';
+import { GENTLE_LIMIT } from './gentle-slew.ts';
 import { LockTracker, unlockLimitSeconds } from './lock-tracker.ts';
 import { OscillatorTime } from './oscillator-time.ts';
 import type {
@@ -17,6 +18,7 @@ import type {
   ClockEstimate,
   DisciplineEvent,
   DisciplineReport,
+  DisciplineState,
   LockState,
   NoiseReport,
   Sample,
@@ -38,8 +40,16 @@ export interface DisciplineOptions {
   readonly servo?: Servo | undefined;
 }
 
+/** Knows what the discipline does not: the other sources, and the clients. */
+export interface Supervisor {
+  /** Whether the clock must coast, and keep its state, instead of acting on what the chosen source shows. */
+  holds(finding: Finding | undefined): boolean;
+  servesClients(): boolean;
+}
+
 /** The one piece that drives the clock: it feeds each source its samples, and steers by the chosen one. */
-export class Discipline {
+export class Discipline implements DisciplineState {
+  supervisor: Supervisor | undefined;
   private settings: DisciplineSettings;
   private readonly clock: Clock;
   private readonly time: OscillatorTime;
@@ -53,6 +63,7 @@ export class Discipline {
   private readonly control: FrequencyControl;
   private readonly backlog = new Backlog();
   private readonly corrector: Corrector;
+  private steppedNs = 0n;
   private isConfirmed = false;
   private lastSyncSeconds: number | undefined;
 
@@ -81,10 +92,10 @@ export class Discipline {
     );
     const { control, lock, backlog } = this;
     const chosen = (): Source => this.source;
-    const onStep = (stepNs: bigint): void => {
-      for (const source of this.sources) source.clockStepped(stepNs);
-    };
-    this.corrector = new Corrector({ clock, time, chosen, onStep, control, lock, backlog, onEvent });
+    const onStep = (stepNs: bigint): void => this.clockStepped(stepNs);
+    const gentleLimit = (): SecondsPerSecond | undefined =>
+      this.slewsGently ? frequencyLimit(this.settings) : undefined;
+    this.corrector = new Corrector({ clock, time, chosen, onStep, gentleLimit, control, lock, backlog, onEvent });
     control.coast();
   }
 
@@ -92,18 +103,27 @@ export class Discipline {
     return this.lock.state;
   }
 
-  /** Several Syncs from the present grandmaster agree with the estimate. */
   get confirmed(): boolean {
     return this.isConfirmed;
   }
 
-  /** Whether a lock means that the clock has the master's time. One that runs free may be anywhere. */
   get keepsTime(): boolean {
     return !this.settings.free_running || Math.abs(this.estimate()?.offsetSeconds ?? 0) < SAME_TIME_SECONDS;
   }
 
   get hasLocked(): boolean {
     return this.lock.hasLocked;
+  }
+
+  get slewsGently(): boolean {
+    const { settings, corrector } = this;
+    if (frequencyLimit(settings) > GENTLE_LIMIT || settings.free_running || !this.comparesSources) return false;
+    return !corrector.isFirstLock && corrector.refusedStep === undefined && this.supervisor?.servesClients() === true;
+  }
+
+  /** A servo with a control law of its own estimates for one source only. */
+  get comparesSources(): boolean {
+    return this.servo === undefined;
   }
 
   /** The source that the clock follows. There always is one, even with no master. */
@@ -114,6 +134,11 @@ export class Discipline {
   /** Monotonic time as the sources count it. */
   nowSeconds(): number {
     return this.time.nowSeconds();
+  }
+
+  /** How far all steps and slews have moved the clock from its bare oscillator. */
+  correctionSeconds(): number {
+    return toSeconds(this.steppedNs) + this.history.phaseSeconds(this.time.nowSeconds());
   }
 
   /** A further source, which is measured beside the chosen one until it is closed. */
@@ -146,24 +171,28 @@ export class Discipline {
     if (this.servo) this.equip(before, undefined);
     if (finding) this.lock.heard(nowSeconds);
     else this.masterLost();
-    this.act(finding);
+    this.act(this.supervisor?.holds(finding) ? undefined : finding);
   }
 
   /** The sample must hold no timestamp from before a step. */
   observe(sample: Sample, source = this.source): void {
-    const nowSeconds = this.time.nowSeconds();
-    const ageSeconds = toSeconds(this.clock.nowNs() - sample.localNs) / (1 + this.control.frequency);
-    const atSeconds = nowSeconds - clamp(ageSeconds, 0, OLDEST_TIMESTAMP_SECONDS);
     if (source !== this.source) {
-      if (source.observe(sample, atSeconds) === 'moved') source.restart();
+      this.observeAside(sample, source);
       return;
     }
+    const nowSeconds = this.time.nowSeconds();
+    const atSeconds = this.dateOf(sample, nowSeconds);
     // A recording needs the frequency that the clock had before our first correction.
     if (this.lastSyncSeconds === undefined)
       this.onEvent({ kind: 'frequency', atSeconds, frequency: this.control.frequency });
     this.onEvent({ kind: 'sample', atSeconds, sample });
     this.backlog.add({ sample, atSeconds });
     if (this.backlog.isDue(nowSeconds)) this.work();
+  }
+
+  /** Measures a source without steering by it. */
+  observeAside(sample: Sample, source: Source): void {
+    if (source.observe(sample, this.dateOf(sample, this.time.nowSeconds())) === 'moved') source.restart();
   }
 
   /** Another master or path: the servo starts again, and the frequency stays. */
@@ -214,7 +243,7 @@ export class Discipline {
     this.time.clockStepped(deltaNs);
     this.useBacklog();
     const isLarge = Math.abs(toSeconds(deltaNs)) > unlockLimitSeconds(this.estimate());
-    for (const source of this.sources) source.clockStepped(deltaNs);
+    this.clockStepped(deltaNs);
     if (!isLarge) return;
     // A host that wakes from sleep looks stepped though its time is right, so only new Syncs can tell.
     for (const source of this.sources) source.doubt();
@@ -265,6 +294,16 @@ export class Discipline {
     this.lock.stop();
   }
 
+  private dateOf({ localNs }: Sample, nowSeconds: number): number {
+    const ageSeconds = toSeconds(this.clock.nowNs() - localNs) / (1 + this.control.frequency);
+    return nowSeconds - clamp(ageSeconds, 0, OLDEST_TIMESTAMP_SECONDS);
+  }
+
+  private clockStepped(deltaNs: bigint): void {
+    this.steppedNs += deltaNs;
+    for (const source of this.sources) source.clockStepped(deltaNs);
+  }
+
   private equip(source: Source, servo: Servo | undefined): void {
     source.estimator = servo
       ? new ServoEstimator(servo, this.history, source.origin)
@@ -276,8 +315,9 @@ export class Discipline {
     const nowSeconds = this.time.nowSeconds();
     const finding = this.source.finding(nowSeconds);
     if (finding && hasSync) this.lock.heard(nowSeconds);
-    if (this.source.isRefuted && this.state === 'locked') this.lock.unlock();
-    this.act(finding);
+    const isHeld = this.supervisor?.holds(finding) === true;
+    if (this.source.isRefuted && this.state === 'locked' && !isHeld) this.corrector.loseLock();
+    this.act(isHeld ? undefined : finding);
   }
 
   /** Must come before any change that the waiting samples know nothing of. Returns whether a Sync was of use. */
@@ -295,7 +335,7 @@ export class Discipline {
 
   private act(finding: Finding | undefined): void {
     this.isConfirmed = finding !== undefined && this.lock.hearsMaster;
-    if (!finding) this.control.coast();
+    if (!finding) this.corrector.coast();
     else if (!this.settings.free_running) this.corrector.correct(finding, this.isConfirmed, this.settings);
     else if (this.isConfirmed) this.lock.lock();
   }

@@ -21,6 +21,11 @@ export function unlockLimitSeconds(noise: Pick<Estimate, 'uncertaintySeconds' | 
   return UNLOCK_FACTOR * (noise ? lockLimitSeconds(noise) : LOCK_FLOOR_SECONDS);
 }
 
+/** A master that is silent for this long is lost. */
+export function silenceLimitSeconds(syncIntervalSeconds: number): number {
+  return Math.max(SHORTEST_SILENCE_SECONDS, SILENT_INTERVALS * syncIntervalSeconds);
+}
+
 /** The lock state, with its two timeouts: silence ends a lock, and a limit ends holdover. */
 export class LockTracker {
   state: LockState = 'unlocked';
@@ -69,6 +74,10 @@ export class LockTracker {
 
   masterLost(): void {
     this.heardSeconds = Number.NEGATIVE_INFINITY;
+    this.holdOver();
+  }
+
+  holdOver(): void {
     if (this.state !== 'locked') return;
     this.setTimer(this.holdoverLimitSeconds(), () => {
       this.holdoverExpired = true;
@@ -82,8 +91,7 @@ export class LockTracker {
   }
 
   private secondsUntilSilent(): number {
-    const silenceSeconds = Math.max(SHORTEST_SILENCE_SECONDS, SILENT_INTERVALS * this.syncIntervalSeconds);
-    return this.heardSeconds + silenceSeconds - this.timers.nowSeconds();
+    return this.heardSeconds + silenceLimitSeconds(this.syncIntervalSeconds) - this.timers.nowSeconds();
   }
 
   /** Looks again when the silence could first be complete, which saves moving a timer at every Sync. */

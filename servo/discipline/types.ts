@@ -64,6 +64,20 @@ export interface DisciplineReport {
   readonly holdoverExpired: boolean;
 }
 
+/** What may be asked of the discipline without driving it. */
+export interface DisciplineState {
+  readonly state: LockState;
+  /** Several Syncs from the present grandmaster agree with the estimate. */
+  readonly confirmed: boolean;
+  /** Whether a lock means that the clock has the master's time. One that runs free may be anywhere. */
+  readonly keepsTime: boolean;
+  readonly hasLocked: boolean;
+  /** The clock has clients, and removes an offset by a slew that they can follow. */
+  readonly slewsGently: boolean;
+  estimate(aheadSeconds?: number): ClockEstimate | undefined;
+  report(): DisciplineReport;
+}
+
 export type DisciplineEvent =
   | { readonly kind: 'lock'; readonly state: LockState }
   | { readonly kind: 'sample'; readonly atSeconds: number; readonly sample: Sample }

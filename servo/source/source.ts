@@ -31,6 +31,8 @@ export class Source {
   readonly origin = new Origin();
   /** The master's own error against the grandmaster. */
   upstream: Accuracy | undefined;
+  /** What this path's asymmetry adds to its offset, as far as a better path has shown. */
+  asymmetrySeconds = 0;
   /** The last call of `finding` found the estimate outside its limits. */
   isRefuted = false;
   private readonly parts: SourceParts;
@@ -88,8 +90,13 @@ export class Source {
     }
     if (!bare.confirmed) return undefined;
     this.forecast = undefined;
-    const whole = { ...bare, offsetSeconds: bare.offsetSeconds + this.correctionSeconds(nowSeconds) };
-    return { ...whole, witnessed: this.syncs.allShow(whole), beyondServo: !isFine(whole.offsetSeconds) };
+    const { asymmetrySeconds } = this;
+    const whole = {
+      ...bare,
+      offsetSeconds: bare.offsetSeconds + this.correctionSeconds(nowSeconds) - asymmetrySeconds,
+    };
+    const witnessed = this.syncs.allShow({ ...whole, pathDelaySeconds: bare.pathDelaySeconds + asymmetrySeconds });
+    return { ...whole, witnessed, beyondServo: !isFine(whole.offsetSeconds) };
   }
 
   /** On our clock minus the master's. Undefined until both directions have been measured. */
@@ -106,11 +113,11 @@ export class Source {
     const own = this.estimator.estimate(history.moment(atSeconds));
     const limits = this.limits(atSeconds);
     if (!(own && limits && Number.isFinite(own.offsetSeconds))) return undefined;
-    const offsetSeconds = own.offsetSeconds + this.correctionSeconds(atSeconds);
+    const offsetSeconds = own.offsetSeconds + this.correctionSeconds(atSeconds) - this.asymmetrySeconds;
     const hopBoundSeconds = Math.max(-limits.leastSeconds, limits.mostSeconds, Math.abs(offsetSeconds));
     return {
       offsetSeconds,
-      offsetNs: this.origin.ns + toNs(own.offsetSeconds + history.phaseSeconds(atSeconds)),
+      offsetNs: this.origin.ns + toNs(own.offsetSeconds + history.phaseSeconds(atSeconds) - this.asymmetrySeconds),
       uncertaintySeconds: Math.hypot(own.uncertaintySeconds, this.upstream?.uncertaintySeconds ?? 0),
       hopUncertaintySeconds: own.uncertaintySeconds,
       errorBoundSeconds: hopBoundSeconds + (this.upstream?.errorBoundSeconds ?? 0),

@@ -2,9 +2,11 @@ import { dirname, resolve } from 'node:path';
 import { Findings, quoteIfOdd } from '../../text/findings.ts';
 import { describeError, UserError } from '../../text/user-error.ts';
 import type { TracePlayback } from '../link/delay-distribution.ts';
+import type { LinkModel } from '../link/link-model.ts';
 import { makeScenario, type Scenario, type ScenarioFields } from '../scenario/scenario.ts';
 import { DELAY_SECONDS, delayReader } from './delay-fields.ts';
 import { fieldsOf, isObject, listOf, numberIn, oneOf, Place, type Reader } from './json-fields.ts';
+import { topologyReader } from './topology-fields.ts';
 import { readTraceFile } from './trace-file.ts';
 
 export const MAX_HOPS = 254;
@@ -28,16 +30,20 @@ export function parseScenarioFile(text: string, path: string): Map<string, Scena
   }
   const findings = new Findings();
   const root = new Place((field, cause) => findings.fault(`${path}: ${field}`, cause));
-  const readFields = scenarioReader(file.version === 1, traceLoader(dirname(path)));
+  const readFields = scenarioReader(file.version, traceLoader(dirname(path)));
   const named = Object.entries(file.scenarios);
   const { common = {}, scenarios: layers = [] } =
     fieldsOf({
-      version: oneOf(1, 2),
+      version: oneOf(1, 2, 3),
       common: readFields,
       scenarios: (_, place) => named.map(([name, value]) => [name, place.read(name, value, readFields) ?? {}] as const),
     })(file, root) ?? {};
   findings.throwIfFaulty();
 
+  for (const [name, { hops, topology = common.topology }] of layers) {
+    if (hops && topology)
+      findings.fault(`${path}: scenarios.${quoteIfOdd(name)}`, 'hops and topology exclude each other');
+  }
   const scenarios = new Map(layers.map(([name, fields]) => [name, makeScenario(common, fields)]));
   for (const [name, { settleSeconds, durationSeconds }] of scenarios) {
     if (Math.ceil(settleSeconds) < durationSeconds) continue;
@@ -50,10 +56,22 @@ export function parseScenarioFile(text: string, path: string): Map<string, Scena
   return scenarios;
 }
 
-function scenarioReader(isVersion1: boolean, loadTrace: (path: string) => TracePlayback): Reader<ScenarioFields> {
-  const sinceVersion2 = <T>(reader: Reader<T>): Reader<T> =>
-    isVersion1 ? (_, place) => place.fault('needs "version": 2') : reader;
-  const delay = sinceVersion2(delayReader(loadTrace));
+function scenarioReader(version: unknown, loadTrace: (path: string) => TracePlayback): Reader<ScenarioFields> {
+  const since = <T>(first: number, reader: Reader<T>): Reader<T> =>
+    typeof version === 'number' && version < first ? (_, place) => place.fault(`needs "version": ${first}`) : reader;
+  const delay = since(2, delayReader(loadTrace));
+  const link = fieldsOf<Partial<Omit<LinkModel, 'speed'>>>({
+    base: DELAY_SECONDS,
+    exponential: DELAY_SECONDS,
+    normal: DELAY_SECONDS,
+    queueMean: DELAY_SECONDS,
+    queueChanceDown: CHANCE,
+    queueChanceUp: CHANCE,
+    loss: CHANCE,
+    both: delay,
+    down: delay,
+    up: delay,
+  });
   return fieldsOf<ScenarioFields>({
     hops: numberIn(1, MAX_HOPS, 'whole'),
     durationSeconds: numberIn(1, 1e8),
@@ -66,22 +84,12 @@ function scenarioReader(isVersion1: boolean, loadTrace: (path: string) => TraceP
       wander: numberIn(0, 1e-4),
       sineAmplitude: numberIn(0, 0.01),
       sinePeriodSeconds: LONG_SECONDS,
-      rateWander: sinceVersion2(numberIn(0, 1e-6)),
-      flicker: sinceVersion2(numberIn(0, 1e-4)),
-      temperatureSteps: sinceVersion2(TEMPERATURE_STEPS),
+      rateWander: since(2, numberIn(0, 1e-6)),
+      flicker: since(2, numberIn(0, 1e-4)),
+      temperatureSteps: since(2, TEMPERATURE_STEPS),
     }),
-    link: fieldsOf({
-      base: DELAY_SECONDS,
-      exponential: DELAY_SECONDS,
-      normal: DELAY_SECONDS,
-      queueMean: DELAY_SECONDS,
-      queueChanceDown: CHANCE,
-      queueChanceUp: CHANCE,
-      loss: CHANCE,
-      both: delay,
-      down: delay,
-      up: delay,
-    }),
+    link,
+    topology: since(3, topologyReader(link)),
   });
 }
 

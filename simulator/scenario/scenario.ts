@@ -1,9 +1,12 @@
 import type { SecondsPerSecond } from '../../servo/units.ts';
 import type { Oscillator } from '../host/oscillator.ts';
 import type { LinkModel } from '../link/link-model.ts';
+import { followersOf, type Topology } from './topology.ts';
 
-/** A perfect grandmaster and a chain of identical hosts on identical links. */
+/** A perfect grandmaster and a chain of identical hosts on identical links, unless it has a topology. */
 export interface Scenario {
+  readonly topology?: Topology;
+  /** The hosts that are scored. */
   readonly hops: number;
   readonly durationSeconds: number;
   /** Errors count from here on. */
@@ -29,7 +32,8 @@ export function makeScenario(...layers: ScenarioFields[]): Scenario {
   const fields: ScenarioFields = Object.assign({}, ...layers);
   const durationSeconds = fields.durationSeconds ?? DEFAULT_DURATION_SECONDS;
   return {
-    hops: fields.hops ?? 1,
+    ...(fields.topology && { topology: fields.topology }),
+    hops: fields.topology ? followersOf(fields.topology).length : (fields.hops ?? 1),
     durationSeconds,
     settleSeconds: fields.settleSeconds ?? Math.floor(durationSeconds * DEFAULT_SETTLING_SHARE),
     logSyncInterval: fields.logSyncInterval ?? 0,

@@ -22,7 +22,7 @@ test.each([
   ['', 'f is empty'],
   ['{"scenarios": {\n"a": {},\n}}', 'f:3: not JSON'],
   ['{"hops": 1}', 'f names no scenario'],
-  ['{"version": 3, "scenarios": {"a": {}}}', 'version: expected 1 or 2, not 3'],
+  ['{"version": 4, "scenarios": {"a": {}}}', 'version: expected 1 or 2 or 3, not 4'],
   ['{"scenarios": {"a": [1]}}', 'scenarios.a: expected fields in braces, not a list'],
   ['{"scenarios": {"a": {"link": {"exponental": 1}}}}', 'link.exponental: unknown field; did you mean exponential?'],
   ['{"scenarios": {"a": {"link": {"loss": 5}}}}', 'link.loss: expected a number from 0 to 1, not 5'],

@@ -46,6 +46,66 @@ tests:
           - exp_labels: { severity: warning, instance: a, alarm: holdover }
             exp_annotations: { summary: 'a has the alarm holdover. "kptpd status" there gives the remedy.' }
 
+  - name: jump of the master
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_master_jumps_total{instance="jumped"}', values: 0 0 0 1x20 }
+      - { series: 'kptpd_master_jumps_total{instance="long ago"}', values: 2x23 }
+      - { series: 'kptpd_master_jumps_total{instance="restarted"}', values: 2 2 0x21 }
+    alert_rule_test:
+      - alertname: KptpdMasterJumped
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: jumped }
+            exp_annotations: { summary: The master of jumped has jumped. Its log gives the size. }
+      - { alertname: KptpdMasterJumped, eval_time: 15m, exp_alerts: [] }
+
+  - name: false source
+    interval: 1m
+    input_series:
+      - {
+          series: 'kptpd_source_standing{instance="a", port="eth0", grandmaster="g1", standing="false"}',
+          values: 0 1x9,
+        }
+      - {
+          series: 'kptpd_source_standing{instance="a", port="wlan0", grandmaster="g1", standing="false"}',
+          values: 0 1x9,
+        }
+      - { series: 'kptpd_source_standing{instance="a", port="eth0", grandmaster="g2", standing="false"}', values: 0x10 }
+      - {
+          series: 'kptpd_source_standing{instance="a", port="eth0", grandmaster="g2", standing="chosen"}',
+          values: 1x10,
+        }
+      - { series: 'kptpd_alarm{instance="a", alarm="false_source"}', values: 0 1x9 }
+      - { series: 'kptpd_info{instance="a", identity="c1"}', values: 1x10 }
+      - { series: 'kptpd_alarm{instance="leader", alarm="false_source"}', values: 0 1x9 }
+      - { series: 'kptpd_info{instance="leader", identity="g1"}', values: 1x10 }
+      - { series: 'kptpd_alarm{instance="standby", alarm="false_source"}', values: 0x10 }
+      - { series: 'kptpd_info{instance="standby", identity="g2"}', values: 1x10 }
+    alert_rule_test:
+      - alertname: KptpdFalseSource
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a, grandmaster: g1 }
+            exp_annotations: { summary: a finds the time of the grandmaster g1 false. }
+          - exp_labels: { severity: critical, instance: leader, grandmaster: g1 }
+            exp_annotations: { summary: leader finds the time of the grandmaster g1 false. }
+      - { alertname: KptpdAlarm, eval_time: 5m, exp_alerts: [] }
+
+  - name: disagreeing sources
+    interval: 1m
+    input_series:
+      - { series: 'kptpd_alarm{instance="lasting", alarm="sources_disagree"}', values: 0 1x9 }
+      - { series: 'kptpd_alarm{instance="brief", alarm="sources_disagree"}', values: 0 0 0 0 0 1 0x4 }
+    alert_rule_test:
+      - alertname: KptpdSourcesDisagree
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: lasting, alarm: sources_disagree }
+            exp_annotations:
+              { summary: 'The grandmasters that lasting measures disagree. "kptpd status" there lists them.' }
+      - { alertname: KptpdAlarm, eval_time: 5m, exp_alerts: [] }
+
   - name: missing client
     interval: 1m
     input_series:

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { Network } from '../../simulator/network.ts';
 import { Random } from '../../simulator/random.ts';
 import { eventsOf, GRANDMASTER, grandmasterOf, identityOf, LAN, WRONG_CLOCK, worstErrorSeconds } from './networks.ts';
+import { runUnevenMesh } from './uneven-mesh.ts';
 
 const HOST_COUNT = 6;
 const SETTLE_SECONDS = 100;
@@ -53,4 +54,11 @@ test.each([1, 2])('mesh %i ends in one tree after its start, a silent link and a
     hosts.filter((host) => host !== top),
   );
   expect(steps.flat()).toEqual([]);
+});
+
+test.each([1, 2])('mesh %i of uneven links never forms a loop while its links fail, and comes to rest', (seed) => {
+  const { hosts, loopCount, lastChangeSeconds, endSeconds } = runUnevenMesh(seed);
+  expect(loopCount).toBe(0);
+  expect(endSeconds - lastChangeSeconds).toBeGreaterThan(30);
+  expect(hosts.filter(({ node }) => node.state === 'locked')).toHaveLength(hosts.length - 1);
 });

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { decode } from '../../protocol/wire/decode.ts';
 import { DEFAULT_START_NS } from '../../simulator/host/simulated-clock.ts';
 import { SimulatedHost } from '../../simulator/host/simulated-host.ts';
@@ -67,3 +68,15 @@ export function chainWithLateGrandmaster({ grandmaster = {}, hop = {}, top = {},
 }
 
 export const dateNs = (text) => BigInt(Date.parse(text)) * 1_000_000n;
+
+/** Runs on, and returns the host's worst true error. Its bound must hold all the while. */
+export function watchErrors(time, host, seconds) {
+  let worstSeconds = 0;
+  for (let elapsed = 0; elapsed < seconds; elapsed += 0.5) {
+    time.runFor(0.5);
+    const errorSeconds = worstErrorSeconds([host]);
+    expect(errorSeconds).toBeLessThanOrEqual(host.node.estimate().errorBoundSeconds);
+    worstSeconds = Math.max(worstSeconds, errorSeconds);
+  }
+  return worstSeconds;
+}

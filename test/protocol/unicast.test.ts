@@ -55,10 +55,10 @@ describe('a server', () => {
 });
 
 describe('a client', () => {
-  function lockedToBestOfTwo(unicast_req_duration) {
+  function lockedToBestOfTwo(unicast_req_duration, source_selection = 'measured') {
     const network = new Network(1);
     const servers = [100, 110].map((priority1) => network.addHost({ settings: { ...GRANDMASTER, priority1 } }));
-    const client = network.addHost({ clock: WRONG_CLOCK, settings: { clientOnly: true } });
+    const client = network.addHost({ clock: WRONG_CLOCK, settings: { clientOnly: true, source_selection } });
     const unicastMasters = { addresses: [addressOf(0, 0), addressOf(0, 1)], logQueryInterval: 0 };
     const segment = network.connect([...servers, client], LAN, (host) =>
       host === client ? { unicastMasters, unicast_req_duration } : SERVER,
@@ -69,12 +69,15 @@ describe('a client', () => {
     return { time: network.time, servers, client, segment, seen, grantCounts };
   }
 
-  test('takes Sync from the best server alone, renews in time, and cancels when it stops', () => {
-    const { time, servers, client, seen, grantCounts } = lockedToBestOfTwo(20);
+  test.each([
+    ['both servers', 'measured', [2, 2]],
+    ['the best server alone', 'standard', [2, 1]],
+  ])('takes Sync from %s, renews in time, and cancels when it stops', (_, selection, expectedCounts) => {
+    const { time, servers, client, seen, grantCounts } = lockedToBestOfTwo(20, selection);
     expect([client.node.state, grandmasterOf(client), grantCounts()]).toEqual([
       'locked',
       identityOf(servers[0]),
-      [2, 1],
+      expectedCounts,
     ]);
     const syncTimes = seen.filter(({ body, from }) => body.type === 'Sync' && from === addressOf(0, 0));
     const gaps = syncTimes.slice(1).map((sync, index) => sync.atSeconds - syncTimes[index].atSeconds);

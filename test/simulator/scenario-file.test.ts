@@ -9,6 +9,11 @@ import { save } from '../daemon/config/support.ts';
 import { kptpd } from '../support/cli.ts';
 
 const fileWith = (link: unknown, version = 2) => JSON.stringify({ version, scenarios: { a: { link } } });
+const HOSTS = [{ name: 'top', grandmaster: true }, { name: 'robot' }];
+const topologyWith = (changes, fields = {}, version = 3) => {
+  const topology = { hosts: HOSTS, links: [{ name: 'cable', hosts: ['top', 'robot'] }], ...changes };
+  return JSON.stringify({ version, scenarios: { a: { topology, ...fields } } });
+};
 
 test('a version 1 file gives the random draws of the release that read only that version', () => {
   const text = readFileSync(new URL('fixtures/version-1.json', import.meta.url), 'utf8');
@@ -46,6 +51,19 @@ test.each([
   [fileWith({ both: { trace: 'nowhere.csv' } }), 'nowhere.csv: no such file'],
   [fileWith({ both: { trace: save('bad.csv', 'down_us,up_us\n1,x') } }), 'bad.csv:2: "up_us" is "x"'],
   [fileWith({ up: 'deep' }).replace('"deep"', `${'['.repeat(1e5)}0${']'.repeat(1e5)}`), 'levels deep'],
+  [topologyWith({}, {}, 2), 'topology: needs "version": 3'],
+  [topologyWith({}, { hops: 2 }), 'hops and topology exclude each other'],
+  [
+    topologyWith({ links: [{ hosts: ['top', 'robt'] }] }),
+    'links[0].hosts[1]: no host is named "robt"; did you mean robot?',
+  ],
+  [topologyWith({ links: [{ hosts: ['top', 'top'] }] }), 'joins two or more hosts, each once'],
+  [topologyWith({ hosts: [...HOSTS, { name: 'top' }] }), '"top" is given twice'],
+  [topologyWith({ hosts: [...HOSTS, { name: 'lidar' }] }), '"lidar" is on no link'],
+  [topologyWith({ hosts: [{ name: 'top' }, { name: 'robot' }] }), 'needs a host with "grandmaster": true'],
+  [topologyWith({ hosts: [null, 1], links: [null, {}] }), 'hosts[0]: expected fields in braces'],
+  [topologyWith({ events: [{ atSeconds: 1, cut: 'wifi' }] }), 'no link is named "wifi"'],
+  [topologyWith({ events: [{ atSeconds: 1, jumpSeconds: 1 }] }), 'an event needs cut, restore, or a host'],
 ])('fault %# is named', (text, message) => {
   expect(() => parseScenarioFile(text, 'f')).toThrow(message);
 });

@@ -115,6 +115,12 @@ describeRequiring('the released formats', ['setpriv'], () => {
     expect(hops[0].rmsSeconds).toBeCloseTo(50e-6, 5);
   });
 
+  labTest('a scenario file of version 3 is simulated, with its topology', async ({ lab }) => {
+    const { hops } = await jsonOf(lab, 'simulate', releasedFile('scenario-3.json'));
+    expect(hops).toMatchObject([{ name: 'robot', maxSeconds: expect.closeTo(0, 4) }, { name: 'naive' }]);
+    expect(hops[1].maxSeconds).toBeGreaterThan(0.004);
+  });
+
   test('a trace is read', () => {
     const { trace, rowSeconds } = parseTraceCsv(readFileSync(releasedFile('trace.csv'), 'utf8'));
     expect([trace.down.length, trace.up.length, rowSeconds]).toEqual([70, 70, 0.25]);

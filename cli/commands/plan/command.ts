@@ -68,6 +68,7 @@ export const command = defineCommand({
 
 function fromScenario(file: string | undefined, wanted: string | undefined): Source {
   const [name, scenario] = onlyScenario(chooseScenarios(file, wanted));
+  if (scenario.topology) throw new UserError(`${name} has a topology, and plan forecasts only a chain of like hops`);
   if (scenario.link.loss === 1) throw new UserError(`${name} loses every packet, so there is nothing to plan`);
   printNotes(traceNotes(scenario));
   return { name, conditions: conditionsOfScenario(scenario), hops: scenario.hops };

@@ -45,7 +45,7 @@ export const command = defineCommand({
   async run({ file, scenario: wanted, seed, clock_servo, hops, json, report }) {
     const chosen = chooseScenarios(file, wanted);
     const scenarios = (json || report !== undefined ? [onlyScenario(chosen)] : chosen).map(
-      ([name, scenario]) => [name, { ...scenario, hops: hops ?? scenario.hops }] as const,
+      ([name, scenario]) => [name, withHops(scenario, hops)] as const,
     );
     const servos = [...new Set(clock_servo ?? (report === undefined ? (['kalman'] as const) : SERVO_NAMES))];
     if (json && (clock_servo?.length ?? 0) > 1) throw new UserError('--json prints one servo: give --clock_servo once');
@@ -64,6 +64,12 @@ export const command = defineCommand({
   },
 });
 
+function withHops(scenario: Scenario, hops: number | undefined): Scenario {
+  if (hops === undefined) return scenario;
+  if (scenario.topology) throw new UserError('--hops sets the length of a chain, and cannot change a topology');
+  return { ...scenario, hops };
+}
+
 function runServos(scenario: Scenario, servos: readonly ServoName[], seed: number, keepsHistory: boolean): ServoRun[] {
   const progress = new Progress(servos.length * scenario.hops * (scenario.durationSeconds + 1));
   const runs = servos.map((servo) => {
@@ -75,7 +81,8 @@ function runServos(scenario: Scenario, servos: readonly ServoName[], seed: numbe
       seed,
       settings: { clock_servo: servo },
       script({ segments, time }) {
-        for (const [index, segment] of segments.entries()) {
+        // A host of a topology has no single link.
+        for (const [index, segment] of scenario.topology ? [] : segments.entries()) {
           segment.onEventDelay = (direction, seconds) =>
             histories[index]?.addDelay(direction, time.nowSeconds(), seconds);
         }

@@ -19,7 +19,7 @@ const TIME_AXIS = { label: 'time (s)' };
 export function describeScenario(name: string, scenario: Scenario, seed: number): string {
   const { hops, durationSeconds, settleSeconds, logSyncInterval } = scenario;
   return (
-    `${name}: ${formatCount(hops, 'hop')}, a Sync every ${formatSeconds(2 ** logSyncInterval)}, seed ${seed}. ` +
+    `${name}: ${formatCount(hops, scenario.topology ? 'host' : 'hop')}, a Sync every ${formatSeconds(2 ** logSyncInterval)}, seed ${seed}. ` +
     `True error from ${settleSeconds} s to ${durationSeconds} s.`
   );
 }
@@ -46,7 +46,7 @@ export function hopTable(runs: readonly ServoRun[]): string[][] {
   const rows = runs.flatMap(({ servo, hops }) =>
     hops.map((hop, index) => [
       servo,
-      String(index + 1),
+      hop.name ?? String(index + 1),
       formatSeconds(hop.rmsSeconds),
       formatSeconds(hop.standardDeviationSeconds),
       formatSeconds(hop.maxSeconds),
@@ -55,14 +55,32 @@ export function hopTable(runs: readonly ServoRun[]): string[][] {
       hop.lockSeconds === null ? 'never' : `${hop.lockSeconds.toFixed(1)} s`,
     ]),
   );
-  return [['servo', 'hop', 'RMS', 'std dev', 'maximum', 'uncertainty', 'coverage', 'locked at'], ...rows];
+  return [
+    [
+      'servo',
+      runs[0]?.hops[0]?.name ? 'host' : 'hop',
+      'RMS',
+      'std dev',
+      'maximum',
+      'uncertainty',
+      'coverage',
+      'locked at',
+    ],
+    ...rows,
+  ];
 }
 
 export function simulationPage(name: string, scenario: Scenario, seed: number, runs: readonly ServoRun[]): Page {
-  const hopSections = (runs[0]?.histories ?? []).flatMap(({ delays }, index): Section[] => [
-    { heading: `Hop ${index + 1}: error against time`, charts: runs.map((run) => errorChart(run, index)) },
-    { heading: `Hop ${index + 1}: delays against time`, charts: delayCharts(delays) },
-  ]);
+  const hopSections = (runs[0]?.histories ?? []).flatMap(({ delays }, index): Section[] => {
+    const host = runs[0]?.hops[index]?.name;
+    const errors = {
+      heading: `${host ?? `Hop ${index + 1}`}: error against time`,
+      charts: runs.map((run) => errorChart(run, index)),
+    };
+    return host
+      ? [errors]
+      : [errors, { heading: `Hop ${index + 1}: delays against time`, charts: delayCharts(delays) }];
+  });
   return {
     title: `kptpd simulate: ${name}`,
     text: [
@@ -71,7 +89,7 @@ export function simulationPage(name: string, scenario: Scenario, seed: number, r
       'Drag over a chart to zoom, and double-click to go back.',
     ].join(' '),
     sections: [
-      { heading: 'Servos side by side', charts: overviewCharts(runs, scenario.hops) },
+      { heading: 'Servos side by side', charts: overviewCharts(runs, scenario.topology ? 1 : scenario.hops) },
       ...hopSections,
       {
         heading: 'Figures',

@@ -9,12 +9,13 @@ type NodeFinding = Omit<Finding, 'port'> | undefined;
 /** An offset this near to TAI minus UTC suggests a mix-up of the two. The margin is for the clock's own error. */
 export const UTC_OFFSET_TOLERANCE_SECONDS = 1.5;
 /** How long a single event, such as a step or another program's interference, stays in the diagnosis. */
-const REMEMBERED_SECONDS = 600;
+export const REMEMBERED_SECONDS = 600;
 const FAILOVER_SECONDS = 10;
 /** A locked clock corrects small offsets all the time. One that is not locked is waiting for its slew to end. */
 const SLEWING_ABOVE_SECONDS = { locked: 0.01, otherwise: 100e-6 };
 
-function holdover({ node, configuration }: DaemonView, history: History): NodeFinding {
+function holdover(view: DaemonView, history: History): NodeFinding {
+  const { node, configuration } = view;
   const limit = `${configuration.node.holdover_limit} s`;
   if (node.holdoverExpired && !(node.state === 'grandmaster' && node.meantToLead)) {
     return {
@@ -27,6 +28,14 @@ function holdover({ node, configuration }: DaemonView, history: History): NodeFi
   // A failover passes through holdover while the new master is measured.
   const isFailingOver = node.parent !== undefined && history.secondsWithMaster() < FAILOVER_SECONDS;
   if (node.state !== 'holdover' || isFailingOver) return undefined;
+  if (node.parent !== undefined && slewing(view) !== undefined) {
+    return {
+      code: 'holdover',
+      alarm: true,
+      cause: 'The master is back, and the clock is being brought to it slowly enough for its clients to follow.',
+      remedy: 'Wait.',
+    };
+  }
   const since =
     node.sampleAgeSeconds === undefined ? '' : ` The last measurement is ${formatAge(node.sampleAgeSeconds)} old.`;
   return {

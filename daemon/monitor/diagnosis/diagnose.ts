@@ -7,6 +7,7 @@ import { type Finding, type FindingCode, isFinding } from './finding.ts';
 import { portFindings } from './port.ts';
 import { portCases } from './port-case.ts';
 import { sourceFindings } from './source.ts';
+import { voteFindings } from './vote.ts';
 
 const REASONS_TO_BE_UNLOCKED: readonly FindingCode[] = [
   'nothing_heard',
@@ -49,7 +50,7 @@ function converging({ node }: DaemonView, findings: readonly Finding[]): Finding
 /** Everything that an operator should know, alarms first, and causes before their effects. */
 export function diagnose(view: DaemonView, history: History): Finding[] {
   const cases = portCases(view, history);
-  const causes = [...cases.flatMap(portFindings), ...clockFindings(view, history)];
+  const causes = [...cases.flatMap(portFindings), ...voteFindings(view), ...clockFindings(view, history)];
   const findings = [...causes, ...sourceFindings(view, causes)];
   return [
     ...findings,

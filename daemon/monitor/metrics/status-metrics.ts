@@ -1,9 +1,11 @@
 import { PORT_STATES } from '../../../protocol/port/state-machine.ts';
 import { SYNC_STATES } from '../../../protocol/snapshot.ts';
+import { STANDINGS } from '../../../protocol/sources/source-snapshot.ts';
 import { clockOf } from '../../../protocol/wire/identity.ts';
 import type { DirectionDelays } from '../../../servo/servo.ts';
 import type { ClientStatus } from '../client-status.ts';
 import { ALARM_CODES } from '../diagnosis/finding.ts';
+import type { SourceStatus } from '../source-status.ts';
 import { hasFinding, type PortStatus, type Status } from '../status.ts';
 
 type Labels = Record<string, string | number>;
@@ -43,6 +45,20 @@ function perClient(
   );
 }
 
+function perSource(
+  name: string,
+  help: string,
+  labelNames: string[],
+  read: (source: SourceStatus) => Series[],
+): StatusMetric {
+  return labelled(`source_${name}`, help, ['port', 'address', 'source', 'method', ...labelNames], ({ sources }) =>
+    sources.flatMap((source) => {
+      const { port, address, portIdentity, method } = source;
+      return withLabels({ port, address, source: portIdentity ?? '', method }, read(source));
+    }),
+  );
+}
+
 function perDirection(
   name: string,
   help: string,
@@ -70,7 +86,7 @@ function counts(label: string, byValue: Readonly<Record<string, number>>): Serie
 
 /**
  * Label values come from fixed lists and the configuration. The exceptions are bounded: the master and the grandmaster
- * have one series at a time, and a port lists a limited number of clients.
+ * have one series at a time, and the sources and a port's clients are limited in number.
  */
 export const STATUS_METRICS: readonly StatusMetric[] = [
   labelled('info', 'What this daemon is; always 1.', ['identity', 'domain', 'clock', 'servo'], (s) => [
@@ -116,6 +132,13 @@ export const STATUS_METRICS: readonly StatusMetric[] = [
     const { portIdentity, address, port } = s.master;
     return [[{ master: clockOf(portIdentity), master_port: portIdentity, address, port }, 1]];
   }),
+  perSource('standing', "1 for the source's current standing.", ['grandmaster', 'standing'], (s) =>
+    withLabels({ grandmaster: s.grandmaster ?? '' }, flags('standing', STANDINGS, [s.standing])),
+  ),
+  perSource('offset_seconds', "This clock minus the source's.", [], (s) => [[{}, s.offsetSeconds]]),
+  perSource('bound_seconds', 'Bound on the error of that offset.', [], (s) => [[{}, s.boundSeconds]]),
+  single('master_jumps_total', "Times that the master's time jumped.", (s) => s.masterJumpCount),
+  single('standby', '1 while this grandmaster stands by for a better one.', (s) => s.standbyFor !== null),
   single('grandmaster_clock_class', "The grandmaster's clockClass.", (s) => s.grandmaster?.clockClass),
   single('pending_leap_seconds', 'Leap second announced for midnight UTC: 1, -1 or 0.', (s) => s.timeProperties.leap),
   perPort('port_state', "1 for the port's current state.", ['state'], (p) => flags('state', PORT_STATES, [p.state])),

@@ -45,13 +45,13 @@ test('a slew of 39 s is called that to its end', () => {
   const { top, client } = lockedClient({}, { max_frequency: 500_000 });
   top.jump(0.019);
   client.runFor(12);
-  expect(client.runFor(24)).toEqual(['slewing']);
+  expect(client.runFor(24)).toEqual(['master_jumped', 'slewing']);
 });
 
 test('the slew of 39 s of offset is not taken for TAI as it passes 37 s', () => {
   const { top, client } = lockedClient();
   top.jump(39);
   client.runFor(12);
-  expect(client.runFor(90, 1)).toEqual(['slewing']);
+  expect(client.runFor(90, 1)).toEqual(['master_jumped', 'slewing']);
   expect(Math.abs(client.status().offsetSeconds)).toBeLessThan(36);
 });

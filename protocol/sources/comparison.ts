@@ -1,0 +1,104 @@
+import type { Discipline } from '../../servo/discipline/discipline.ts';
+import { PathChoice } from '../../servo/selection/path-choice.ts';
+import { Vote } from '../../servo/selection/vote.ts';
+import type { Finding } from '../../servo/source/source.ts';
+import { type ForeignMaster, isSamePath } from '../selection/foreign-master.ts';
+import type { ClockIdentity } from '../wire/identity.ts';
+import type { Grandmaster } from '../wire/messages.ts';
+import type { MeasuredSource } from './measured-source.ts';
+import type { SourceTable } from './source-table.ts';
+import { ballotsOf, grandmastersOf, hasVote } from './voters.ts';
+
+/** A new master has this many of its Sync intervals to be measured, each of at least half a second. */
+const MEASURING_INTERVALS = 12;
+const LEAST_FOR_MAJORITY = 3;
+
+export interface ComparisonHost {
+  readonly discipline: Discipline;
+  readonly table: SourceTable;
+  /** This node's data set, if its clock has a source of its own and so has a vote. */
+  ownReference(): Grandmaster | undefined;
+  isRefused(master: ForeignMaster): boolean;
+  checkForJump(measured: MeasuredSource, finding: Finding): void;
+}
+
+/** Holds the sources against each other: which grandmasters may be followed, and which path to one is the best. */
+export class Comparison {
+  readonly vote = new Vote<ClockIdentity>();
+  /** The source that should be followed, of those that the election last allowed. */
+  preferred: MeasuredSource | undefined;
+  private allowed: { readonly masters: readonly ForeignMaster[]; readonly standard: ForeignMaster } | undefined;
+  private readonly pathChoice = new PathChoice<MeasuredSource>();
+  private readonly host: ComparisonHost;
+
+  constructor(host: ComparisonHost) {
+    this.host = host;
+  }
+
+  get voters(): MeasuredSource[] {
+    return this.host.table.all.filter(({ master }) => hasVote(master) && !this.host.isRefused(master));
+  }
+
+  /** Reads every source. Returns whether the election must run again. */
+  update(): boolean {
+    const { discipline, table, ownReference, checkForJump } = this.host;
+    const nowSeconds = discipline.nowSeconds();
+    for (const each of table.all) {
+      const finding = each.source?.finding(nowSeconds);
+      if (finding) checkForJump(each, finding);
+      each.read(finding, nowSeconds);
+    }
+    const { voters, preferred } = this;
+    const own = ownReference();
+    const known = [...grandmastersOf(voters), ...(own ? [own.identity] : [])];
+    const hasChanged = this.vote.count(ballotsOf(voters, own, nowSeconds), known, nowSeconds);
+    for (const each of table.all) if (table.chosen) each.compareWith(table.chosen, nowSeconds);
+    this.choosePath();
+    return hasChanged || this.preferred !== preferred;
+  }
+
+  /** Names the masters among which to choose. They lead to one grandmaster, and `standard` is the best by the rules. */
+  allow(masters: readonly ForeignMaster[], standard: ForeignMaster | undefined): void {
+    this.allowed = standard && { masters, standard };
+    this.choosePath();
+  }
+
+  pathChanged(): void {
+    this.pathChoice.restart();
+  }
+
+  /** A clock that is locked, and could outvote a new grandmaster, measures it before it follows it. */
+  isOnTrial(master: ForeignMaster): boolean {
+    const { discipline, table } = this.host;
+    if (discipline.state !== 'locked' || !hasVote(master) || table.all.length < LEAST_FOR_MAJORITY - 1) return false;
+    const measured = grandmastersOf(this.voters.filter(({ wasConfirmed }) => wasConfirmed));
+    if (measured.length < LEAST_FOR_MAJORITY - 1 || measured.includes(master.grandmaster.identity)) return false;
+    return this.isBeingMeasured(table.plainOf(master));
+  }
+
+  /** Whether a source that is not measured yet might still displace the chosen one. */
+  awaitsRival(chosen: MeasuredSource): boolean {
+    const { identity } = chosen.master.grandmaster;
+    const { voters } = this;
+    const isVoteAhead = grandmastersOf(voters).length >= LEAST_FOR_MAJORITY;
+    return this.host.table.all.some((each) => {
+      const isPath = each.master.grandmaster.identity === identity && !isSamePath(each.master, chosen.master);
+      return (isPath || (isVoteAhead && each !== chosen && voters.includes(each))) && this.isBeingMeasured(each);
+    });
+  }
+
+  private isBeingMeasured({ wasConfirmed, syncIntervalSeconds, source, master }: MeasuredSource): boolean {
+    const limitSeconds = MEASURING_INTERVALS * (source ? Math.max(syncIntervalSeconds, 0.5) : 1);
+    return !wasConfirmed && master.announcedAtSeconds - master.firstHeardAtSeconds < limitSeconds;
+  }
+
+  private choosePath(): void {
+    const { discipline, table } = this.host;
+    const { masters = [], standard } = this.allowed ?? {};
+    const paths = table.all.filter((each) => masters.some((master) => isSamePath(master, each.master)));
+    const present = paths.find((each) => each === table.chosen);
+    const plain = standard && paths.find((each) => each.method === 'plain' && isSamePath(each.master, standard));
+    if (plain === undefined || paths.length === 1) this.preferred = present?.isAlive ? present : plain;
+    else this.preferred = this.pathChoice.choose(paths, present, plain, discipline.hasLocked, discipline.nowSeconds());
+  }
+}

@@ -1,0 +1,38 @@
+import { bestMeasured } from '../../servo/selection/reading.ts';
+import type { Ballot } from '../../servo/selection/vote.ts';
+import type { ForeignMaster } from '../selection/foreign-master.ts';
+import { accuracySecondsOf } from '../wire/clock-accuracy.ts';
+import type { ClockIdentity } from '../wire/identity.ts';
+import type { Grandmaster } from '../wire/messages.ts';
+import type { MeasuredSource } from './measured-source.ts';
+
+/** A jump tells who broke an agreement for this long. A standby that takes over is heard well within it. */
+const JUMP_MEMORY_SECONDS = 60;
+const OWN_CLOCK = { offsetSeconds: 0, uncertaintySeconds: 0, leastSeconds: 0, mostSeconds: 0 };
+
+/** A stand-in has no say on the time, and a clock in holdover only repeats another's. */
+export function hasVote({ provenance, grandmasterDrifts }: ForeignMaster): boolean {
+  return (provenance === 'configured' || provenance === 'synchronised') && !grandmasterDrifts;
+}
+
+export function grandmastersOf(sources: readonly MeasuredSource[]): ClockIdentity[] {
+  return [...new Set(sources.map(({ master }) => master.grandmaster.identity))];
+}
+
+/** One for each grandmaster, however many paths lead to it. `own` is given if this node keeps its own time. */
+export function ballotsOf(
+  sources: readonly MeasuredSource[],
+  own: Grandmaster | undefined,
+  nowSeconds: number,
+): Ballot<ClockIdentity>[] {
+  const ballots = grandmastersOf(sources).flatMap((voter) => {
+    const paths = sources.filter(({ master }) => master.grandmaster.identity === voter);
+    const { reading, master } = bestMeasured(paths) ?? {};
+    if (!(reading && master)) return [];
+    const hasJustJumped = paths.some(({ jumpedAtSeconds }) => nowSeconds - jumpedAtSeconds < JUMP_MEMORY_SECONDS);
+    return { voter, reading, accuracySeconds: accuracySecondsOf(master.grandmaster.clockAccuracy), hasJustJumped };
+  });
+  if (own === undefined) return ballots;
+  const accuracySeconds = accuracySecondsOf(own.clockAccuracy);
+  return [...ballots, { voter: own.identity, reading: OWN_CLOCK, accuracySeconds, hasJustJumped: false }];
+}

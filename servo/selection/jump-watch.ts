@@ -1,0 +1,54 @@
+import type { Finding } from '../source/source.ts';
+import type { SecondsPerSecond } from '../units.ts';
+
+const DEVIATIONS = 6;
+/** What our own oscillator may do unseen between two findings. */
+const UNSEEN_SKEW: SecondsPerSecond = 2e-6;
+const SMALLEST_JUMP_SECONDS = 50e-6;
+
+interface Mark {
+  readonly atSeconds: number;
+  /** The bare oscillator minus the master. */
+  readonly bareSeconds: number;
+  readonly skew: SecondsPerSecond;
+  readonly errorSeconds: number;
+  readonly skewError: SecondsPerSecond;
+}
+
+/** Notices that a master's time has moved against our oscillator, by more than any change of the path explains. */
+export class JumpWatch {
+  private last: Mark | undefined;
+
+  /**
+   * Returns how far the master has jumped ahead, if it has.
+   * @param correctionSeconds all that has been done to our clock
+   * @param upstreamSeconds the master's own error bound, within which it may move
+   */
+  check(finding: Finding, correctionSeconds: number, upstreamSeconds: number, atSeconds: number): number | undefined {
+    const { offsetSeconds, pathDelaySeconds, uncertaintySeconds, skew, skewUncertainty } = finding;
+    const { last } = this;
+    const mark = {
+      atSeconds,
+      bareSeconds: offsetSeconds - correctionSeconds,
+      skew,
+      errorSeconds: Math.abs(pathDelaySeconds) + DEVIATIONS * uncertaintySeconds + upstreamSeconds,
+      skewError: DEVIATIONS * skewUncertainty + UNSEEN_SKEW,
+    };
+    this.last = mark;
+    if (last === undefined) return undefined;
+
+    const elapsedSeconds = atSeconds - last.atSeconds;
+    const jumpSeconds = last.bareSeconds + last.skew * elapsedSeconds - mark.bareSeconds;
+    const predictedErrorSeconds = last.errorSeconds + last.skewError * elapsedSeconds;
+    const newSkewSeconds = Math.max(Math.abs(skew - last.skew) - mark.skewError, 0) * elapsedSeconds;
+    const limitSeconds = Math.max(predictedErrorSeconds + mark.errorSeconds + newSkewSeconds, SMALLEST_JUMP_SECONDS);
+    if (Math.abs(jumpSeconds) > limitSeconds) return jumpSeconds;
+    // An estimator that has just lost track is too unsure to show a jump, which must not hide it from later findings.
+    if (mark.errorSeconds > 2 * predictedErrorSeconds) this.last = last;
+    return undefined;
+  }
+
+  restart(): void {
+    this.last = undefined;
+  }
+}
