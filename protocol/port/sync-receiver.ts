@@ -60,6 +60,7 @@ export class SyncReceiver {
   }
 
   forget(): void {
+    this.beacons.forget();
     this.exchanges.clear();
     this.latest = undefined;
   }

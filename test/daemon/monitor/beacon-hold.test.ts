@@ -33,15 +33,24 @@ test.each([
     });
     expect(monitor.runFor(5)).not.toContain('congested');
     segment.intercept = undefined;
-    time.runFor(100);
+    time.runFor(150);
     expect(notice()).toBeUndefined();
   },
 );
 
+test('multicast that is held only while the station dozes is named too', () => {
+  const { time, segment, notice } = rig(WIFI);
+  holdUntilBeacon(segment, time, addressOf(0, 0), 0.2048);
+  const hold = segment.intercept;
+  segment.intercept = (flight) => (time.nowSeconds() % 2.7 < 1 ? [flight] : hold(flight));
+  time.runFor(90);
+  expect(notice()?.cause).toContain('every 205 ms');
+});
+
 test('unicast that is held is put down to power saving', () => {
   const { time, segment, notice } = rig(WIFI, { unicast_peers: [addressOf(0, 0), addressOf(0, 1)] });
   holdUntilBeacon(segment, time, addressOf(0, 0), 0.1024, true);
-  time.runFor(60);
+  time.runFor(90);
   expect(notice()?.remedy).toMatch(/^Run "sudo iw dev \S+ set power_save off"/);
 });
 
