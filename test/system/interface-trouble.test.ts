@@ -100,8 +100,9 @@ describeRequiring('a daemon', ['addon', 'namespaces', 'ptp4l'], () => {
     startKptpd(hosts[0], MASTER);
     const daemon = startKptpd(hosts[1], CLIENT);
 
-    const { hostOffsetSeconds, errorBoundSeconds, ports } = await daemon.untilState('locked');
+    const { hostOffsetSeconds, errorBoundSeconds, pathDelaySeconds, ports } = await daemon.untilState('locked');
     expect(Math.abs(hostOffsetSeconds)).toBeLessThan(errorBoundSeconds ?? 0);
+    expect(pathDelaySeconds).toBeGreaterThan(0);
     expect(ports).toMatchObject([{ transmitStamps: 'scheduler', receiveStamps: 'kernel' }]);
     expect(daemon.output).toContain('packet scheduler');
   });

@@ -13,6 +13,11 @@ import { type KernelSource, TIMESTAMP_TIMEOUT_MS, TransmitTimestamps } from './t
 /** An event message's first bytes, its header and timestamp, identify it among those sent to one destination. */
 const KEY_BYTES = 44;
 
+interface KernelTimestamp {
+  readonly hostNs: bigint;
+  readonly source: KernelSource;
+}
+
 const NOTICES = {
   kernel: ['info', 'gives transmit timestamps again; using them'],
   scheduler: ['info', "gives no transmit timestamps from its driver; using the packet scheduler's"],
@@ -106,22 +111,26 @@ export class EventSender {
   }
 
   private readTimestamps(): void {
-    // Each stacked device timestamps a packet, and then the driver may. The last timestamp is the nearest to the wire.
-    const latest = new Map<string, readonly [bigint, KernelSource]>();
+    const best = new Map<string, KernelTimestamp>();
     for (let count = returned.capacity; count === returned.capacity; ) {
       count = this.socket.receiveErrorQueue(returned);
-      for (let slot = 0; slot < count; slot++) {
-        const frame = returned.payload(slot);
-        const layout = frame && this.wire.locate(frame);
-        const hostNs = returned.timestampNs(slot);
-        if (!layout || !hostNs) continue;
-        const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
-        const key = destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES);
-        this.reachability.timestamped(destination);
-        latest.set(key, [hostNs, returned.timestampType(slot) === SCM_TSTAMP_SCHED ? 'scheduler' : 'kernel']);
-      }
+      for (let slot = 0; slot < count; slot++) this.readSlot(slot, best);
     }
-    for (const [key, [hostNs, source]] of latest) this.timestamps.timestamped(key, hostNs, source);
+    for (const [key, { hostNs, source }] of best) this.timestamps.timestamped(key, hostNs, source);
+  }
+
+  private readSlot(slot: number, best: Map<string, KernelTimestamp>): void {
+    const frame = returned.payload(slot);
+    const layout = frame && this.wire.locate(frame);
+    const hostNs = returned.timestampNs(slot);
+    if (!layout || !hostNs) return;
+    const destination = frame.toString('latin1', layout.destination, layout.destination + this.wire.addressBytes);
+    const key = destination + frame.toString('latin1', layout.message, layout.message + KEY_BYTES);
+    this.reachability.timestamped(destination);
+    const source = returned.timestampType(slot) === SCM_TSTAMP_SCHED ? 'scheduler' : 'kernel';
+    // Of each source the first counts. A bridge or a macvlan may deliver one copy before it timestamps the next.
+    const before = best.get(key)?.source;
+    if (before !== source && before !== 'kernel') best.set(key, { hostNs, source });
   }
 
   /** Deferred, so that the protocol is never re-entered from its own call to send. */
