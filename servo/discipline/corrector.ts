@@ -22,8 +22,8 @@ export interface CorrectorParts {
   chosen(): Source;
   /** Tells every source of a step. */
   onStep(stepNs: bigint): void;
-  /** The largest correction, while the clock has clients that must be able to follow its slews. */
-  gentleLimit(): SecondsPerSecond | undefined;
+  /** The clock has clients that must be able to follow its slews. */
+  slewsGently(): boolean;
   readonly control: FrequencyControl;
   readonly lock: LockTracker;
   readonly backlog: Backlog;
@@ -62,16 +62,20 @@ export class Corrector {
     }
   }
 
+  /** A gentle slew ends gently too. */
   coast(): void {
-    this.gentleSlew.stop();
-    this.parts.control.coast();
+    const { control } = this.parts;
+    const skew = control.learnedSkew ?? 0;
+    const braking = this.gentleSteering(0, skew);
+    if (braking) control.steer(braking, skew);
+    else control.coast();
   }
 
   /** A clock that slews gently goes on serving, in holdover, until it has caught up. */
   loseLock(): void {
-    const { lock, gentleLimit } = this.parts;
-    if (gentleLimit() === undefined) lock.unlock();
-    else lock.holdOver();
+    const { lock, slewsGently } = this.parts;
+    if (slewsGently()) lock.holdOver();
+    else lock.unlock();
   }
 
   private step(): void {
@@ -107,10 +111,16 @@ export class Corrector {
     }
   }
 
+  private gentleSteering(offsetSeconds: number, skew: SecondsPerSecond): Steering | undefined {
+    const { time, control, slewsGently } = this.parts;
+    if (slewsGently()) return this.gentleSlew.steer(offsetSeconds, skew, control.frequency, time.nowSeconds());
+    this.gentleSlew.stop();
+    return undefined;
+  }
+
   private steer(finding: Finding): Steering {
-    const { time, chosen, control, gentleLimit } = this.parts;
-    const limit = gentleLimit();
-    const gentle = limit === undefined ? undefined : this.gentleSlew.steer(finding, limit, time.nowSeconds());
+    const { time, chosen, control } = this.parts;
+    const gentle = this.gentleSteering(finding.offsetSeconds, finding.skew);
     this.refusedStep = undefined;
     const steering: Steering = finding.beyondServo
       ? { frequency: -Math.sign(finding.offsetSeconds) * LONG_SLEW, holdSeconds: 1 }

@@ -93,9 +93,8 @@ export class Discipline implements DisciplineState {
     const { control, lock, backlog } = this;
     const chosen = (): Source => this.source;
     const onStep = (stepNs: bigint): void => this.clockStepped(stepNs);
-    const gentleLimit = (): SecondsPerSecond | undefined =>
-      this.slewsGently ? frequencyLimit(this.settings) : undefined;
-    this.corrector = new Corrector({ clock, time, chosen, onStep, gentleLimit, control, lock, backlog, onEvent });
+    const slewsGently = (): boolean => this.slewsGently;
+    this.corrector = new Corrector({ clock, time, chosen, onStep, slewsGently, control, lock, backlog, onEvent });
     control.coast();
   }
 
