@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Accuracy, ClockEstimate } from '../../servo/discipline/types.ts';
 import type { TimeProperties } from '../snapshot.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
@@ -35,7 +36,10 @@ export class Announcer {
     if (before === undefined || origin === undefined) return before === origin ? 'none' : 'origin';
     if (CHECKED_PROPERTIES.some((name) => before.timeProperties[name] !== timeProperties[name])) return 'time';
     const isSameOffer = before.kind === origin.kind && before.provenance === origin.provenance;
-    return isSameOffer && before.grandmaster.identity === origin.grandmaster.identity ? 'none' : 'origin';
+    // A neighbour that chose by the old path could close a loop.
+    const isSamePath =
+      before.stepsRemoved === origin.stepsRemoved && isDeepStrictEqual(before.pathTrace, origin.pathTrace);
+    return isSameOffer && isSamePath && before.grandmaster.identity === origin.grandmaster.identity ? 'none' : 'origin';
   }
 
   /** `later` is the estimate as expected by the time that clients have heard the next Announce. */

@@ -9,7 +9,6 @@ import { type ClockIdentity, samePort } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { bestOf, compareGrandmasters, type Recommendation, recommend } from './best-master.ts';
 import type { ForeignMaster } from './foreign-master.ts';
-import { loopFreePaths } from './loop-free.ts';
 import { mostTrustedOffers, yieldsTo } from './precedence.ts';
 import { configuredGrandmaster, holdoverGrandmaster } from './rank.ts';
 import { chooseRole, type Role, servesTime } from './role.ts';
@@ -109,8 +108,7 @@ export class Election {
     const isWithheld = trust.withholding !== undefined || sources.isOwnClockFalse;
     const placeholder = this.isStandIn ? bestOf(ports.map((port) => port.foreignMasters.placeholder())) : undefined;
     const eligible = this.eligibleOffers(isWithheld).filter(({ kind }) => kind === 'time' || placeholder === undefined);
-    const standard = bestOf(eligible);
-    const best = sources.bestPath(standard ? loopFreePaths(standard, eligible, ports) : [], standard);
+    const best = sources.bestPath(eligible);
     const offers = ports.map(({ identity }) => {
       const onPort = eligible.filter(({ receiver }) => samePort(receiver, identity));
       return best && onPort.includes(best) ? best : bestOf(onPort);

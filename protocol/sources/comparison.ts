@@ -1,10 +1,10 @@
 import type { Discipline } from '../../servo/discipline/discipline.ts';
 import { PathChoice } from '../../servo/selection/path-choice.ts';
 import { Vote } from '../../servo/selection/vote.ts';
-import type { Finding } from '../../servo/source/source.ts';
 import { type ForeignMaster, isSamePath } from '../selection/foreign-master.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
+import type { Jumps } from './jumps.ts';
 import type { MeasuredSource } from './measured-source.ts';
 import type { SourceTable } from './source-table.ts';
 import { ballotsOf, grandmastersOf, hasVote } from './voters.ts';
@@ -16,10 +16,11 @@ const LEAST_FOR_MAJORITY = 3;
 export interface ComparisonHost {
   readonly discipline: Discipline;
   readonly table: SourceTable;
+  readonly jumps: Jumps;
   /** This node's data set, if its clock has a source of its own and so has a vote. */
   ownReference(): Grandmaster | undefined;
   isRefused(master: ForeignMaster): boolean;
-  checkForJump(measured: MeasuredSource, finding: Finding): void;
+  followed(): MeasuredSource | undefined;
 }
 
 /** Holds the sources against each other: which grandmasters may be followed, and which path to one is the best. */
@@ -41,11 +42,11 @@ export class Comparison {
 
   /** Reads every source. Returns whether the election must run again. */
   update(): boolean {
-    const { discipline, table, ownReference, checkForJump } = this.host;
+    const { discipline, table, jumps, ownReference, followed } = this.host;
     const nowSeconds = discipline.nowSeconds();
     for (const each of table.all) {
       const finding = each.source?.finding(nowSeconds);
-      if (finding) checkForJump(each, finding);
+      if (finding) jumps.check(each, finding, each === followed());
       each.read(finding, nowSeconds);
     }
     const { voters, preferred } = this;
@@ -67,13 +68,24 @@ export class Comparison {
     this.pathChoice.restart();
   }
 
-  /** A clock that is locked, and could outvote a new grandmaster, measures it before it follows it. */
+  /**
+   * A clock that is locked to a grandmaster with a vote measures another before it follows it. So does a standby
+   * before it gives way to a leader that has returned.
+   */
   isOnTrial(master: ForeignMaster): boolean {
+    const { discipline, table, jumps, ownReference } = this.host;
+    const { chosen } = table;
+    if (!hasVote(master) || master.grandmaster.identity === chosen?.master.grandmaster.identity) return false;
+    const isLocked = discipline.state === 'locked' && chosen !== undefined && table.all.includes(chosen);
+    const canJudge = isLocked ? hasVote(chosen.master) : ownReference() !== undefined && jumps.remembers(master);
+    const measured = grandmastersOf(table.all.filter(({ wasConfirmed }) => wasConfirmed));
+    return canJudge && !measured.includes(master.grandmaster.identity) && this.isBeingMeasured(table.plainOf(master));
+  }
+
+  /** Whether the chosen path still works, and should be kept until the one that replaces it is measured. */
+  outlasts(successor: ForeignMaster): boolean {
     const { discipline, table } = this.host;
-    if (discipline.state !== 'locked' || !hasVote(master) || table.all.length < LEAST_FOR_MAJORITY - 1) return false;
-    const measured = grandmastersOf(this.voters.filter(({ wasConfirmed }) => wasConfirmed));
-    if (measured.length < LEAST_FOR_MAJORITY - 1 || measured.includes(master.grandmaster.identity)) return false;
-    return this.isBeingMeasured(table.plainOf(master));
+    return discipline.state === 'locked' && table.all.length > 1 && this.isBeingMeasured(table.plainOf(successor));
   }
 
   /** Whether a source that is not measured yet might still displace the chosen one. */

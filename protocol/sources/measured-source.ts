@@ -1,6 +1,6 @@
 import { silenceLimitSeconds } from '../../servo/discipline/lock-tracker.ts';
 import { Asymmetry } from '../../servo/selection/asymmetry.ts';
-import { JumpWatch } from '../../servo/selection/jump-watch.ts';
+import type { JumpWatch } from '../../servo/selection/jump-watch.ts';
 import type { Path } from '../../servo/selection/path-choice.ts';
 import { expectedErrorSeconds, type Reading } from '../../servo/selection/reading.ts';
 import type { Finding, Source } from '../../servo/source/source.ts';
@@ -26,10 +26,10 @@ export class MeasuredSource implements Path {
   isAlive = false;
   syncIntervalSeconds = 1;
   syncedAtSeconds = Number.NEGATIVE_INFINITY;
+  jumpWatch: JumpWatch | undefined;
   jumpedAtSeconds = Number.NEGATIVE_INFINITY;
   private confirmedAtSeconds = Number.NEGATIVE_INFINITY;
   private asymmetry = new Asymmetry();
-  private readonly jumps = new JumpWatch();
 
   constructor(master: ForeignMaster, method: SourceMethod) {
     this.master = master;
@@ -57,22 +57,9 @@ export class MeasuredSource implements Path {
     this.syncedAtSeconds += seconds;
   }
 
-  /** Returns the size of a jump that the finding shows. */
-  checkForJump(finding: Finding, correctionSeconds: number, nowSeconds: number): number | undefined {
-    const upstreamSeconds = this.master.accuracy?.errorBoundSeconds ?? 0;
-    const jumpSeconds = this.jumps.check(finding, correctionSeconds, upstreamSeconds, nowSeconds);
-    if (jumpSeconds !== undefined) this.jumpedAtSeconds = nowSeconds;
-    return jumpSeconds;
-  }
-
-  /** Its time may now differ for a reason that is no jump of the master. */
-  forgetTime(): void {
-    this.jumps.restart();
-  }
-
   /** Another grandmaster is behind it. */
   grandmasterChanged(): void {
-    this.forgetTime();
+    this.jumpWatch = undefined;
     this.reading = undefined;
     this.jumpedAtSeconds = Number.NEGATIVE_INFINITY;
     this.asymmetry = new Asymmetry();

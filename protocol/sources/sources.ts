@@ -4,7 +4,9 @@ import type { Timer, Timers } from '../../servo/host.ts';
 import type { Finding } from '../../servo/source/source.ts';
 import { withUnmeasuredDelay } from '../port/assumed-delay.ts';
 import type { Port } from '../port/port.ts';
+import { bestOf } from '../selection/best-master.ts';
 import { type ForeignMaster, isSamePath } from '../selection/foreign-master.ts';
+import { isLoopFree } from '../selection/loop-free.ts';
 import type { NodeSettings } from '../settings.ts';
 import type { NodeEvent } from '../snapshot.ts';
 import { Repeater } from '../support/repeater.ts';
@@ -12,6 +14,7 @@ import { FirstStep } from '../time/first-step.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import { Comparison } from './comparison.ts';
+import { Jumps } from './jumps.ts';
 import type { MeasuredSource } from './measured-source.ts';
 import type { SourceMethod, SourcesSnapshot } from './source-snapshot.ts';
 import { SourceTable } from './source-table.ts';
@@ -39,12 +42,11 @@ export interface SourcesHost {
  */
 export class Sources implements Supervisor {
   readonly firstStep: FirstStep;
+  readonly jumps: Jumps;
   private parent: ForeignMaster | undefined;
   private lastParent: ForeignMaster | undefined;
   private watchable: readonly ForeignMaster[] = [];
   private wasDelayAssumed = false;
-  private jumpCount = 0;
-  private lastJump: { readonly jumpSeconds: number; readonly atSeconds: number } | undefined;
   private deferredReview: Timer | undefined;
   private readonly table: SourceTable;
   private readonly comparison: Comparison;
@@ -56,13 +58,15 @@ export class Sources implements Supervisor {
     this.host = host;
     this.discipline = discipline;
     this.firstStep = new FirstStep(discipline, host.timers);
+    this.jumps = new Jumps(discipline, host.emit);
     this.table = new SourceTable(discipline);
     this.comparison = new Comparison({
       discipline,
       table: this.table,
+      jumps: this.jumps,
       ownReference: host.ownReference,
       isRefused: (master) => this.portOf(master)?.foreignMasters.refusalOf(master) !== undefined,
-      checkForJump: (measured, finding) => this.checkForJump(measured, finding),
+      followed: () => this.followed,
     });
     this.comparisons = new Repeater(
       host.timers,
@@ -94,9 +98,10 @@ export class Sources implements Supervisor {
     return !master.isAlternate || table.plainOf(master).isAlive;
   }
 
-  /** Of the masters that lead to one grandmaster, the one that measures best. `standard` is the best by the rules. */
-  bestPath(masters: readonly ForeignMaster[], standard: ForeignMaster | undefined): ForeignMaster | undefined {
-    const allowed = standard && !this.compares(standard) ? [standard] : masters;
+  /** Of the offers from the best grandmaster, the one that measures best. */
+  bestPath(offers: readonly ForeignMaster[]): ForeignMaster | undefined {
+    const standard = bestOf(offers);
+    const allowed = standard ? this.allowedPaths(standard, offers) : [];
     this.comparison.allow(allowed, standard);
     const { preferred } = this.comparison;
     return allowed.find((master) => preferred && isSamePath(master, preferred.master)) ?? standard;
@@ -148,15 +153,10 @@ export class Sources implements Supervisor {
     for (const each of this.table.all) each.pause(seconds);
   }
 
-  /** Another program has stepped the clock, or the host has slept, which look alike. */
-  clockStepped(): void {
-    for (const each of [...this.table.all, this.table.chosen]) each?.forgetTime();
-  }
-
   holds(finding: Finding | undefined): boolean {
     const { followed, comparison, discipline } = this;
     if (followed === undefined) return false;
-    if (finding) this.checkForJump(followed, finding);
+    if (finding) this.jumps.check(followed, finding, true);
     if (this.table.all.length === 1) return false;
     const { identity } = followed.master.grandmaster;
     if (finding === undefined)
@@ -173,7 +173,7 @@ export class Sources implements Supervisor {
   }
 
   snapshot(): SourcesSnapshot {
-    const { table, comparison, followed, jumpCount, lastJump, host } = this;
+    const { table, comparison, followed, host } = this;
     const { vote, voters } = comparison;
     const nowSeconds = this.discipline.nowSeconds();
     if (!this.comparisons.running) followed?.read(followed.source?.finding(nowSeconds), nowSeconds);
@@ -184,8 +184,7 @@ export class Sources implements Supervisor {
       sources: listSources(host.ports, table.all, { vote, voters, followed }),
       outvoted: withDissent('false'),
       disagreeing: withDissent('jumped', 'disagreeing'),
-      jumpCount,
-      lastJump: lastJump && { jumpSeconds: lastJump.jumpSeconds, ageSeconds: nowSeconds - lastJump.atSeconds },
+      ...this.jumps.snapshot(),
     };
   }
 
@@ -218,7 +217,14 @@ export class Sources implements Supervisor {
     if (!hasVote(master) && (parent === undefined || master.kind === 'stand-in')) return false;
     if (master.announcedAtSeconds - master.firstHeardAtSeconds > master.timeoutSeconds) return true;
     if (table.all.some((each) => each.source && isSamePath(each.master, master))) return true;
-    return parent !== undefined && hasVote(master);
+    return (parent !== undefined || this.jumps.remembers(master)) && hasVote(master);
+  }
+
+  private allowedPaths(standard: ForeignMaster, offers: readonly ForeignMaster[]): ForeignMaster[] {
+    if (!this.compares(standard)) return [standard];
+    const paths = offers.filter(({ grandmaster }) => grandmaster.identity === standard.grandmaster.identity);
+    const kept = this.comparison.outlasts(standard) ? this.followed?.master : undefined;
+    return paths.filter((path) => path === kept || isLoopFree(path, standard, this.host.ports));
   }
 
   private adopt(parent: ForeignMaster, isNewGrandmaster: boolean): void {
@@ -245,12 +251,8 @@ export class Sources implements Supervisor {
 
   /** With only the followed source there is nothing to compare, and no timer runs. */
   private runComparisons(): void {
-    const wasRunning = this.comparisons.running;
-    this.comparisons.runIf(
-      this.table.all.some((each) => each !== this.followed),
-      COMPARISON_SECONDS,
-    );
-    if (wasRunning && !this.comparisons.running) this.compare();
+    const hasOthers = this.table.all.some((each) => each !== this.followed);
+    this.comparisons.runIf(hasOthers || !this.comparison.vote.isUnanimous, COMPARISON_SECONDS);
   }
 
   private compare(): void {
@@ -258,16 +260,5 @@ export class Sources implements Supervisor {
     // The election calls the discipline, so it waits until the discipline has finished.
     this.deferredReview?.cancel();
     this.deferredReview = this.host.timers.after(0, this.host.review);
-  }
-
-  private checkForJump(measured: MeasuredSource, finding: Finding): void {
-    const atSeconds = this.discipline.nowSeconds();
-    const jumpSeconds = measured.checkForJump(finding, this.discipline.correctionSeconds(), atSeconds);
-    if (jumpSeconds === undefined) return;
-    const { sender: source, address } = measured.master;
-    this.host.emit({ kind: 'jump', source, address, jumpSeconds });
-    if (measured !== this.followed) return;
-    this.jumpCount++;
-    this.lastJump = { jumpSeconds, atSeconds };
   }
 }

@@ -1,6 +1,9 @@
 import { bestMeasured } from '../../servo/selection/reading.ts';
 import type { Ballot } from '../../servo/selection/vote.ts';
+import { compareGrandmasters } from '../selection/best-master.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
+import { configuredGrandmaster } from '../selection/rank.ts';
+import { DEFAULT_NODE_SETTINGS } from '../settings.ts';
 import { accuracySecondsOf } from '../wire/clock-accuracy.ts';
 import type { ClockIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
@@ -8,11 +11,17 @@ import type { MeasuredSource } from './measured-source.ts';
 
 /** A jump tells who broke an agreement for this long. A standby that takes over is heard well within it. */
 const JUMP_MEMORY_SECONDS = 60;
+/** A clock of another make with default settings may lead only until it is served, so its vote waits this long. */
+const UNRANKED_SECONDS = 60;
 const OWN_CLOCK = { offsetSeconds: 0, uncertaintySeconds: 0, leastSeconds: 0, mostSeconds: 0 };
 
 /** A stand-in has no say on the time, and a clock in holdover only repeats another's. */
-export function hasVote({ provenance, grandmasterDrifts }: ForeignMaster): boolean {
-  return (provenance === 'configured' || provenance === 'synchronised') && !grandmasterDrifts;
+export function hasVote(master: ForeignMaster): boolean {
+  const { provenance, grandmasterDrifts, accuracy, grandmaster, announcedAtSeconds, firstHeardAtSeconds } = master;
+  if (grandmasterDrifts || (provenance !== 'configured' && provenance !== 'synchronised')) return false;
+  const defaults = configuredGrandmaster(grandmaster.identity, DEFAULT_NODE_SETTINGS);
+  const mayBeClient = accuracy === undefined && compareGrandmasters(grandmaster, defaults) === 0;
+  return !mayBeClient || announcedAtSeconds - firstHeardAtSeconds > UNRANKED_SECONDS;
 }
 
 export function grandmastersOf(sources: readonly MeasuredSource[]): ClockIdentity[] {

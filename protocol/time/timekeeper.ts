@@ -77,7 +77,7 @@ export class Timekeeper {
   clockMoved(deltaNs: bigint): void {
     if (Math.abs(toSeconds(deltaNs)) >= SMALLEST_STEP_SECONDS) {
       this.discardTimestamps();
-      this.sources.clockStepped();
+      this.sources.jumps.forget();
     }
     this.discipline.clockMoved(deltaNs);
   }

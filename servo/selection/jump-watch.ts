@@ -2,8 +2,8 @@ import type { Finding } from '../source/source.ts';
 import type { SecondsPerSecond } from '../units.ts';
 
 const DEVIATIONS = 6;
-/** What our own oscillator may do unseen between two findings. */
-const UNSEEN_SKEW: SecondsPerSecond = 2e-6;
+/** What our own oscillator may do unseen between two findings: more with each second, up to NTP's tolerance. */
+const UNSEEN_SKEW = { least: 2e-6, perSecond: 5e-8, most: 15e-6 };
 const SMALLEST_JUMP_SECONDS = 50e-6;
 
 interface Mark {
@@ -32,15 +32,16 @@ export class JumpWatch {
       bareSeconds: offsetSeconds - correctionSeconds,
       skew,
       errorSeconds: Math.abs(pathDelaySeconds) + DEVIATIONS * uncertaintySeconds + upstreamSeconds,
-      skewError: DEVIATIONS * skewUncertainty + UNSEEN_SKEW,
+      skewError: DEVIATIONS * skewUncertainty,
     };
     this.last = mark;
     if (last === undefined) return undefined;
 
     const elapsedSeconds = atSeconds - last.atSeconds;
     const jumpSeconds = last.bareSeconds + last.skew * elapsedSeconds - mark.bareSeconds;
-    const predictedErrorSeconds = last.errorSeconds + last.skewError * elapsedSeconds;
-    const newSkewSeconds = Math.max(Math.abs(skew - last.skew) - mark.skewError, 0) * elapsedSeconds;
+    const unseenSkew = Math.min(UNSEEN_SKEW.least + UNSEEN_SKEW.perSecond * elapsedSeconds, UNSEEN_SKEW.most);
+    const predictedErrorSeconds = last.errorSeconds + (last.skewError + unseenSkew) * elapsedSeconds;
+    const newSkewSeconds = Math.max(Math.abs(skew - last.skew) - mark.skewError - unseenSkew, 0) * elapsedSeconds;
     const limitSeconds = Math.max(predictedErrorSeconds + mark.errorSeconds + newSkewSeconds, SMALLEST_JUMP_SECONDS);
     if (Math.abs(jumpSeconds) > limitSeconds) return jumpSeconds;
     // An estimator that has just lost track is too unsure to show a jump, which must not hide it from later findings.

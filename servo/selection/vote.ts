@@ -41,6 +41,11 @@ interface Case {
 export class Vote<Voter> {
   private readonly cases = new Map<Voter, Case>();
 
+  /** No grandmaster dissents, or is on probation. */
+  get isUnanimous(): boolean {
+    return this.cases.size === 0;
+  }
+
   isExcluded(voter: Voter): boolean {
     return this.cases.get(voter)?.isExcluded ?? false;
   }

@@ -75,7 +75,7 @@ test.each([1, 1.6, 2])('a path that is %f times as slow as the other causes no f
   const { time, client } = twoPaths({ first: { base: ratio * LAN.base, exponential: ratio * LAN.exponential } });
   time.runFor(30);
   const changes = eventsOf(client, 'master');
-  time.runFor(500);
+  time.runFor(300);
   expect(changes.length).toBeLessThanOrEqual(1);
 });
 

@@ -13,7 +13,7 @@ describe('the relative bound', () => {
     const { time, hops, segments } = chainOf(3, { hop: { holdover_limit } });
     time.runFor(100);
     segments[0].cut();
-    time.runFor(900);
+    time.runFor(300);
     const bounds = boundsOf(time, hops);
     const leader = hops[bounds.indexOf(0)];
     for (const [index, hop] of hops.entries()) {

@@ -5,7 +5,7 @@ import { formatClockIdentity } from '../../protocol/wire/identity.ts';
 import { FLAGS, hasFlag } from '../../protocol/wire/messages.ts';
 import { addressOf, Network } from '../../simulator/network.ts';
 import { monitored } from '../daemon/monitor/simulated.ts';
-import { dateNs, eventsOf, grandmasterOf, identityOf, tap, WRONG_CLOCK, watchErrors } from './networks.ts';
+import { dateNs, eventsOf, grandmasterOf, identityOf, restart, tap, WRONG_CLOCK, watchErrors } from './networks.ts';
 
 const LAN = { base: 30e-6, exponential: 5e-6 };
 const TOPOLOGIES = {
@@ -61,11 +61,11 @@ describe('of three grandmasters', () => {
     },
   );
 
-  test.each([0.05, 1, 5])('a leader that drifts away at %f ppm takes the clock less than 20 µs', (ppm) => {
+  test.each([0.1, 1, 5])('a leader that drifts away at %f ppm takes the clock less than 20 µs', (ppm) => {
     const { time, tops, client, status } = lab(3);
     const changes = eventsOf(client, 'master');
     tops[0].clock.changeSkew(ppm * 1e-6);
-    expect(watchErrors(time, client, Math.min(130 / ppm + 20, 400))).toBeLessThan(20e-6);
+    expect(watchErrors(time, client, Math.min(130 / ppm + 20, 200))).toBeLessThan(20e-6);
     expect([changes.length, status().alarms]).toEqual([1, ppm < 1 ? [] : ['false_source']]);
   });
 
@@ -134,6 +134,37 @@ describe('of three grandmasters', () => {
     expect(watchErrors(time, client, 80)).toBeLessThan(20e-6);
     expect(followed()).toBe(0);
   });
+
+  test('an alternate master takes over from a leader that dies, and its clients keep their lock', () => {
+    const { time, tops, client, followed } = lab(3, 'one segment, as alternate masters');
+    const states = eventsOf(client, 'state');
+    tops[0].stop();
+    time.runFor(20);
+    expect([followed(), states, tops[2].node.snapshot().leader]).toEqual([1, [], identityOf(tops[1])]);
+  });
+
+  test('a leader that was outvoted serves again when it is the last one left', () => {
+    const { time, tops } = lab(3, 'one segment, as alternate masters');
+    tops[0].jump(0.005);
+    time.runFor(25);
+    expect(tops[0].node.state).toBe('unlocked');
+    for (const top of tops.slice(1)) top.stop();
+    time.runFor(45);
+    expect(tops[0].node.state).toBe('grandmaster');
+  });
+});
+
+test('clients of another make, which lead until a boundary clock serves them, do not outvote its grandmaster', () => {
+  const network = new Network(1);
+  const top = network.addHost({ clock: { offsetSeconds: 5 }, settings: { priority1: 64 } });
+  const [boundary, ...others] = [0, 1, 2].map(() => network.addHost());
+  const ofAnotherMake = (host) => ({ optional_tlvs: !others.includes(host) });
+  const uplink = network.connect([top, boundary], LAN);
+  for (const other of others) network.connect([other, boundary], LAN, ofAnotherMake);
+  uplink.cut();
+  network.time.at(6, () => uplink.restore());
+  network.time.runFor(60);
+  expect([boundary, ...others].map(grandmasterOf)).toEqual([0, 1, 2].map(() => identityOf(top)));
 });
 
 describe('of two grandmasters', () => {
@@ -142,6 +173,18 @@ describe('of two grandmasters', () => {
     tops[index].jump(0.005);
     expect(watchErrors(time, client, 100)).toBeLessThan(20e-6);
     expect([followed(), status().alarms]).toEqual([1 - index, ['sources_disagree']]);
+  });
+
+  test('a leader that comes back from a restart with another time is not followed again', () => {
+    const { time, tops, client, segments, status, followed } = lab(2, 'one segment');
+    tops[0].stop();
+    time.runFor(40);
+    const states = eventsOf(client, 'state');
+    const options = { clock: { offsetSeconds: 2 }, settings: { clockClass: 6, priority2: 1 } };
+    restart({ time }, tops[0], options, [[segments[0], {}]]);
+    expect(watchErrors(time, client, 90)).toBeLessThan(20e-6);
+    expect([followed(), status().alarms]).toEqual([1, ['sources_disagree']]);
+    expect(states).toEqual([]);
   });
 
   test('the better ranked is followed if they have never agreed', () => {

@@ -11,83 +11,89 @@ const standingsOf = ({ sources }) =>
   sources.flatMap(({ method, standing }) => (method === 'plain' ? standing : [])).join();
 
 describeRequiring('with several sources', ['addon', 'namespaces', 'ptp4l', 'ptpd'], () => {
-  labTest('standbys outvote a false leader, and leave ptp4l and ptpd with one master', async ({ lab, expect }) => {
-    const hosts = Array.from({ length: 6 }, () => lab.host());
-    lab.bridge(hosts);
-    const startGrandmaster = (index, virtual_offset = 0) => {
-      // This machine's kernel may have no source, so the class is given.
-      const options = { ...FAST_RATES, clockClass: 6, quality_from_host: 0, priority2: index + 1, virtual_offset };
-      return startKptpd(hosts[index], { interfaces: [], file: GRANDMASTER_FILE, options });
-    };
-    const [leader, standby] = [0, 1, 2].map((index) => startGrandmaster(index));
-    const options = { ...FAST_RATES, ...STARTING_WRONG, clientOnly: 1, primed_exchange: 0 };
-    const client = startKptpd(hosts[3], { options });
-    const isSettled = (status) =>
-      status.healthy && /^chosen,(agreeing|worse),(agreeing|worse)$/.test(standingsOf(status));
-    await client.untilStatus('three sources', isSettled);
-    const waiting = await standby.untilStatus(
-      'an offset',
-      ({ offsetSeconds, standbyFor }) => standbyFor && offsetSeconds,
-    );
-    expect(waiting).toMatchObject({ state: 'grandmaster', healthy: true, offsetSeconds: expect.closeTo(0, 3) });
-
-    const ptp4l = startPtp4l(hosts[4], { options: { ...FAST_RATES, slaveOnly: 1 } });
-    const ptpd = startPtpd(hosts[5], { 'ptpengine:preset': 'slaveonly' });
-    await ptp4l.nextOffsetsSeconds(1);
-    const seen = ptp4l.output.length;
-    await ptp4l.nextOffsetsSeconds(4);
-    expect(ptp4l.output.slice(seen).replace(/.*master offset.*\n/g, '')).toBe('');
-    await ptpd.untilOutput(/PTP_SLAVE, Best master: 020000fffe000101/);
-    expect(ptpd.output).not.toMatch(/Best master: 020000fffe00010[23]/);
-
-    await leader.stop();
-    const wrong = startGrandmaster(0, 0.005);
-    let worstSeconds = 0;
-    await wrong.until('its own alarm', async () => {
-      worstSeconds = Math.max(worstSeconds, Math.abs((await client.status()).hostOffsetSeconds));
-      return (await wrong.status()).alarms.includes('false_source');
-    });
-    expect(worstSeconds).toBeLessThan(500e-6);
-    await ptp4l.until('the true time', () => Math.abs(ptp4l.offsetsSeconds().at(-1)) < 500e-6);
-  });
-
-  labTest('a ring with ptp4l nodes is measured both ways, and never forms a loop', async ({ lab, expect }) => {
-    const hosts = lab.chain(5);
-    lab.link(hosts[4], 'eth1', hosts[0], 'eth0');
-    const interfaces = ['eth0', 'eth1'];
-    const startPeer = (index, priority1) =>
-      startPtp4l(hosts[index], { interfaces, options: { ...FAST_RATES, priority1 } });
-    const peers = { 0: startPeer(0, 1), 1: startPeer(1, 128), 4: startPeer(4, 128) };
-    // Each prefers the port that faces the other, which is the surest way to a loop.
-    const start = (index, file) => startKptpd(hosts[index], { interfaces: [], file, options: FAST_RATES });
-    const left = start(2, '[eth0]\n[eth1]\nlocalPriority 1\n');
-    const right = start(3, '[eth0]\nlocalPriority 1\n[eth1]\n');
-    const untilPorts = (wanted) =>
-      until(
-        () => `the masters on ${wanted}\n${left.output}\n${right.output}`,
-        async () => {
-          const statuses = await Promise.all([left.status(), right.status()]);
-          const ports = statuses.map(({ master }) => master?.port).join();
-          expect(ports).not.toBe('eth1,eth0');
-          return ports === wanted && statuses.every(({ state }) => state === 'locked') && statuses;
-        },
+  labTest.concurrent(
+    'standbys outvote a false leader, and leave ptp4l and ptpd with one master',
+    async ({ lab, expect }) => {
+      const hosts = Array.from({ length: 6 }, () => lab.host());
+      lab.bridge(hosts);
+      const startGrandmaster = (index, virtual_offset = 0) => {
+        // This machine's kernel may have no source, so the class is given.
+        const options = { ...FAST_RATES, clockClass: 6, quality_from_host: 0, priority2: index + 1, virtual_offset };
+        return startKptpd(hosts[index], { interfaces: [], file: GRANDMASTER_FILE, options });
+      };
+      const [leader, standby] = [0, 1, 2].map((index) => startGrandmaster(index));
+      const options = { ...FAST_RATES, ...STARTING_WRONG, clientOnly: 1, primed_exchange: 0 };
+      const client = startKptpd(hosts[3], { options });
+      const isSettled = (status) =>
+        status.healthy && /^chosen,(agreeing|worse),(agreeing|worse)$/.test(standingsOf(status));
+      await client.untilStatus('three sources', isSettled);
+      const waiting = await standby.untilStatus(
+        'an offset',
+        ({ offsetSeconds, standbyFor }) => standbyFor && offsetSeconds,
       );
+      expect(waiting).toMatchObject({ state: 'grandmaster', healthy: true, offsetSeconds: expect.closeTo(0, 3) });
 
-    const [, { sources, stepsRemoved }] = await untilPorts('eth0,eth0');
-    expect([new Set(sources.map(({ port }) => port)).size, stepsRemoved]).toEqual([2, 3]);
-    hosts[0].ip('link set eth1 down');
-    await untilPorts('eth1,eth1');
-    hosts[0].ip('link set eth1 up');
-    await untilPorts('eth0,eth0');
-    const answer = await outputOf(hosts[1], [
-      'pmc',
-      '-u',
-      '-b',
-      '0',
-      '-s',
-      peers[1].udsAddress,
-      'GET CURRENT_DATA_SET',
-    ]);
-    expect(answer).toMatch(/stepsRemoved\s+1\b/);
-  });
+      const ptp4l = startPtp4l(hosts[4], { options: { ...FAST_RATES, slaveOnly: 1 } });
+      const ptpd = startPtpd(hosts[5], { 'ptpengine:preset': 'slaveonly' });
+      await ptp4l.nextOffsetsSeconds(1);
+      const seen = ptp4l.output.length;
+      await ptp4l.nextOffsetsSeconds(4);
+      expect(ptp4l.output.slice(seen).replace(/.*master offset.*\n/g, '')).toBe('');
+      await ptpd.untilOutput(/PTP_SLAVE, Best master: 020000fffe000101/);
+      expect(ptpd.output).not.toMatch(/Best master: 020000fffe00010[23]/);
+
+      await leader.stop();
+      const wrong = startGrandmaster(0, 0.005);
+      let worstSeconds = 0;
+      await wrong.until('its own alarm', async () => {
+        worstSeconds = Math.max(worstSeconds, Math.abs((await client.status()).hostOffsetSeconds));
+        return (await wrong.status()).alarms.includes('false_source');
+      });
+      expect(worstSeconds).toBeLessThan(500e-6);
+      await ptp4l.until('the true time', () => Math.abs(ptp4l.offsetsSeconds().at(-1)) < 500e-6);
+    },
+  );
+
+  labTest.concurrent(
+    'a ring with ptp4l nodes is measured both ways, and never forms a loop',
+    async ({ lab, expect }) => {
+      const hosts = lab.chain(5);
+      lab.link(hosts[4], 'eth1', hosts[0], 'eth0');
+      const interfaces = ['eth0', 'eth1'];
+      const startPeer = (index, priority1) =>
+        startPtp4l(hosts[index], { interfaces, options: { ...FAST_RATES, priority1 } });
+      const peers = { 0: startPeer(0, 1), 1: startPeer(1, 128), 4: startPeer(4, 128) };
+      // Each prefers the port that faces the other, which is the surest way to a loop.
+      const start = (index, file) => startKptpd(hosts[index], { interfaces: [], file, options: FAST_RATES });
+      const left = start(2, '[eth0]\n[eth1]\nlocalPriority 1\n');
+      const right = start(3, '[eth0]\nlocalPriority 1\n[eth1]\n');
+      const untilPorts = (wanted) =>
+        until(
+          () => `the masters on ${wanted}\n${left.output}\n${right.output}`,
+          async () => {
+            const statuses = await Promise.all([left.status(), right.status()]);
+            const ports = statuses.map(({ master }) => master?.port).join();
+            expect(ports).not.toBe('eth1,eth0');
+            return ports === wanted && statuses.every(({ state }) => state === 'locked') && statuses;
+          },
+        );
+
+      const [, { sources, stepsRemoved }] = await untilPorts('eth0,eth0');
+      expect([new Set(sources.map(({ port }) => port)).size, stepsRemoved]).toEqual([2, 3]);
+      hosts[0].ip('link set eth1 down');
+      await untilPorts('eth1,eth1');
+      hosts[0].ip('link set eth1 up');
+      await untilPorts('eth0,eth0');
+      const answer = await outputOf(hosts[1], [
+        'pmc',
+        '-u',
+        '-b',
+        '0',
+        '-s',
+        peers[1].udsAddress,
+        'GET CURRENT_DATA_SET',
+      ]);
+      expect(answer).toMatch(/stepsRemoved\s+1\b/);
+    },
+  );
 });
