@@ -46,8 +46,8 @@ export const PERFECT: Accuracy = { uncertaintySeconds: 0, errorBoundSeconds: 0 }
 const HOLDOVER_CLASSES = [7, 14, 52, 58, 187, 193];
 
 /**
- * The stepsRemoved of a standby that announces itself as an alternate master. Every clock discards such an Announce,
- * even one like ptp4l that takes no notice of the flag.
+ * The stepsRemoved of a standby that announces itself as an alternate master. The standard has such an Announce
+ * discarded. ptp4l obeys that, though it takes no notice of the flag.
  */
 export const ALTERNATE_STEPS = 255;
 

@@ -34,7 +34,6 @@ export class Jumps {
       atSeconds,
     );
     if (jumpSeconds === undefined) return;
-    measured.jumpedAtSeconds = atSeconds;
     this.emit({ kind: 'jump', source, address, jumpSeconds });
     if (!isFollowed) return;
     this.count++;

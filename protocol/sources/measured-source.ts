@@ -27,7 +27,6 @@ export class MeasuredSource implements Path {
   syncIntervalSeconds = 1;
   syncedAtSeconds = Number.NEGATIVE_INFINITY;
   jumpWatch: JumpWatch | undefined;
-  jumpedAtSeconds = Number.NEGATIVE_INFINITY;
   private confirmedAtSeconds = Number.NEGATIVE_INFINITY;
   private asymmetry = new Asymmetry();
 
@@ -61,7 +60,6 @@ export class MeasuredSource implements Path {
   grandmasterChanged(): void {
     this.jumpWatch = undefined;
     this.reading = undefined;
-    this.jumpedAtSeconds = Number.NEGATIVE_INFINITY;
     this.asymmetry = new Asymmetry();
     if (this.source) this.source.asymmetrySeconds = 0;
   }

@@ -9,8 +9,6 @@ import type { ClockIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import type { MeasuredSource } from './measured-source.ts';
 
-/** A jump tells who broke an agreement for this long. A standby that takes over is heard well within it. */
-const JUMP_MEMORY_SECONDS = 60;
 /** A clock of another make with default settings may lead only until it is served, so its vote waits this long. */
 const UNRANKED_SECONDS = 60;
 const OWN_CLOCK = { offsetSeconds: 0, uncertaintySeconds: 0, leastSeconds: 0, mostSeconds: 0 };
@@ -36,12 +34,12 @@ export function ballotsOf(
 ): Ballot<ClockIdentity>[] {
   const ballots = grandmastersOf(sources).flatMap((voter) => {
     const paths = sources.filter(({ master }) => master.grandmaster.identity === voter);
-    const { reading, master } = bestMeasured(paths) ?? {};
+    const { reading, master, jumpWatch } = bestMeasured(paths) ?? {};
     if (!(reading && master)) return [];
-    const hasJustJumped = paths.some(({ jumpedAtSeconds }) => nowSeconds - jumpedAtSeconds < JUMP_MEMORY_SECONDS);
-    return { voter, reading, accuracySeconds: accuracySecondsOf(master.grandmaster.clockAccuracy), hasJustJumped };
+    const jumpSeconds = jumpWatch?.recentSeconds(nowSeconds) ?? 0;
+    return { voter, reading, accuracySeconds: accuracySecondsOf(master.grandmaster.clockAccuracy), jumpSeconds };
   });
   if (own === undefined) return ballots;
   const accuracySeconds = accuracySecondsOf(own.clockAccuracy);
-  return [...ballots, { voter: own.identity, reading: OWN_CLOCK, accuracySeconds, hasJustJumped: false }];
+  return [...ballots, { voter: own.identity, reading: OWN_CLOCK, accuracySeconds, jumpSeconds: 0 }];
 }

@@ -5,6 +5,8 @@ const DEVIATIONS = 6;
 /** What our own oscillator may do unseen between two findings: more with each second, up to NTP's tolerance. */
 const UNSEEN_SKEW = { least: 2e-6, perSecond: 5e-8, most: 15e-6 };
 const SMALLEST_JUMP_SECONDS = 50e-6;
+/** A jump counts as recent for this long. A standby that takes over because of it is heard well within that. */
+const RECENT_SECONDS = 60;
 
 interface Mark {
   readonly atSeconds: number;
@@ -18,6 +20,12 @@ interface Mark {
 /** Notices that a master's time has moved against our oscillator, by more than any change of the path explains. */
 export class JumpWatch {
   private last: Mark | undefined;
+  private jumped = { sumSeconds: 0, atSeconds: Number.NEGATIVE_INFINITY };
+
+  /** The sum of the recent jumps. */
+  recentSeconds(nowSeconds: number): number {
+    return nowSeconds - this.jumped.atSeconds < RECENT_SECONDS ? this.jumped.sumSeconds : 0;
+  }
 
   /**
    * Returns how far the master has jumped ahead, if it has.
@@ -43,7 +51,10 @@ export class JumpWatch {
     const predictedErrorSeconds = last.errorSeconds + (last.skewError + unseenSkew) * elapsedSeconds;
     const newSkewSeconds = Math.max(Math.abs(skew - last.skew) - mark.skewError - unseenSkew, 0) * elapsedSeconds;
     const limitSeconds = Math.max(predictedErrorSeconds + mark.errorSeconds + newSkewSeconds, SMALLEST_JUMP_SECONDS);
-    if (Math.abs(jumpSeconds) > limitSeconds) return jumpSeconds;
+    if (Math.abs(jumpSeconds) > limitSeconds) {
+      this.jumped = { sumSeconds: this.recentSeconds(atSeconds) + jumpSeconds, atSeconds };
+      return jumpSeconds;
+    }
     // An estimator that has just lost track is too unsure to show a jump, which must not hide it from later findings.
     if (mark.errorSeconds > 2 * predictedErrorSeconds) this.last = last;
     return undefined;

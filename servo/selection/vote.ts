@@ -7,7 +7,8 @@ export interface Ballot<Voter> {
   readonly reading: Reading;
   /** How far from the true time it says that it may be. */
   readonly accuracySeconds: number;
-  readonly hasJustJumped: boolean;
+  /** How far ahead its time has lately jumped; 0 if it has not. */
+  readonly jumpSeconds: number;
 }
 
 /**
@@ -25,6 +26,9 @@ const CLOSE_DEVIATIONS = 3;
 const REPORTED_AFTER_SECONDS = 8;
 /** A grandmaster is taken back once it has agreed for as long as it dissented, within these limits. */
 const PROBATION_SECONDS = [4, 30] as const;
+
+/** The size of a jump is known to within this share. */
+const JUMP_ERROR_SHARE = 0.1;
 
 type Interval = readonly [least: number, most: number];
 
@@ -75,7 +79,7 @@ export class Vote<Voter> {
   private dissentsOf(ballots: readonly Ballot<Voter>[]): (Dissent | undefined)[] {
     const sure = majorityOf(ballots.map(sureInterval));
     if (sure === undefined) {
-      const suspects = ballots.map(({ voter, hasJustJumped }) => hasJustJumped || this.isExcluded(voter));
+      const suspects = ballots.map((ballot) => this.isExcluded(ballot.voter) || brokeAgreement(ballot, ballots));
       return ballots.map(({ voter }, index) => {
         if (!suspects[index] || suspects.every(Boolean)) return 'disagreeing';
         return this.cases.get(voter)?.dissent === 'false' ? 'false' : 'jumped';
@@ -117,6 +121,16 @@ function closeInterval({ reading, accuracySeconds }: Ballot<unknown>, share: num
 function sureInterval({ reading, accuracySeconds }: Ballot<unknown>): Interval {
   const reachSeconds = CLOSE_SECONDS + accuracySeconds;
   return [reading.leastSeconds - reachSeconds, reading.mostSeconds + reachSeconds];
+}
+
+/** Whether it agreed, before its jump, with one that has not jumped. One that never agreed is no witness. */
+function brokeAgreement(ballot: Ballot<unknown>, all: readonly Ballot<unknown>[]): boolean {
+  const { jumpSeconds } = ballot;
+  const [least, most] = sureInterval(ballot);
+  const errorSeconds = JUMP_ERROR_SHARE * Math.abs(jumpSeconds);
+  const before: Interval = [least + jumpSeconds - errorSeconds, most + jumpSeconds + errorSeconds];
+  const steady = all.filter((other) => other.jumpSeconds === 0);
+  return jumpSeconds !== 0 && steady.some((other) => majorityOf([before, sureInterval(other)]) !== undefined);
 }
 
 /** For each interval, whether it holds a point that more than half of them hold. Undefined if there is no such point. */

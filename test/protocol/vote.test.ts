@@ -187,9 +187,15 @@ describe('of two grandmasters', () => {
     expect(states).toEqual([]);
   });
 
-  test('the better ranked is followed if they have never agreed', () => {
-    const { status, standings } = lab(2, 'a link each', { clock: (index) => ({ offsetSeconds: index * 0.005 }) });
-    expect([standings(), status().alarms]).toEqual([['chosen', 'disagreeing'], ['sources_disagree']]);
+  test('the better ranked is followed if they have never agreed, even through a jump', () => {
+    const { time, tops, status, standings } = lab(2, 'a link each', {
+      clock: (index) => ({ offsetSeconds: index * 0.005 }),
+    });
+    for (const seconds of [0, -0.002]) {
+      tops[0].jump(seconds);
+      time.runFor(20);
+      expect([standings(), status().alarms]).toEqual([['chosen', 'disagreeing'], ['sources_disagree']]);
+    }
   });
 
   test('a standby is healthy, measures the leader, and takes over if that jumps', () => {
