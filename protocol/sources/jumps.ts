@@ -1,5 +1,6 @@
 import type { Discipline } from '../../servo/discipline/discipline.ts';
 import { JumpWatch } from '../../servo/selection/jump-watch.ts';
+import { boundSecondsOf } from '../../servo/selection/reading.ts';
 import type { Finding } from '../../servo/source/source.ts';
 import type { ForeignMaster } from '../selection/foreign-master.ts';
 import type { NodeEvent } from '../snapshot.ts';
@@ -23,16 +24,13 @@ export class Jumps {
   }
 
   check(measured: MeasuredSource, finding: Finding, isFollowed: boolean): void {
-    const { sender: source, address, accuracy } = measured.master;
+    const { sender: source, address } = measured.master;
     const atSeconds = this.discipline.nowSeconds();
+    const reading = measured.readingOf(finding, atSeconds);
+    if (reading === undefined) return;
     const correctionSeconds = this.discipline.correctionSeconds();
     measured.jumpWatch ??= this.watchOf(measured);
-    const jumpSeconds = measured.jumpWatch.check(
-      finding,
-      correctionSeconds,
-      accuracy?.errorBoundSeconds ?? 0,
-      atSeconds,
-    );
+    const jumpSeconds = measured.jumpWatch.check(finding, correctionSeconds, boundSecondsOf(reading), atSeconds);
     if (jumpSeconds === undefined) return;
     this.emit({ kind: 'jump', source, address, jumpSeconds });
     if (!isFollowed) return;

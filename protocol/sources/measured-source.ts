@@ -74,7 +74,7 @@ export class MeasuredSource implements Path {
     source.asymmetrySeconds = this.asymmetry.seconds ?? 0;
   }
 
-  private readingOf({ offsetSeconds, uncertaintySeconds }: Finding, nowSeconds: number): Reading | undefined {
+  readingOf({ offsetSeconds, uncertaintySeconds }: Finding, nowSeconds: number): Reading | undefined {
     const limits = this.source?.limits(nowSeconds);
     if (!limits) return undefined;
     const { leastSeconds, mostSeconds } = limits;

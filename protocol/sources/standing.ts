@@ -1,4 +1,5 @@
 // What the status shows of each source.
+import { boundSecondsOf } from '../../servo/selection/reading.ts';
 import type { Vote } from '../../servo/selection/vote.ts';
 import type { Port } from '../port/port.ts';
 import { compareCandidates } from '../selection/best-master.ts';
@@ -62,8 +63,7 @@ function describe(measured: MeasuredSource, outcome: Outcome): Partial<SourceSna
     method,
     standing: standingOf(measured, outcome),
     offsetSeconds: reading?.offsetSeconds,
-    boundSeconds:
-      reading && Math.max(reading.offsetSeconds - reading.leastSeconds, reading.mostSeconds - reading.offsetSeconds),
+    boundSeconds: reading && boundSecondsOf(reading),
     asymmetrySeconds,
   };
 }

@@ -30,16 +30,16 @@ export class JumpWatch {
   /**
    * Returns how far the master has jumped ahead, if it has.
    * @param correctionSeconds all that has been done to our clock
-   * @param upstreamSeconds the master's own error bound, within which it may move
+   * @param boundSeconds how far the true offset may lie from the finding's
    */
-  check(finding: Finding, correctionSeconds: number, upstreamSeconds: number, atSeconds: number): number | undefined {
-    const { offsetSeconds, pathDelaySeconds, uncertaintySeconds, skew, skewUncertainty } = finding;
+  check(finding: Finding, correctionSeconds: number, boundSeconds: number, atSeconds: number): number | undefined {
+    const { offsetSeconds, uncertaintySeconds, skew, skewUncertainty } = finding;
     const { last } = this;
     const mark = {
       atSeconds,
       bareSeconds: offsetSeconds - correctionSeconds,
       skew,
-      errorSeconds: Math.abs(pathDelaySeconds) + DEVIATIONS * uncertaintySeconds + upstreamSeconds,
+      errorSeconds: boundSeconds + DEVIATIONS * uncertaintySeconds,
       skewError: DEVIATIONS * skewUncertainty,
     };
     this.last = mark;

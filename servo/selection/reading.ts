@@ -16,6 +16,11 @@ export function expectedErrorSeconds({ uncertaintySeconds, leastSeconds, mostSec
   return Math.hypot(uncertaintySeconds, (ASYMMETRY_SHARE * (mostSeconds - leastSeconds)) / 2);
 }
 
+/** The true offset is within this of the reading's. */
+export function boundSecondsOf({ offsetSeconds, leastSeconds, mostSeconds }: Reading): number {
+  return Math.max(offsetSeconds - leastSeconds, mostSeconds - offsetSeconds);
+}
+
 export function bestMeasured<Item extends { readonly reading: Reading | undefined }>(
   items: readonly Item[],
 ): Item | undefined {
