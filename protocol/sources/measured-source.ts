@@ -74,7 +74,7 @@ export class MeasuredSource implements Path {
     source.asymmetrySeconds = this.asymmetry.seconds ?? 0;
   }
 
-  readingOf({ offsetSeconds, uncertaintySeconds }: Finding, nowSeconds: number): Reading | undefined {
+  readingOf({ offsetSeconds, uncertaintySeconds, pathDelaySeconds }: Finding, nowSeconds: number): Reading | undefined {
     const limits = this.source?.limits(nowSeconds);
     if (!limits) return undefined;
     const { leastSeconds, mostSeconds } = limits;
@@ -89,6 +89,7 @@ export class MeasuredSource implements Path {
       uncertaintySeconds: Math.hypot(uncertaintySeconds, upstream.uncertaintySeconds),
       leastSeconds: Math.min(leastSeconds, offsetSeconds) - upstream.errorBoundSeconds,
       mostSeconds: Math.max(mostSeconds, offsetSeconds) + upstream.errorBoundSeconds,
+      delaySeconds: Math.abs(pathDelaySeconds) * (accuracy ? 1 : stepsRemoved + 1) + (accuracy?.errorBoundSeconds ?? 0),
     };
   }
 }

@@ -11,7 +11,7 @@ import type { MeasuredSource } from './measured-source.ts';
 
 /** A clock of another make with default settings may lead only until it is served, so its vote waits this long. */
 const UNRANKED_SECONDS = 60;
-const OWN_CLOCK = { offsetSeconds: 0, uncertaintySeconds: 0, leastSeconds: 0, mostSeconds: 0 };
+const OWN_CLOCK = { offsetSeconds: 0, uncertaintySeconds: 0, leastSeconds: 0, mostSeconds: 0, delaySeconds: 0 };
 
 /** A stand-in has no say on the time, and a clock in holdover only repeats another's. */
 export function hasVote(master: ForeignMaster): boolean {

@@ -6,14 +6,16 @@ export interface Reading {
   /** The true offset lies between these, whatever the asymmetry. */
   readonly leastSeconds: number;
   readonly mostSeconds: number;
+  /** The least delay from the grandmaster. Unlike the limits, it does not grow while one direction is congested. */
+  readonly delaySeconds: number;
 }
 
-/** An asymmetry is expected to take up this share of what the limits allow. */
+/** An asymmetry is expected to take up this share of the delay. */
 const ASYMMETRY_SHARE = 0.25;
 
 /** The error to expect from following a source. Noise alone would favour a path that is steady but lopsided. */
-export function expectedErrorSeconds({ uncertaintySeconds, leastSeconds, mostSeconds }: Reading): number {
-  return Math.hypot(uncertaintySeconds, (ASYMMETRY_SHARE * (mostSeconds - leastSeconds)) / 2);
+export function expectedErrorSeconds({ uncertaintySeconds, delaySeconds }: Reading): number {
+  return Math.hypot(uncertaintySeconds, ASYMMETRY_SHARE * delaySeconds);
 }
 
 /** The true offset is within this of the reading's. */

@@ -39,6 +39,14 @@ describe('with Wi-Fi and a cable', () => {
     expect([states, masters.length, client.node.snapshot().stepCount]).toEqual([[], 2, 1]);
   });
 
+  test('an upload that fills the cable for five minutes is no reason to leave it', () => {
+    const { time, client, cable, path } = twoPaths();
+    time.runFor(100);
+    cable.up.extra = [0.015, { uniform: 0.005 }];
+    time.runFor(300);
+    expect([path(), client.node.state]).toEqual(['cable', 'locked']);
+  });
+
   test('localPriority overrules the measurements, but not a failure', () => {
     const { time, wifi, path } = twoPaths({ firstPort: { localPriority: 1 } });
     time.runFor(60);
