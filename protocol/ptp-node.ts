@@ -131,6 +131,7 @@ export class PtpNode {
       },
       expectSyncEvery: (intervalSeconds, master, method = 'plain') =>
         sources.expectSyncEvery(intervalSeconds, master, method),
+      comparesSources: () => this.timekeeper.discipline.comparesSources,
       hasTimeToLead: () => this.election.role === 'lead' && this.ownReference() !== undefined,
       netSyncData: (asked) => this.manager.netSyncData(asked),
       manage: (request, receiver) => this.manager.answerNetwork(request, receiver),

@@ -42,6 +42,8 @@ export interface NodeContext {
   /** Each method of measuring a master is a source of its own, and `plain` is the default. */
   observe(sample: Sample, master: ForeignMaster, method?: SourceMethod): void;
   expectSyncEvery(intervalSeconds: number, master: ForeignMaster, method?: SourceMethod): void;
+  /** A baseline servo takes only one source. */
+  comparesSources(): boolean;
   /** It keeps its own time, and would serve it if no better grandmaster did. */
   hasTimeToLead(): boolean;
   /** Runs the state decision again, because one of its inputs has changed. */

@@ -84,11 +84,7 @@ export class Port implements PortContext, LinkListener {
     this.clients = new Clients(this);
     this.netSync = new NetSyncResponder(this);
     this.primedResponder = new PrimedResponder(this);
-    this.primedRequester = new PrimedRequester(this, {
-      requestIntervalSeconds: () => 2 ** this.delay.mechanism.logInterval,
-      measured: () => {},
-      ended: () => {},
-    });
+    this.primedRequester = new PrimedRequester(this, () => 2 ** this.delay.mechanism.logInterval);
   }
 
   get delayMechanism(): 'E2E' | 'P2P' {

@@ -6,6 +6,7 @@ import type { ClockIdentity } from '../wire/identity.ts';
 import type { Grandmaster } from '../wire/messages.ts';
 import type { Jumps } from './jumps.ts';
 import type { MeasuredSource } from './measured-source.ts';
+import { MethodChoice } from './method-choice.ts';
 import type { SourceTable } from './source-table.ts';
 import { ballotsOf, grandmastersOf, hasVote } from './voters.ts';
 
@@ -30,10 +31,12 @@ export class Comparison {
   preferred: MeasuredSource | undefined;
   private allowed: { readonly masters: readonly ForeignMaster[]; readonly standard: ForeignMaster } | undefined;
   private readonly pathChoice = new PathChoice<MeasuredSource>();
+  private readonly methodChoice: MethodChoice;
   private readonly host: ComparisonHost;
 
   constructor(host: ComparisonHost) {
     this.host = host;
+    this.methodChoice = new MethodChoice(host.table, host.discipline);
   }
 
   get voters(): MeasuredSource[] {
@@ -44,9 +47,10 @@ export class Comparison {
   update(): boolean {
     const { discipline, table, jumps, ownReference, followed } = this.host;
     const nowSeconds = discipline.nowSeconds();
+    const parent = followed()?.master;
     for (const each of table.all) {
       const finding = each.source?.finding(nowSeconds);
-      if (finding) jumps.check(each, finding, each === followed());
+      if (finding) jumps.check(each, finding, parent !== undefined && isSamePath(each.master, parent));
       each.read(finding, nowSeconds);
     }
     const { voters, preferred } = this;
@@ -66,6 +70,7 @@ export class Comparison {
 
   pathChanged(): void {
     this.pathChoice.restart();
+    this.methodChoice.restart();
   }
 
   /**
@@ -107,10 +112,18 @@ export class Comparison {
   private choosePath(): void {
     const { discipline, table } = this.host;
     const { masters = [], standard } = this.allowed ?? {};
-    const paths = table.all.filter((each) => masters.some((master) => isSamePath(master, each.master)));
-    const present = paths.find((each) => each === table.chosen);
-    const plain = standard && paths.find((each) => each.method === 'plain' && isSamePath(each.master, standard));
-    if (plain === undefined || paths.length === 1) this.preferred = present?.isAlive ? present : plain;
-    else this.preferred = this.pathChoice.choose(paths, present, plain, discipline.hasLocked, discipline.nowSeconds());
+    const paths = table.all.filter(
+      (each) => each.method === 'plain' && masters.some((master) => isSamePath(master, each.master)),
+    );
+    const pathTo = (master: ForeignMaster | undefined): MeasuredSource | undefined =>
+      master && paths.find((each) => isSamePath(each.master, master));
+    const [present, plain] = [pathTo(table.chosen?.master), pathTo(standard)];
+    const path =
+      plain === undefined || paths.length === 1
+        ? present?.isAlive
+          ? present
+          : plain
+        : this.pathChoice.choose(paths, present, plain, discipline.hasLocked, discipline.nowSeconds());
+    this.preferred = path && this.methodChoice.choose(path);
   }
 }

@@ -9,6 +9,7 @@ import { setNewest } from '../support/recent.ts';
 import { formatPortIdentity } from '../wire/identity.ts';
 import type { MeasuredSource } from './measured-source.ts';
 import type { SourceMethod, SourcesSnapshot } from './source-snapshot.ts';
+import type { SourceTable } from './source-table.ts';
 
 /** Finds and counts the jumps of the masters' time. It remembers a master that has gone, which may return wrong. */
 export class Jumps {
@@ -16,10 +17,12 @@ export class Jumps {
   private count = 0;
   private last: { readonly jumpSeconds: number; readonly atSeconds: number } | undefined;
   private readonly discipline: Discipline;
+  private readonly table: SourceTable;
   private readonly emit: (event: NodeEvent) => void;
 
-  constructor(discipline: Discipline, emit: (event: NodeEvent) => void) {
+  constructor(discipline: Discipline, table: SourceTable, emit: (event: NodeEvent) => void) {
     this.discipline = discipline;
+    this.table = table;
     this.emit = emit;
   }
 
@@ -32,6 +35,8 @@ export class Jumps {
     measured.jumpWatch ??= this.watchOf(measured);
     const jumpSeconds = measured.jumpWatch.check(finding, correctionSeconds, boundSecondsOf(reading), atSeconds);
     if (jumpSeconds === undefined) return;
+    // Both methods of a path show its jump, and one report is enough.
+    if (measured.method !== 'plain' && this.table.plainOf(measured.master).wasConfirmed) return;
     this.emit({ kind: 'jump', source, address, jumpSeconds });
     if (!isFollowed) return;
     this.count++;

@@ -23,6 +23,8 @@ export class MeasuredSource implements Path {
   source: Source | undefined;
   localPriority = 0;
   reading: Reading | undefined;
+  /** What `reading` was made from. */
+  finding: Finding | undefined;
   isAlive = false;
   syncIntervalSeconds = 1;
   syncedAtSeconds = Number.NEGATIVE_INFINITY;
@@ -46,6 +48,7 @@ export class MeasuredSource implements Path {
 
   /** Brings `reading` and `isAlive` up to date. */
   read(finding: Finding | undefined, nowSeconds: number): void {
+    this.finding = finding;
     if (finding) this.confirmedAtSeconds = this.syncedAtSeconds;
     this.isAlive = nowSeconds - this.confirmedAtSeconds < ALIVE_SHARE * silenceLimitSeconds(this.syncIntervalSeconds);
     this.reading = finding && this.isAlive ? this.readingOf(finding, nowSeconds) : undefined;

@@ -80,7 +80,10 @@ export class SourceTable {
     measured.master = master;
     if (isNew) measured.grandmasterChanged();
     if (measured === this.chosen || measured.source === undefined) return measured;
-    if (isNew) measured.source.doubt();
+    if (isNew) {
+      this.discipline.useAsideSamples();
+      measured.source.doubt();
+    }
     this.discipline.setUpstream(master.accuracy, measured.source);
     return measured;
   }

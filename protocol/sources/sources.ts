@@ -22,6 +22,10 @@ import { listSources } from './standing.ts';
 import { grandmastersOf, hasVote } from './voters.ts';
 
 const COMPARISON_SECONDS = 0.25;
+/** A lone master's two methods are compared at the followed one's Syncs, at most this often. */
+const METHOD_COMPARISON_SECONDS = 0.7;
+/** The other method's Syncs serve once the followed one has been silent for this many of its intervals. */
+const LATE_INTERVALS = 1.5;
 /** A smaller correction does no harm before the next comparison, so it is not held against the other sources. */
 const HARMLESS_SECONDS = 5e-6;
 
@@ -47,6 +51,7 @@ export class Sources implements Supervisor {
   private lastParent: ForeignMaster | undefined;
   private watchable: readonly ForeignMaster[] = [];
   private wasDelayAssumed = false;
+  private comparedAtSeconds = Number.NEGATIVE_INFINITY;
   private deferredReview: Timer | undefined;
   private readonly table: SourceTable;
   private readonly comparison: Comparison;
@@ -58,8 +63,8 @@ export class Sources implements Supervisor {
     this.host = host;
     this.discipline = discipline;
     this.firstStep = new FirstStep(discipline, host.timers);
-    this.jumps = new Jumps(discipline, host.emit);
     this.table = new SourceTable(discipline);
+    this.jumps = new Jumps(discipline, this.table, host.emit);
     this.comparison = new Comparison({
       discipline,
       table: this.table,
@@ -138,6 +143,7 @@ export class Sources implements Supervisor {
     const source = table.sourceOf(measured);
     if (measured === table.chosen && !isFollowed) discipline.observeAside(sample, source);
     else discipline.observe(sample, source);
+    if (sample.direction === 'down' && this.isComparisonDue(measured)) this.compare();
     return isFollowed;
   }
 
@@ -249,13 +255,24 @@ export class Sources implements Supervisor {
     discipline.setUpstream(isDelayAssumed ? withUnmeasuredDelay(parent.accuracy) : parent.accuracy);
   }
 
-  /** With only the followed source there is nothing to compare, and no timer runs. */
+  /** With only the followed master no timer runs. */
   private runComparisons(): void {
-    const hasOthers = this.table.all.some((each) => each !== this.followed);
+    const hasOthers = this.table.all.some(({ master }) => !(this.parent && isSamePath(master, this.parent)));
     this.comparisons.runIf(hasOthers || !this.comparison.vote.isUnanimous, COMPARISON_SECONDS);
   }
 
+  /** Without the timer, all work falls in the wake-ups of the followed source, which costs the least CPU time. */
+  private isComparisonDue(synced: MeasuredSource): boolean {
+    const { followed = synced } = this;
+    const nowSeconds = this.discipline.nowSeconds();
+    if (this.comparisons.running || this.table.all.length === 1) return false;
+    if (nowSeconds - this.comparedAtSeconds < METHOD_COMPARISON_SECONDS) return false;
+    return synced === followed || nowSeconds - followed.syncedAtSeconds > LATE_INTERVALS * followed.syncIntervalSeconds;
+  }
+
   private compare(): void {
+    this.comparedAtSeconds = this.discipline.nowSeconds();
+    this.discipline.useAsideSamples();
     if (!this.comparison.update()) return;
     // The election calls the discipline, so it waits until the discipline has finished.
     this.deferredReview?.cancel();

@@ -7,7 +7,7 @@ import type { DisciplineSettings } from '../settings.ts';
 import { ServoEstimator } from '../source/servo-estimator.ts';
 import { type Finding, Source } from '../source/source.ts';
 import { clamp, type SecondsPerSecond, toSeconds } from '../units.ts';
-import { Backlog } from './backlog.ts';
+import { Backlog, type DatedSample } from './backlog.ts';
 import { Corrector } from './corrector.ts';
 import { FrequencyControl } from './frequency-control.ts';
 import { GENTLE_LIMIT } from './gentle-slew.ts';
@@ -25,6 +25,7 @@ import type {
 } from './types.ts';
 
 const OLDEST_TIMESTAMP_SECONDS = 60;
+const LONGEST_ASIDE_WAIT_SECONDS = 2;
 /** Well above the error of a clock that another program keeps. */
 const SAME_TIME_SECONDS = 0.01;
 const SERVO_SETTINGS = ['clock_servo', 'max_frequency', 'pi_proportional_const', 'pi_integral_const'] as const;
@@ -62,6 +63,7 @@ export class Discipline implements DisciplineState {
   private readonly lock: LockTracker;
   private readonly control: FrequencyControl;
   private readonly backlog = new Backlog();
+  private readonly asideSamples: (DatedSample & { readonly source: Source })[] = [];
   private readonly corrector: Corrector;
   private steppedNs = 0n;
   private isConfirmed = false;
@@ -189,9 +191,18 @@ export class Discipline implements DisciplineState {
     if (this.backlog.isDue(nowSeconds)) this.work();
   }
 
-  /** Measures a source without steering by it. */
+  /** Measures a source without steering by it. As in the backlog, its samples wait until the servo runs anyway. */
   observeAside(sample: Sample, source: Source): void {
-    if (source.observe(sample, this.dateOf(sample, this.time.nowSeconds())) === 'moved') source.restart();
+    const atSeconds = this.dateOf(sample, this.time.nowSeconds());
+    this.asideSamples.push({ sample, atSeconds, source });
+    if (atSeconds - (this.asideSamples[0]?.atSeconds ?? atSeconds) > LONGEST_ASIDE_WAIT_SECONDS) this.useAsideSamples();
+  }
+
+  /** Must come before a source other than the chosen one is read or changed. */
+  useAsideSamples(): void {
+    for (const { sample, atSeconds, source } of this.asideSamples.splice(0)) {
+      if (source.observe(sample, atSeconds) === 'moved') source.restart();
+    }
   }
 
   /** Another master or path: the servo starts again, and the frequency stays. */
@@ -321,6 +332,7 @@ export class Discipline implements DisciplineState {
 
   /** Must come before any change that the waiting samples know nothing of. Returns whether a Sync was of use. */
   private useBacklog(): boolean {
+    this.useAsideSamples();
     let hasSync = false;
     for (const { sample, atSeconds } of this.backlog.take()) {
       const verdict = this.source.observe(sample, atSeconds);

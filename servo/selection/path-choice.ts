@@ -21,6 +21,11 @@ const LONGEST_STEP_SECONDS = 1;
 export class PathChoice<Candidate extends Path> {
   private evidence = new Map<Candidate, number>();
   private atSeconds = 0;
+  private readonly errorSecondsOf: (reading: Reading, path: Candidate) => number;
+
+  constructor(errorSecondsOf: PathChoice<Candidate>['errorSecondsOf'] = expectedErrorSeconds) {
+    this.errorSecondsOf = errorSecondsOf;
+  }
 
   /**
    * @param present the path that is followed, if it is among `paths`
@@ -46,11 +51,11 @@ export class PathChoice<Candidate extends Path> {
     const holder = incumbent ?? (preferred.includes(standard) ? standard : bestMeasured(preferred));
     if (holder?.reading === undefined) return incumbent ?? bestMeasured(preferred) ?? present ?? standard;
 
-    const holderSeconds = expectedErrorSeconds(holder.reading);
+    const holderSeconds = this.errorSecondsOf(holder.reading, holder);
     const winners = preferred.filter((path) => {
       if (path === holder || path.reading === undefined) return false;
       const margin = path === standard ? STANDARD_MARGIN : MARGIN;
-      const lead = Math.log(holderSeconds / expectedErrorSeconds(path.reading)) - margin;
+      const lead = Math.log(holderSeconds / this.errorSecondsOf(path.reading, path)) - margin;
       const evidence = Math.max((before.get(path) ?? 0) + lead * stepSeconds, 0);
       this.evidence.set(path, evidence);
       return isLocked && incumbent ? evidence >= EVIDENCE_SECONDS : lead > 0;

@@ -11,7 +11,7 @@ export interface Reading {
 }
 
 /** An asymmetry is expected to take up this share of the delay. */
-const ASYMMETRY_SHARE = 0.25;
+export const ASYMMETRY_SHARE = 0.25;
 
 /** The error to expect from following a source. Noise alone would favour a path that is steady but lopsided. */
 export function expectedErrorSeconds({ uncertaintySeconds, delaySeconds }: Reading): number {

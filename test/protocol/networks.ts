@@ -80,3 +80,11 @@ export function watchErrors(time, host, seconds) {
   }
   return worstSeconds;
 }
+
+/** One standing for each master. A master that is followed by its primed exchange is chosen. */
+export function standingsOf(sources) {
+  const isPrimedChosen = (address) =>
+    sources.some((each) => each.address === address && each.method === 'primed' && each.standing === 'chosen');
+  const plain = sources.filter(({ method }) => method === 'plain');
+  return plain.map(({ address, standing }) => (isPrimedChosen(address) ? 'chosen' : standing));
+}

@@ -5,7 +5,17 @@ import { formatClockIdentity } from '../../protocol/wire/identity.ts';
 import { FLAGS, hasFlag } from '../../protocol/wire/messages.ts';
 import { addressOf, Network } from '../../simulator/network.ts';
 import { monitored } from '../daemon/monitor/simulated.ts';
-import { dateNs, eventsOf, grandmasterOf, identityOf, restart, tap, WRONG_CLOCK, watchErrors } from './networks.ts';
+import {
+  dateNs,
+  eventsOf,
+  grandmasterOf,
+  identityOf,
+  restart,
+  standingsOf,
+  tap,
+  WRONG_CLOCK,
+  watchErrors,
+} from './networks.ts';
 
 const LAN = { base: 30e-6, exponential: 5e-6 };
 const TOPOLOGIES = {
@@ -35,7 +45,7 @@ function lab(count, topology = 'a link each', { top = () => ({}), clock = () => 
   const { time } = network;
   time.runFor(80);
   const { status, runFor } = monitored(time, client);
-  const standings = () => status().sources.map(({ standing }) => standing);
+  const standings = () => standingsOf(status().sources);
   const followed = () => tops.findIndex((each) => identityOf(each) === grandmasterOf(client));
   return { time, tops, client, segments, status, runFor, standings, followed };
 }

@@ -1,4 +1,3 @@
-import type { Sample } from '../../../servo/discipline/types.ts';
 import type { ForeignMaster } from '../../selection/foreign-master.ts';
 import { primesExchanges } from '../../settings.ts';
 import { Repeater } from '../../support/repeater.ts';
@@ -17,14 +16,6 @@ const LONGEST_ASK_SECONDS = 600;
 /** After this many exchanges in a row without an answer, the master is asked again. */
 const UNANSWERED_EXCHANGES = 8;
 
-export interface PrimedListener {
-  /** The port's own interval between delay requests, which a master may dictate. */
-  requestIntervalSeconds(): number;
-  measured(samples: readonly Sample[], intervalSeconds: number): void;
-  /** No more samples will come from the master that gave the last. */
-  ended(): void;
-}
-
 /** The client's side of the primed exchange. It asks the port's master, and measures once that has agreed. */
 export class PrimedRequester {
   private master: ForeignMaster | undefined;
@@ -35,11 +26,12 @@ export class PrimedRequester {
   private readonly roundTrips: NetSyncRequester;
   private readonly repeater: Repeater;
   private readonly port: PortContext;
-  private readonly listener: PrimedListener;
+  private readonly requestIntervalSeconds: () => number;
 
-  constructor(port: PortContext, listener: PrimedListener) {
+  /** `requestIntervalSeconds` is that of the port's delay requests, which a master may dictate. */
+  constructor(port: PortContext, requestIntervalSeconds: () => number) {
     this.port = port;
-    this.listener = listener;
+    this.requestIntervalSeconds = requestIntervalSeconds;
     this.roundTrips = new NetSyncRequester(port, primedIdentity(port));
     this.repeater = new Repeater(
       port.node.timers,
@@ -50,10 +42,8 @@ export class PrimedRequester {
 
   /** The port's master or its settings may have changed. */
   update(): void {
-    const { master, settings } = this.port;
-    // A kptpd states its accuracy in each Announce. Other masters are not even asked, unless the option says so.
-    const mayAgree = master?.accuracy !== undefined || settings.primed_exchange === true;
-    const wanted = mayAgree && primesExchanges(settings) && !inhibitsRequests(settings) ? master : undefined;
+    const { master } = this.port;
+    const wanted = master && this.mayAsk(master) ? master : undefined;
     const before = this.master;
     if (before && wanted && before.address === wanted.address && samePort(before.sender, wanted.sender)) return;
     this.stop();
@@ -75,10 +65,10 @@ export class PrimedRequester {
   /** Abandons the exchange under way. */
   forget(): void {
     this.roundTrips.forget();
+    this.nonce = undefined;
   }
 
   stop(): void {
-    if (this.master) this.listener.ended();
     this.repeater.stop();
     this.master = undefined;
     this.nonce = undefined;
@@ -86,8 +76,18 @@ export class PrimedRequester {
     this.askCount = 0;
   }
 
+  private mayAsk(master: ForeignMaster): boolean {
+    const { node, settings } = this.port;
+    if (!primesExchanges(settings) || inhibitsRequests(settings) || !node.comparesSources()) return false;
+    // A kptpd states its accuracy in each Announce. Other masters are not even asked, unless the option says so.
+    return (
+      settings.primed_exchange === true ||
+      (master.accuracy !== undefined && node.settings().source_selection === 'measured')
+    );
+  }
+
   private get intervalSeconds(): number {
-    return Math.max(SHORTEST_INTERVAL_SECONDS, this.listener.requestIntervalSeconds());
+    return Math.max(SHORTEST_INTERVAL_SECONDS, this.requestIntervalSeconds());
   }
 
   /** Random, so that clients keep out of step with each other and with the plain messages. */
@@ -121,16 +121,17 @@ export class PrimedRequester {
   }
 
   private deliver({ sentNs, peerReceivedNs, peerSentNs, returnedNs }: RoundTrip): void {
-    const { node, settings } = this.port;
+    const { node, settings, master } = this.port;
+    if (master === undefined) return;
     const asymmetryNs = BigInt(settings.delayAsymmetry);
     const upNs = node.timebase.fromWireNs(peerReceivedNs) - sentNs + asymmetryNs;
     const downNs = returnedNs - node.timebase.fromWireNs(peerSentNs) - asymmetryNs;
     this.exchangesLeft = UNANSWERED_EXCHANGES;
     this.askCount = 0;
-    const samples: Sample[] = [
-      { direction: 'up', localNs: sentNs, transitNs: upNs },
-      { direction: 'down', localNs: returnedNs, transitNs: downNs },
-    ];
-    this.listener.measured(samples, this.intervalSeconds);
+    node.expectSyncEvery(this.intervalSeconds, master, 'primed');
+    node.observe({ direction: 'up', localNs: sentNs, transitNs: upNs }, master, 'primed');
+    // The first sample may have led to a step, and the second holds a timestamp from before that.
+    if (this.nonce !== undefined)
+      node.observe({ direction: 'down', localNs: returnedNs, transitNs: downNs }, master, 'primed');
   }
 }
