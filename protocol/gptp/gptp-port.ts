@@ -68,7 +68,7 @@ export class GptpPort implements PortProfile {
         // The field is reserved (802.1AS 11.4.3).
         return { ...draft, body: { type: 'Sync', timestampNs: 0n } };
       case 'Follow_Up':
-        return { ...draft, tlvs: [FOLLOW_UP_INFORMATION_TLV, ...(draft.tlvs ?? [])] };
+        return { ...draft, tlvs: [FOLLOW_UP_INFORMATION_TLV] };
       case 'Pdelay_Req':
         return { ...draft, logMessageInterval: logMinPdelayReqInterval };
       default:

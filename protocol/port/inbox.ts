@@ -7,7 +7,7 @@ import { LIMITS } from '../support/limits.ts';
 import { decode } from '../wire/decode.ts';
 import { samePort } from '../wire/identity.ts';
 import { departureNs, isEventMessage, type Message } from '../wire/messages.ts';
-import { readPrimedMark } from '../wire/primed-tlv.ts';
+import { readPrimedMark } from '../wire/primed-mark.ts';
 import { Challenge } from './challenge.ts';
 import type { Arrival, PortContext } from './context.ts';
 import { TwoStepSenders } from './two-step-senders.ts';

@@ -14,7 +14,7 @@ import {
   NO_TLVS,
   type Tlv,
 } from '../wire/messages.ts';
-import { readPrimedMark } from '../wire/primed-tlv.ts';
+import { type PrimedMark, withPrimedMark } from '../wire/primed-mark.ts';
 import type { PortCounters } from './counters.ts';
 
 /** Behind one primer the two directions still differed by a tenth of a microsecond over veth, and behind two they did not. */
@@ -35,12 +35,12 @@ export interface Draft {
   readonly tlvs?: readonly Tlv[];
   /** Replaces the port's own sourcePortIdentity, as in a forwarded message. */
   readonly source?: PortIdentity;
-  /** An event message is sent behind primers: copies of it, but with these TLVs. */
-  readonly primerTlvs?: readonly Tlv[];
+  /** Makes it part of a primed exchange. An event message is then sent behind primers, which are copies of it. */
+  readonly primed?: PrimedMark;
 }
 
 /** What an exchange may add to each of its messages. */
-export type AddedFields = Pick<Draft, 'source' | 'tlvs' | 'primerTlvs'>;
+export type AddedFields = Pick<Draft, 'tlvs' | 'primed'>;
 
 interface OutboxOwner {
   readonly identity: PortIdentity;
@@ -85,12 +85,12 @@ export class Outbox {
       if (this.port.node.timebase.trusts(ownTimestampNs))
         onTimestamp(ownTimestampNs + BigInt(this.port.settings.egressLatency));
     };
-    if (draft.primerTlvs === undefined) {
+    if (draft.primed === undefined) {
       link.sendEvent(bytes, to, onSent);
       return;
     }
     const sequenceId = draft.sequenceId ^ PRIMER_SEQUENCE_BIT;
-    const primer = this.serialise({ ...draft, sequenceId, tlvs: draft.primerTlvs }, to);
+    const primer = this.serialise({ ...draft, sequenceId, primed: { ...draft.primed, role: 'primer' } }, to);
     sendPrimedEvent(link, Array(PRIMER_COUNT).fill(primer), bytes, to, onSent);
   }
 
@@ -99,8 +99,9 @@ export class Outbox {
     const unicast = to !== MULTICAST && to !== PEER_MULTICAST;
     const isFlagged = this.port.isAlternate && ALTERNATE_TYPES.includes(draft.body.type);
     const flagged = isFlagged ? { ...draft, flags: (draft.flags ?? 0) | FLAGS.alternateMaster } : draft;
-    const message = complete(profile.outgoing(flagged), identity, node.settings().domainNumber, settings, unicast);
-    if (readPrimedMark(message) === undefined) counters.sent[draft.body.type] += 1;
+    const plain = complete(profile.outgoing(flagged), identity, node.settings().domainNumber, settings, unicast);
+    const message = draft.primed ? withPrimedMark(plain, draft.primed) : plain;
+    if (!draft.primed) counters.sent[draft.body.type] += 1;
     return settings.authentication ? encodeSigned(message, settings.authentication) : encode(message);
   }
 }

@@ -16,7 +16,7 @@ import {
   type SignalingBody,
   type TimedBody,
 } from '../wire/messages.ts';
-import { readPrimedMark } from '../wire/primed-tlv.ts';
+import { readPrimedMark } from '../wire/primed-mark.ts';
 import { Broadcaster } from './broadcaster.ts';
 import type { Arrival, NodeContext, PortContext } from './context.ts';
 import { PortCounters } from './counters.ts';

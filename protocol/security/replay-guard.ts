@@ -3,7 +3,7 @@ import { LIMITS } from '../support/limits.ts';
 import { setNewest } from '../support/recent.ts';
 import { formatPortIdentity, type PortIdentity } from '../wire/identity.ts';
 import { departureNs, FLAGS, hasFlag, type Message, sequenceLead, statedIntervalSeconds } from '../wire/messages.ts';
-import { readPrimedMark } from '../wire/primed-tlv.ts';
+import { readPrimedMark } from '../wire/primed-mark.ts';
 
 /** A series that has been silent for this long, and for a few of its own intervals, may have restarted. */
 const RESTART_SECONDS = 3;

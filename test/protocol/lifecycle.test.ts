@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
-import { readPrimedMark } from '../../protocol/wire/primed-tlv.ts';
+import { readPrimedMark } from '../../protocol/wire/primed-mark.ts';
 import { addressOf } from '../../simulator/network.ts';
 import { announceBody, MASTER_PORT } from './messages.ts';
 import { chainOf, tap } from './networks.ts';

@@ -2,7 +2,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DEFAULT_NODE_SETTINGS, DEFAULT_PORT_SETTINGS } from '../../protocol/settings.ts';
 import { decode } from '../../protocol/wire/decode.ts';
-import { readPrimedMark } from '../../protocol/wire/primed-tlv.ts';
+import { readPrimedMark } from '../../protocol/wire/primed-mark.ts';
 import { addressOf, Network } from '../../simulator/network.ts';
 import { Random } from '../../simulator/random.ts';
 import { holdUntilBeacon, WIFI } from './access-point.ts';

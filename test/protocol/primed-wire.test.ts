@@ -7,7 +7,7 @@ import { decode } from '../../protocol/wire/decode.ts';
 import { encode } from '../../protocol/wire/encode.ts';
 import { ALL_PORTS } from '../../protocol/wire/identity.ts';
 import { FLAGS, TLV_TYPES } from '../../protocol/wire/messages.ts';
-import { primedTlv, readPrimedMark } from '../../protocol/wire/primed-tlv.ts';
+import { readPrimedMark, withPrimedMark } from '../../protocol/wire/primed-mark.ts';
 import { addressOf, Network } from '../../simulator/network.ts';
 import { messageOf } from './messages.ts';
 import { GRANDMASTER, LAN, tap } from './networks.ts';
@@ -16,6 +16,9 @@ const [MASTER, CLIENT, BYSTANDER] = [0, 1, 2].map((index) => addressOf(0, index)
 const GPTP = { ...profileOptions('gptp', false), neighborPropDelayThresh: 1e6 };
 const REQUEST = { type: 'Delay_Req', timestampNs: 0n };
 const ASK = { type: 'Signaling', targetPortIdentity: ALL_PORTS };
+
+const marked = (body, role, nonce = 1) =>
+  withPrimedMark(messageOf(body, { flags: FLAGS.unicast | FLAGS.twoStep }), { role, nonce });
 
 function rig(masterPort = {}, clientPort = masterPort, hasBystander = false) {
   const network = new Network(1);
@@ -105,11 +108,20 @@ test('a master that does not agree is only asked, and ever more seldom', () => {
 });
 
 test("another maker's TLV of the same experimental type is not taken for ours", () => {
-  const { type, value } = primedTlv({ role: 'timed', nonce: 2 ** 48 - 1 });
-  expect(readPrimedMark({ tlvs: [{ type, value }] })).toEqual({ role: 'timed', nonce: 2 ** 48 - 1 });
-  for (const other of [Buffer.alloc(0), Buffer.alloc(12), value.subarray(0, 10)]) {
-    expect(readPrimedMark({ tlvs: [{ type: TLV_TYPES.primedExchange, value: other }] })).toBeUndefined();
+  const ours = marked(REQUEST, 'timed', 2 ** 48 - 1);
+  expect(readPrimedMark(decode(encode(ours)))).toEqual({ role: 'timed', nonce: 2 ** 48 - 1 });
+  for (const value of [Buffer.alloc(0), Buffer.alloc(12), ours.tlvs[0].value.subarray(0, 10)]) {
+    expect(readPrimedMark({ ...ours, tlvs: [{ type: TLV_TYPES.primedExchange, value }] })).toBeUndefined();
   }
+});
+
+test('a Sync is marked without a TLV, and keeps its time to the second', () => {
+  const sync = { type: 'Sync', timestampNs: 1_700_000_000_000_000_123n };
+  const ours = decode(encode(marked(sync, 'timed', 0x1234_5678)));
+  expect([ours.tlvs, ours.body.timestampNs / 10n ** 9n]).toEqual([[], 1_700_000_000n]);
+  expect(readPrimedMark(ours)).toEqual({ role: 'timed', nonce: 0x5678 });
+  expect(readPrimedMark({ ...ours, body: sync })).toBeUndefined();
+  expect(readPrimedMark(messageOf(ours.body, { flags: ours.header.flags }))).toBeUndefined();
 });
 
 describe('forged requests', () => {
@@ -128,7 +140,7 @@ describe('forged requests', () => {
     });
     port.linkUp();
     time.runFor(20);
-    const bytes = encode(messageOf(body, { flags: FLAGS.unicast }, [primedTlv({ role, nonce: 1 })]));
+    const bytes = encode(marked(body, role));
     for (let sent = 0; sent < 1000 * SECONDS; sent++) {
       port.receive(bytes, `victim${sent % addressCount}`, master.clock.nowNs());
       time.runFor(0.001);
@@ -159,7 +171,7 @@ describe('forged requests', () => {
   test('draw nothing from a client', () => {
     const { time, segment, seen } = rig({ primed_exchange: false }, {});
     time.runFor(20);
-    const bytes = encode(messageOf(REQUEST, { flags: FLAGS.unicast }, [primedTlv({ role: 'timed', nonce: 1 })]));
+    const bytes = encode(marked(REQUEST, 'timed'));
     segment.send(bytes, MASTER, CLIENT, true);
     time.runFor(1);
     expect(exchangeCount(seen)).toBe(0);

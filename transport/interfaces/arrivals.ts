@@ -1,7 +1,7 @@
 import { setNewest } from '../../protocol/support/recent.ts';
 import { decode } from '../../protocol/wire/decode.ts';
 import { NO_INTERVAL } from '../../protocol/wire/messages.ts';
-import { readPrimedMark } from '../../protocol/wire/primed-tlv.ts';
+import { readPrimedMark } from '../../protocol/wire/primed-mark.ts';
 import { loadAddon } from '../sockets/addon.ts';
 import type { Attachment } from '../sockets/channels.ts';
 import { DEFAULT_TRANSPORT_SETTINGS, type Sighting, type TransportSettings } from '../transport.ts';

@@ -1,7 +1,7 @@
 import { setNewest } from '../../../protocol/support/recent.ts';
 import { formatPortIdentity } from '../../../protocol/wire/identity.ts';
 import { correctionNs, FLAGS, hasFlag, type Message, type MessageType } from '../../../protocol/wire/messages.ts';
-import { readPrimedMark } from '../../../protocol/wire/primed-tlv.ts';
+import { readPrimedMark } from '../../../protocol/wire/primed-mark.ts';
 import type { Sample } from '../../../servo/discipline/types.ts';
 import { toSeconds } from '../../../servo/units.ts';
 

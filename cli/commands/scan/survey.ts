@@ -11,7 +11,7 @@ import {
   type MessageType,
   NO_INTERVAL,
 } from '../../../protocol/wire/messages.ts';
-import { readPrimedMark } from '../../../protocol/wire/primed-tlv.ts';
+import { readPrimedMark } from '../../../protocol/wire/primed-mark.ts';
 import { toSeconds } from '../../../servo/units.ts';
 import type { NetworkTransport } from '../../../transport/transport.ts';
 import type { Heard } from '../../../transport/wires/packets.ts';

@@ -1,13 +1,14 @@
+// A packet that follows a pause meets cold caches and sleeping processors, and one sent just behind it does not. So two
+// kptpd repeat the round trip of net-sync.ts by unicast, with primers before the event message of each direction.
 import type { ForeignMaster } from '../../selection/foreign-master.ts';
 import { primesExchanges } from '../../settings.ts';
 import { Repeater } from '../../support/repeater.ts';
 import { samePort } from '../../wire/identity.ts';
 import { nextSequenceId } from '../../wire/messages.ts';
-import { NONCE_RANGE, type PrimedMark } from '../../wire/primed-tlv.ts';
+import { NONCE_RANGE, type PrimedMark, primedIdentity, repeatsNonce } from '../../wire/primed-mark.ts';
 import { inhibitsRequests } from '../assumed-delay.ts';
 import type { Arrival, PortContext } from '../context.ts';
 import { NetSyncRequester, type RoundTrip } from '../net-sync.ts';
-import { primedFields, primedIdentity } from './messages.ts';
 
 /** Faster exchanges would gain little, as each is far more exact than a plain one, and would cost CPU time. */
 const SHORTEST_INTERVAL_SECONDS = 1;
@@ -32,7 +33,7 @@ export class PrimedRequester {
   constructor(port: PortContext, requestIntervalSeconds: () => number) {
     this.port = port;
     this.requestIntervalSeconds = requestIntervalSeconds;
-    this.roundTrips = new NetSyncRequester(port, primedIdentity(port));
+    this.roundTrips = new NetSyncRequester(port, primedIdentity(port.identity));
     this.repeater = new Repeater(
       port.node.timers,
       () => this.pauseSeconds(),
@@ -51,8 +52,9 @@ export class PrimedRequester {
     if (wanted) this.repeater.start(0);
   }
 
-  receive(arrival: Arrival, { role, nonce }: PrimedMark): void {
-    if (nonce !== this.nonce || arrival.from !== this.master?.address) {
+  receive(arrival: Arrival, mark: PrimedMark): void {
+    const { role } = mark;
+    if (this.nonce === undefined || !repeatsNonce(arrival, mark, this.nonce) || arrival.from !== this.master?.address) {
       this.port.counters.drop('unmatched', arrival.from);
       return;
     }
@@ -111,13 +113,12 @@ export class PrimedRequester {
     this.askCount += 1;
     this.askSequenceId = nextSequenceId(this.askSequenceId);
     const body = { type: 'Signaling', targetPortIdentity: sender } as const;
-    const fields = primedFields(port, { role: 'ask', nonce });
-    port.outbox.sendGeneral({ body, sequenceId: this.askSequenceId, ...fields }, address);
+    port.outbox.sendGeneral({ body, sequenceId: this.askSequenceId, primed: { role: 'ask', nonce } }, address);
   }
 
   private exchange({ address }: ForeignMaster, nonce: number): void {
     this.exchangesLeft -= 1;
-    this.roundTrips.ask(address, (each) => this.deliver(each), primedFields(this.port, { role: 'timed', nonce }));
+    this.roundTrips.ask(address, (each) => this.deliver(each), { primed: { role: 'timed', nonce } });
   }
 
   private deliver({ sentNs, peerReceivedNs, peerSentNs, returnedNs }: RoundTrip): void {

@@ -4,12 +4,10 @@ import { LIMITS } from '../../support/limits.ts';
 import { RateLimit } from '../../support/rate-limit.ts';
 import { setNewest } from '../../support/recent.ts';
 import { targets } from '../../wire/identity.ts';
-import { FLAGS, hasFlag } from '../../wire/messages.ts';
-import type { PrimedMark } from '../../wire/primed-tlv.ts';
+import type { PrimedMark } from '../../wire/primed-mark.ts';
 import type { Arrival, PortContext } from '../context.ts';
 import { delayResponse } from '../net-sync.ts';
 import { sendTwoStepSync } from '../stream.ts';
-import { primedFields } from './messages.ts';
 
 const { primedAnswersPerSecond, primedAnswersPerAddressPerSecond } = LIMITS;
 /** A quiet address may draw this many seconds' answers at once. */
@@ -29,14 +27,14 @@ export class PrimedResponder {
     const { port } = this;
     const { header, body, from } = request;
     const { sequenceId } = header;
-    if (port.state !== 'MASTER' || !primesExchanges(port.settings) || !hasFlag(header, FLAGS.unicast)) return;
+    if (port.state !== 'MASTER' || !primesExchanges(port.settings)) return;
 
     if (role === 'ask' && body.type === 'Signaling' && targets(body.targetPortIdentity, port.identity)) {
       const agreement = { type: 'Signaling', targetPortIdentity: header.sourcePortIdentity } as const;
-      const fields = primedFields(port, { role: 'agree', nonce });
-      if (this.admits(from)) port.outbox.sendGeneral({ body: agreement, sequenceId, ...fields }, from);
+      const primed = { role: 'agree', nonce } as const;
+      if (this.admits(from)) port.outbox.sendGeneral({ body: agreement, sequenceId, primed }, from);
     } else if (role === 'timed' && body.type === 'Delay_Req' && this.admits(from)) {
-      const fields = { sequenceId, ...primedFields(port, { role, nonce }) };
+      const fields = { sequenceId, primed: { role, nonce } };
       sendTwoStepSync(port, fields, from);
       // Last, so that in each direction only the primers are ahead of the timed one.
       port.outbox.sendGeneral({ ...delayResponse(port, request), ...fields }, from);
