@@ -2,8 +2,9 @@
 // All setups whose names match run at once, each three times over.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median } from '../servo/median.ts';
+import type { Child } from '../test/support/child.ts';
 import { withLab } from '../test/support/namespaces.ts';
-import { needs, printTable, wholeArgument } from './load/harness.ts';
+import { cpuMeter, needs, printTable, wholeArgument } from './load/harness.ts';
 import type { ReadClient } from './queue/clients.ts';
 import { SETUPS } from './real-sockets/setups.ts';
 
@@ -31,22 +32,32 @@ needs('ptp4l', 'chronyd', 'cc');
 await withLab(async (lab) => {
   const setups = SETUPS.filter(({ name }, index) => index === 0 || PATTERN.test(name));
   const clients: ReadClient[] = [];
+  const daemons: Child[][] = [];
   for (const setup of Array.from({ length: COPIES }, () => setups).flat()) {
+    const startedCount = lab.children.length;
     clients.push(setup.start(lab));
+    daemons.push(lab.children.slice(startedCount));
     // Masters that started together would send together, and warm the path for each other.
     await sleep(1000 * Math.random());
   }
-  await sleep(SETTLE_SECONDS * 1000);
+  await sleep(SETTLE_SECONDS * 500);
+  // Before the clients are read, which costs them CPU time too.
+  const meters = daemons.map((each) => each.map(cpuMeter));
+  await sleep(SETTLE_SECONDS * 500);
+  const cpuPercents = meters.map((each) => each.reduce((sum, percent) => sum + percent(), 0));
   const errors = await measure(clients);
 
-  const copiesOf = (index: number): number[][] => errors.filter((_, each) => each % setups.length === index);
+  const ofSetup = <Value>(values: Value[], index: number): Value[] =>
+    values.filter((_, each) => each % setups.length === index);
+  const copiesOf = (index: number): number[][] => ofSetup(errors, index);
   const medianRms = (index: number): number => median(copiesOf(index).map(rmsOf));
   printTable(`True error in µs over veth at 1 Sync/s, for ${MEASURE_SECONDS} s after ${SETTLE_SECONDS} s`, [
-    ['setup', 'median RMS', 'times ptp4l', 'each RMS', 'each mean'],
+    ['setup', 'median RMS', 'times ptp4l', 'CPU % of all', 'each RMS', 'each mean'],
     ...setups.map(({ name }, index) => [
       name,
       inMicroseconds(medianRms(index)),
       (medianRms(index) / medianRms(0)).toFixed(2),
+      median(ofSetup(cpuPercents, index)).toFixed(2),
       ...[rmsOf, meanOf].map((figure) => copiesOf(index).map(figure).map(inMicroseconds).join(' ')),
     ]),
   ]);

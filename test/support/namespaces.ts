@@ -78,7 +78,8 @@ export class Lab {
   /** The machine itself, which needs no root: for unicast on loopback only. */
   readonly localhost = new Host(this, undefined);
   private readonly namespaces: string[] = [];
-  private readonly children: Child[] = [];
+  /** In the order of starting. */
+  readonly children: Child[] = [];
   private readonly onExit = (): void => this.remove();
   private subnets = 0;
   private files = 0;
