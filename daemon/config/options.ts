@@ -125,7 +125,7 @@ const IEEE_1588_OPTIONS = table<Omit<PlainPortSettings, keyof GptpSettings>>('po
   unicast_req_duration: [is.integer(10, is.INT32_MAX), 'reload', 'Seconds of unicast service to ask for at a time'],
   inhibit_multicast_service: [is.boolean, 'reload', 'Send no multicast Announce or Sync'],
   net_sync_monitor: [is.boolean, 'reload', "Answer NetSync Monitor requests, such as those of linuxptp's nsm"],
-  primed_exchange: [is.booleanOrAuto, 'reload', 'Also measure by primed unicast with a master or client that is a kptpd; auto is 0 under gPTP or optional_tlvs 0'],
+  primed_exchange: [is.booleanOrAuto, 'reload', 'Also measure by primed unicast with a master or client that is a kptpd; auto is 0 under gPTP, optional_tlvs 0 or source_selection standard'],
   expected_clients: [is.listOf(is.clientName), 'reload', 'Raise an alarm while one of these is silent, or far from our time'],
   measure_clients: [is.oneOf('off', 'standard', 'nsm'), 'reload', "Measure clients' offsets with standard messages, or also by NetSync Monitor; off if inhibit_delay_req 1 is given"],
 });
