@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { writeInitramfs } from './guest-initramfs.ts';
 import { type Architecture, CACHE, debianKernel, debianMirror, debianRoot, PROJECT, run } from './guest-packages.ts';
 
 export interface GuestSystem {
@@ -10,6 +11,8 @@ export interface GuestSystem {
   readonly suite: string;
   /** Beyond systemd, busybox, linuxptp and chrony. */
   readonly packages: readonly string[];
+  /** Boots Debian's generic amd64 kernel with these modules loaded, in place of the cloud kernel, which has few. */
+  readonly genericModules?: readonly string[];
   /** Adds files to the root. Those that are there are hard links into the cache, and must not be written to. */
   fill(root: string): Promise<unknown>;
 }
@@ -18,6 +21,8 @@ const PACKAGES = ['systemd', 'busybox-static', 'libstdc++6', 'libatomic1', 'linu
 /** In the order of loading. The disk's driver is built in. */
 const MODULES =
   'virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci failover net_failover virtio_net overlay';
+/** What the cloud kernel has built in, and the generic one needs for its disk. */
+const DISK_MODULES = ['crc32c_generic', 'crct10dif_generic', 'crc64_rocksoft_generic', 'nvme', 'ext4'];
 /** In the order of loading, for a test that makes bridges, VLANs or bonds. */
 export const INTERFACE_MODULES = 'llc stp bridge garp mrp 8021q tls bonding macvlan veth';
 
@@ -70,10 +75,19 @@ export async function canBuildImage() {
 }
 
 /** Writes a disk with systemd. Returns it, in a folder to be removed, and its kernel. */
-export async function buildImage({ architecture, suite, packages, fill }: GuestSystem = CHECKOUT_SYSTEM) {
+export async function buildImage({
+  architecture,
+  suite,
+  packages,
+  genericModules,
+  fill,
+}: GuestSystem = CHECKOUT_SYSTEM) {
+  // As on a recent Raspberry Pi, a 32-bit system runs on the 64-bit kernel.
+  const processor = architecture === 'armhf' ? 'arm64' : architecture;
   const [kernel, unpacked] = await Promise.all([
-    // As on a recent Raspberry Pi, a 32-bit system runs on the 64-bit kernel.
-    debianKernel(architecture === 'armhf' ? 'arm64' : architecture, `${MODULES} ${INTERFACE_MODULES}`.split(' ')),
+    genericModules
+      ? debianKernel(processor, processor, [...DISK_MODULES, ...MODULES.split(' '), ...genericModules])
+      : debianKernel(`cloud-${processor}`, processor, `${MODULES} ${INTERFACE_MODULES}`.split(' ')),
     debianRoot(suite, architecture, [...PACKAGES, ...packages]),
   ]);
   const folder = await mkdtemp(join(CACHE, 'disk-'));
@@ -90,7 +104,8 @@ export async function buildImage({ architecture, suite, packages, fill }: GuestS
   const disk = join(folder, 'disk.img');
   await run('mke2fs', ['-q', '-t', 'ext4', '-d', root, disk, '2G']);
   await rm(root, { recursive: true });
-  return { folder, disk, kernel: join(kernel, 'vmlinuz') };
+  const initramfs = genericModules && (await writeInitramfs(folder, kernel, unpacked));
+  return { folder, disk, kernel: join(kernel, 'vmlinuz'), initramfs };
 }
 
 /** Files are hard links into the cache, so they are replaced and never written to. */

@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { appendFile, mkdir, mkdtemp, readdir, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, mkdtemp, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -71,20 +71,34 @@ export async function cached(key: unknown[], fill: (result: string, work: string
   return folder;
 }
 
-/** A folder with `vmlinuz`, and the named modules in `modules/`. */
-export function debianKernel(architecture: Architecture, modules: readonly string[]) {
-  return cached([KERNEL_SUITE, architecture, modules], async (result, work) => {
+/**
+ * A folder with `vmlinuz`, and in `modules/` the named modules with those that they need. `modules/order` lists them in
+ * the order of loading. `flavour` is such as `cloud-amd64`.
+ */
+export function debianKernel(flavour: string, architecture: Architecture, modules: readonly string[]) {
+  return cached([KERNEL_SUITE, flavour, modules], async (result, work) => {
     const apt = await openApt(work, KERNEL_SUITE, architecture);
-    const names = await apt.withDependencies([`linux-image-cloud-${architecture}`]);
+    const names = await apt.withDependencies([`linux-image-${flavour}`]);
     const [deb] = await apt.download(names.filter((name) => /^linux-image-\d/.test(name)));
     const tree = join(work, 'tree');
     await run('dpkg', ['-x', deb, tree]);
     await mkdir(join(result, 'modules'));
+    const paths = new Map<string, string>();
     for (const path of await readdir(tree, { recursive: true })) {
       if (path.startsWith('boot/vmlinuz')) await rename(join(tree, path), join(result, 'vmlinuz'));
       const [, name] = /([^/]+)\.ko$/.exec(path) ?? [];
-      if (modules.includes(name)) await rename(join(tree, path), join(result, 'modules', `${name}.ko`));
+      if (name) paths.set(name, join(tree, path));
     }
+    async function take(name: string) {
+      const path = paths.get(name);
+      if (!path) return;
+      paths.delete(name);
+      const [, needed = ''] = /\0depends=([\w,-]*)/.exec(await readFile(path, 'latin1')) ?? [];
+      for (const each of needed.split(',')) await take(each);
+      await rename(path, join(result, 'modules', `${name}.ko`));
+      await appendFile(join(result, 'modules/order'), `${name}\n`);
+    }
+    for (const name of modules) await take(name);
   });
 }
 

@@ -60,7 +60,7 @@ export class Guest {
     const neighbour = lab.host();
     neighbour.ip('tuntap add eth0 mode tap');
     neighbour.attach('eth0', 1, 1);
-    const { folder, disk, kernel } = await buildImage(system);
+    const { folder, disk, kernel, initramfs } = await buildImage(system);
     const machine = system.architecture === 'amd64' ? PC : ARM;
     const shellPath = lab.path('shell.sock');
     const qemu = neighbour.start([
@@ -68,6 +68,7 @@ export class Guest {
       ...['nice', '-n', '-10'],
       ...`${machine.qemu} -accel tcg -m 1024 -nodefaults -display none`.split(' '),
       ...['-kernel', kernel, '-append', [...KERNEL_ARGUMENTS, `console=${machine.console}`].join(' ')],
+      ...(initramfs ? ['-initrd', initramfs] : []),
       ...['-drive', `file=${disk},format=raw,if=none,id=disk,cache=unsafe`, '-device', 'nvme,drive=disk,serial=1'],
       ...['-netdev', 'tap,id=wire,ifname=eth0,script=no,downscript=no', '-device', 'virtio-net,netdev=wire,romfile='],
       ...['-chardev', `socket,id=shell,path=${shellPath},server=on,wait=on`],
