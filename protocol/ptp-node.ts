@@ -170,7 +170,7 @@ export class PtpNode {
 
   /** What the servo has learned of this hop, for forecasts. */
   noise(): NoiseReport | undefined {
-    return this.timekeeper.discipline.noise();
+    return this.timekeeper.sources.noise();
   }
 
   /** Each direction's latest delays, while there is a master. Sorting them is too costly for every snapshot. */

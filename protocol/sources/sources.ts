@@ -1,5 +1,5 @@
 import type { Discipline, Supervisor } from '../../servo/discipline/discipline.ts';
-import type { Sample } from '../../servo/discipline/types.ts';
+import type { NoiseReport, Sample } from '../../servo/discipline/types.ts';
 import type { Timer, Timers } from '../../servo/host.ts';
 import type { Finding } from '../../servo/source/source.ts';
 import { withUnmeasuredDelay } from '../port/assumed-delay.ts';
@@ -176,6 +176,13 @@ export class Sources implements Supervisor {
 
   servesClients(): boolean {
     return this.host.ports.some(({ state }) => state === 'MASTER');
+  }
+
+  /** A primed exchange may be followed before its noise is learned, and the plain one's then stands in. */
+  noise(): NoiseReport | undefined {
+    const { discipline, followed, table } = this;
+    const plain = followed?.method === 'primed' ? table.plainOf(followed.master) : undefined;
+    return discipline.noise() ?? plain?.source?.noise(discipline.nowSeconds(), plain.syncIntervalSeconds);
   }
 
   snapshot(): SourcesSnapshot {
