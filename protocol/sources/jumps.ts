@@ -29,10 +29,11 @@ export class Jumps {
   check(measured: MeasuredSource, finding: Finding, isFollowed: boolean): void {
     const { sender: source, address } = measured.master;
     const atSeconds = this.discipline.nowSeconds();
-    const reading = measured.readingOf(finding, atSeconds);
-    if (reading === undefined) return;
     const correctionSeconds = this.discipline.correctionSeconds();
     measured.jumpWatch ??= this.watchOf(measured);
+    if (measured.jumpWatch.expects(finding, correctionSeconds, atSeconds)) return;
+    const reading = measured.readingOf(finding, atSeconds);
+    if (reading === undefined) return;
     const jumpSeconds = measured.jumpWatch.check(finding, correctionSeconds, boundSecondsOf(reading), atSeconds);
     if (jumpSeconds === undefined) return;
     // Both methods of a path show its jump, and one report is enough.

@@ -5,6 +5,7 @@ const DEVIATIONS = 6;
 /** What our own oscillator may do unseen between two findings: more with each second, up to NTP's tolerance. */
 const UNSEEN_SKEW = { least: 2e-6, perSecond: 5e-8, most: 15e-6 };
 const SMALLEST_JUMP_SECONDS = 50e-6;
+const LONGEST_UNCHECKED_SECONDS = 4;
 /** A jump counts as recent for this long. A standby that takes over because of it is heard well within that. */
 const RECENT_SECONDS = 60;
 
@@ -27,6 +28,13 @@ export class JumpWatch {
     return nowSeconds - this.jumped.atSeconds < RECENT_SECONDS ? this.jumped.sumSeconds : 0;
   }
 
+  /** Whether a recent finding has foretold this one, which then needs no check. That saves computing its bound. */
+  expects({ offsetSeconds }: Finding, correctionSeconds: number, atSeconds: number): boolean {
+    const { last } = this;
+    if (last === undefined || atSeconds - last.atSeconds > LONGEST_UNCHECKED_SECONDS) return false;
+    return Math.abs(missSeconds(last, offsetSeconds - correctionSeconds, atSeconds)) < SMALLEST_JUMP_SECONDS / 10;
+  }
+
   /**
    * Returns how far the master has jumped ahead, if it has.
    * @param correctionSeconds all that has been done to our clock
@@ -46,7 +54,7 @@ export class JumpWatch {
     if (last === undefined) return undefined;
 
     const elapsedSeconds = atSeconds - last.atSeconds;
-    const jumpSeconds = last.bareSeconds + last.skew * elapsedSeconds - mark.bareSeconds;
+    const jumpSeconds = missSeconds(last, mark.bareSeconds, atSeconds);
     const unseenSkew = Math.min(UNSEEN_SKEW.least + UNSEEN_SKEW.perSecond * elapsedSeconds, UNSEEN_SKEW.most);
     const predictedErrorSeconds = last.errorSeconds + (last.skewError + unseenSkew) * elapsedSeconds;
     const newSkewSeconds = Math.max(Math.abs(skew - last.skew) - mark.skewError - unseenSkew, 0) * elapsedSeconds;
@@ -63,4 +71,8 @@ export class JumpWatch {
   restart(): void {
     this.last = undefined;
   }
+}
+
+function missSeconds(last: Mark, bareSeconds: number, atSeconds: number): number {
+  return last.bareSeconds + last.skew * (atSeconds - last.atSeconds) - bareSeconds;
 }

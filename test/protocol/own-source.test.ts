@@ -23,7 +23,11 @@ function lab(settings, backupSettings = undefined) {
   });
   const client = network.addHost({ settings: { clientOnly: true } });
   const backups = backupSettings ? [network.addHost({ settings: { ...PRIMARY, ...backupSettings } })] : [];
-  network.connect([top, client, ...backups], LAN, { logSyncInterval: 2, logMinDelayReqInterval: 2 });
+  network.connect([top, client, ...backups], LAN, {
+    logSyncInterval: 2,
+    logMinDelayReqInterval: 2,
+    primed_exchange: false,
+  });
   const heard = () => ({ ...client.node.snapshot().grandmaster, ...client.node.snapshot().timeProperties });
   return { time, host, top, client, backup: backups[0], heard, status: monitored(time, top).status };
 }
@@ -78,8 +82,8 @@ describe('a grandmaster that loses its source', () => {
 test.each([1, 64, 1024])('a source that is polled every %i s is never taken for lost', (pollSeconds) => {
   const { time, host, top } = lab(PRIMARY);
   host.pollSeconds = pollSeconds;
-  for (let turn = 0; turn < 250; turn++) {
-    time.runFor(10);
+  for (let turn = 0; turn < 25; turn++) {
+    time.runFor(Math.max(pollSeconds / 8, 10));
     expect(top.node.snapshot().ownSource).toBe('present');
   }
 });

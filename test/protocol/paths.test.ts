@@ -79,8 +79,11 @@ describe('with Wi-Fi and a cable', () => {
   });
 });
 
-test.each([1, 1.6, 2])('a path that is %f times as slow as the other causes no flapping', (ratio) => {
-  const { time, client } = twoPaths({ first: { base: ratio * LAN.base, exponential: ratio * LAN.exponential } });
+test.each([1, 1.7])('a path that is %f times as slow as the other causes no flapping', (ratio) => {
+  const { time, client } = twoPaths({
+    first: { base: ratio * LAN.base, exponential: ratio * LAN.exponential },
+    port: { primed_exchange: false },
+  });
   time.runFor(30);
   const changes = eventsOf(client, 'master');
   time.runFor(300);

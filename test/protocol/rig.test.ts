@@ -10,7 +10,7 @@ describe('the relative bound', () => {
     ['in holdover', 3600],
     ['after the holdover', 100],
   ])('leaves out the drift that the rig shares %s', (_, holdover_limit) => {
-    const { time, hops, segments } = chainOf(3, { hop: { holdover_limit } });
+    const { time, hops, segments } = chainOf(3, { hop: { holdover_limit }, port: { primed_exchange: false } });
     time.runFor(100);
     segments[0].cut();
     time.runFor(300);
@@ -37,7 +37,7 @@ describe('a robot that comes back 10 ms off, with max_frequency at 200 ppm', () 
     ['after the holdover', 20, 0],
     ['at eight Syncs a second', 3600, -3],
   ])('serves through the slew %s, and its clients stay within 100 µs of it', (_, holdover_limit, logSyncInterval) => {
-    const port = { logSyncInterval, logMinDelayReqInterval: logSyncInterval };
+    const port = { logSyncInterval, logMinDelayReqInterval: logSyncInterval, primed_exchange: logSyncInterval < 0 };
     const { time, top, hops, segments } = chainOf(2, { hop: { max_frequency: 200_000, holdover_limit }, port });
     const [robot, client] = hops;
     time.runFor(100);

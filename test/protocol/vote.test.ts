@@ -18,13 +18,15 @@ import {
 } from './networks.ts';
 
 const LAN = { base: 30e-6, exponential: 5e-6 };
+/** As with grandmasters of another make. The other topologies have the primed exchange too. */
+const PLAIN = { primed_exchange: false };
 const TOPOLOGIES = {
-  'a link each': (network, tops, client) => tops.map((top) => network.connect([top, client], LAN)),
+  'a link each': (network, tops, client) => tops.map((top) => network.connect([top, client], LAN, PLAIN)),
   'one segment, serverOnly': (network, tops, client) => [
     network.connect([...tops, client], LAN, (host) => ({ serverOnly: host !== client })),
   ],
   'one segment, as alternate masters': (network, tops, client) => [
-    network.connect([...tops, client], LAN, { alternate_master: true }),
+    network.connect([...tops, client], LAN, { ...PLAIN, alternate_master: true }),
   ],
   'one segment': (network, tops, client) => [network.connect([...tops, client], LAN)],
   'a unicast table': (network, tops, client) => {
@@ -43,7 +45,7 @@ function lab(count, topology = 'a link each', { top = () => ({}), clock = () => 
   const client = network.addHost({ clock: WRONG_CLOCK, settings: { clientOnly: true } });
   const segments = TOPOLOGIES[topology](network, tops, client);
   const { time } = network;
-  time.runFor(80);
+  time.runFor(50);
   const { status, runFor } = monitored(time, client);
   const standings = () => standingsOf(status().sources);
   const followed = () => tops.findIndex((each) => identityOf(each) === grandmasterOf(client));
@@ -116,13 +118,13 @@ describe('of three grandmasters', () => {
     const top = (index) => ({ leap61: true, ptpTimescale: index > 0 });
     const { time, tops, client, runFor, standings } = lab(3, 'a link each', {
       top,
-      startNs: dateNs('2026-06-30T23:58Z'),
+      startNs: dateNs('2026-06-30T23:59Z'),
     });
     const changes = ['master', 'state', 'jump'].map((kind) => eventsOf(client, kind));
-    time.at(125, () =>
+    time.at(65, () =>
       tops[0].node.reconfigure({ ...DEFAULT_NODE_SETTINGS, clockClass: 6, priority2: 1, utc_offset: 38 }),
     );
-    expect(runFor(90)).toEqual([]);
+    expect(runFor(45)).toEqual([]);
     expect([standings(), changes.flat()]).toEqual([['chosen', 'agreeing', 'agreeing'], []]);
     expect(client.clock.errorSeconds()).toBeCloseTo(-1, 4);
   });
