@@ -2,8 +2,10 @@ import { formatSeconds } from '../../../text/format.ts';
 import type { Finding } from './finding.ts';
 import type { PortCase } from './port-case.ts';
 
-export function beaconHold({ port }: PortCase): Finding | undefined {
+export function beaconHold({ port, node }: PortCase): Finding | undefined {
   if (port.beaconHold === undefined) return undefined;
+  // The answer to a primed request comes by unicast, while the station is still awake.
+  if (node.sources.some(({ method, standing }) => method === 'primed' && standing === 'chosen')) return undefined;
   const { periodSeconds, multicast } = port.beaconHold;
   const awake = `"sudo iw dev ${port.name} set power_save off"`;
   return {

@@ -47,6 +47,13 @@ test('multicast that is held only while the station dozes is named too', () => {
   expect(notice()?.cause).toContain('every 205 ms');
 });
 
+test('nothing is said while the primed exchange keeps the time', () => {
+  const { time, segment, monitor } = rig(WIFI, { primed_exchange: 'auto' });
+  holdUntilBeacon(segment, time, addressOf(0, 0), 0.2048);
+  time.runFor(60);
+  expect(monitor.runFor(30)).toEqual([]);
+});
+
 test('unicast that is held is put down to power saving', () => {
   const { time, segment, notice } = rig(WIFI, { unicast_peers: [addressOf(0, 0), addressOf(0, 1)] });
   holdUntilBeacon(segment, time, addressOf(0, 0), 0.1024, true);
