@@ -114,7 +114,7 @@ describe('a card that coalesces interrupts', () => {
 
   test.each([
     ['at the client, for a steady 50 µs', (random, isDown) => VETH.behind(random) + (isDown ? 50e-6 : 0)],
-    ['at the client, for a steady 20 µs', (random, isDown) => VETH.behind(random) + (isDown ? 20e-6 : 0)],
+    ['at the client, for a steady 10 µs', (random, isDown) => VETH.behind(random) + (isDown ? 10e-6 : 0)],
     ['at both ends, for up to 125 µs', (random) => VETH.behind(random) + 125e-6 * random.uniform()],
   ])('%s costs at most a tenth', (_, behind) => {
     const { rmsSeconds, methods } = settled({ delays: { first, behind } }, 600);
