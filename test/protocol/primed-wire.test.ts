@@ -35,7 +35,7 @@ const nameOf = (message) => `${readPrimedMark(message).role} ${message.body.type
 const exchangeCount = (seen) => primedOf(seen).filter((message) => nameOf(message) === 'timed Follow_Up').length;
 
 describe('two kptpd', () => {
-  test('agree, and then prime each direction once a second, by unicast and under port numbers of their own', () => {
+  test('agree, and then prime each direction every 1.5 s, by unicast and under port numbers of their own', () => {
     const { time, seen } = rig({ logSyncInterval: -3, logMinDelayReqInterval: -3 }, {}, true);
     time.runFor(110);
     const primed = primedOf(seen);
@@ -43,8 +43,8 @@ describe('two kptpd', () => {
       ...['ask Signaling', 'agree Signaling', 'primer Delay_Req', 'primer Delay_Req', 'timed Delay_Req'],
       ...['primer Sync', 'primer Sync', 'timed Sync', 'timed Follow_Up', 'timed Delay_Resp'],
     ]);
-    expect(exchangeCount(seen)).toBeGreaterThan(90);
-    expect(exchangeCount(seen)).toBeLessThan(110);
+    expect(exchangeCount(seen)).toBeGreaterThan(62);
+    expect(exchangeCount(seen)).toBeLessThan(75);
     expect(primed.filter(({ to }) => to === BYSTANDER)).toEqual([]);
     expect(new Set(primed.map(({ header }) => header.sourcePortIdentity.portNumber))).toEqual(new Set([0x8001]));
   });

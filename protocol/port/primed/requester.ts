@@ -11,7 +11,7 @@ import type { Arrival, PortContext } from '../context.ts';
 import { NetSyncRequester, type RoundTrip } from '../net-sync.ts';
 
 /** Faster exchanges would gain little, as each is far more exact than a plain one, and would cost CPU time. */
-const SHORTEST_INTERVAL_SECONDS = 1;
+const SHORTEST_INTERVAL_SECONDS = 1.5;
 /** The pauses between asks double up to this, so a master that never agrees is hardly troubled. */
 const LONGEST_ASK_SECONDS = 600;
 /** After this many exchanges in a row without an answer, the master is asked again. */
