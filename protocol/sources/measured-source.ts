@@ -30,6 +30,7 @@ export class MeasuredSource implements Path {
   syncedAtSeconds = Number.NEGATIVE_INFINITY;
   jumpWatch: JumpWatch | undefined;
   private confirmedAtSeconds = Number.NEGATIVE_INFINITY;
+  private betterPriority = 0;
   private asymmetry = new Asymmetry();
 
   constructor(master: ForeignMaster, method: SourceMethod) {
@@ -70,11 +71,16 @@ export class MeasuredSource implements Path {
   /** Learns this path's asymmetry, if the other leads to the same grandmaster and is clearly better. */
   compareWith(other: MeasuredSource, nowSeconds: number): void {
     const { reading, source, master } = this;
-    if (!(reading && source && other.reading) || isSamePath(master, other.master)) return;
+    if (!(reading && source && other.reading && other.source) || isSamePath(master, other.master)) return;
     if (master.grandmaster.identity !== other.master.grandmaster.identity) return;
     if (expectedErrorSeconds(other.reading) > REFERENCE_SHARE * expectedErrorSeconds(reading)) return;
-    this.asymmetry.compare(reading, other.reading, nowSeconds);
-    source.asymmetrySeconds = this.asymmetry.seconds ?? 0;
+    this.asymmetry.compare(source, other.source, nowSeconds);
+    this.betterPriority = other.localPriority;
+  }
+
+  /** It is followed, and leans on the better path's forecast, unless the operator has ranked it above that path. */
+  bridge(nowSeconds: number): void {
+    if (this.source && this.localPriority >= this.betterPriority) this.asymmetry.bridge(this.source, nowSeconds);
   }
 
   readingOf({ offsetSeconds, uncertaintySeconds, pathDelaySeconds }: Finding, nowSeconds: number): Reading | undefined {

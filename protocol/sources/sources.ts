@@ -159,6 +159,10 @@ export class Sources implements Supervisor {
     for (const each of this.table.all) each.pause(seconds);
   }
 
+  prepare(): void {
+    this.followed?.bridge(this.discipline.nowSeconds());
+  }
+
   holds(finding: Finding | undefined): boolean {
     const { followed, comparison, discipline } = this;
     if (followed === undefined) return false;

@@ -43,6 +43,8 @@ export interface DisciplineOptions {
 
 /** Knows what the discipline does not: the other sources, and the clients. */
 export interface Supervisor {
+  /** The chosen source is about to be read. */
+  prepare(): void;
   /** Whether the clock must coast, and keep its state, instead of acting on what the chosen source shows. */
   holds(finding: Finding | undefined): boolean;
   servesClients(): boolean;
@@ -167,6 +169,7 @@ export class Discipline implements DisciplineState {
     this.source = source;
     this.servo?.restart();
     if (this.servo) this.equip(source, this.servo);
+    this.supervisor?.prepare();
     const finding = source.finding(nowSeconds);
     if (!finding && this.hasLocked) source.forecastFrom(before, nowSeconds);
     if (this.servo) this.equip(before, undefined);
@@ -323,6 +326,7 @@ export class Discipline implements DisciplineState {
   private work(): void {
     const hasSync = this.useBacklog();
     const nowSeconds = this.time.nowSeconds();
+    this.supervisor?.prepare();
     const finding = this.source.finding(nowSeconds);
     if (finding && hasSync) this.lock.heard(nowSeconds);
     const isHeld = this.supervisor?.holds(finding) === true;

@@ -19,25 +19,28 @@ function twoPaths({ settings = {}, first = WIFI, firstPort = {}, port = {}, seed
 
 describe('with Wi-Fi and a cable', () => {
   test.each([
-    ['is pulled', (cable) => cable.cut(), (cable) => cable.restore()],
-    ['falls silent', (cable) => (cable.down.loss = 1), (cable) => (cable.down.loss = 0)],
-  ])('the clock takes the cable, and keeps its lock while that %s for five minutes', (_, fail, mend) => {
-    const { time, client, cable, path } = twoPaths();
-    time.runFor(60);
-    const [states, masters] = ['state', 'master'].map((kind) => eventsOf(client, kind));
-    expect(watchErrors(time, client, 540)).toBeLessThan(5e-6);
-    const [wifi, wired] = monitored(time, client).status().sources;
-    expect([wifi.standing, wired.standing]).toEqual(['worse', 'chosen']);
-    expect(Math.abs(wifi.asymmetrySeconds - 750e-6)).toBeLessThan(50e-6);
+    ['is pulled', 540, (cable) => cable.cut(), (cable) => cable.restore()],
+    ['falls silent early', 60, (cable) => (cable.down.loss = 1), (cable) => (cable.down.loss = 0)],
+  ])(
+    'the clock takes the cable, and keeps its lock while that %s for five minutes',
+    (_, learningSeconds, fail, mend) => {
+      const { time, client, cable, path } = twoPaths();
+      time.runFor(60);
+      const [states, masters] = ['state', 'master'].map((kind) => eventsOf(client, kind));
+      expect(watchErrors(time, client, learningSeconds)).toBeLessThan(5e-6);
+      const [wifi, wired] = monitored(time, client).status().sources;
+      expect([wifi.standing, wired.standing]).toEqual(['worse', 'chosen']);
+      expect(Math.abs(wifi.asymmetrySeconds - 750e-6)).toBeLessThan(50e-6);
 
-    fail(cable);
-    expect(watchErrors(time, client, 300)).toBeLessThan(50e-6);
-    expect(path()).toBe('first');
-    mend(cable);
-    expect(watchErrors(time, client, 30)).toBeLessThan(50e-6);
-    expect(watchErrors(time, client, 60)).toBeLessThan(5e-6);
-    expect([states, masters.length, client.node.snapshot().stepCount]).toEqual([[], 2, 1]);
-  });
+      fail(cable);
+      expect(watchErrors(time, client, 300)).toBeLessThan(50e-6);
+      expect(path()).toBe('first');
+      mend(cable);
+      expect(watchErrors(time, client, 30)).toBeLessThan(50e-6);
+      expect(watchErrors(time, client, 60)).toBeLessThan(5e-6);
+      expect([states, masters.length, client.node.snapshot().stepCount]).toEqual([[], 2, 1]);
+    },
+  );
 
   test('an upload that fills the cable for five minutes is no reason to leave it', () => {
     const { time, client, cable, path } = twoPaths();
