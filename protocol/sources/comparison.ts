@@ -56,7 +56,7 @@ export class Comparison {
     const { voters, preferred } = this;
     const own = ownReference();
     const known = [...grandmastersOf(voters), ...(own ? [own.identity] : [])];
-    const hasChanged = this.vote.count(ballotsOf(voters, own, nowSeconds), known, nowSeconds);
+    const hasChanged = this.vote.count(ballotsOf(voters, followed(), own, nowSeconds), known, nowSeconds);
     for (const each of table.all) if (table.chosen) each.compareWith(table.chosen, nowSeconds);
     this.choosePath();
     return hasChanged || this.preferred !== preferred;

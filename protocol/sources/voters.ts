@@ -26,15 +26,20 @@ export function grandmastersOf(sources: readonly MeasuredSource[]): ClockIdentit
   return [...new Set(sources.map(({ master }) => master.grandmaster.identity))];
 }
 
-/** One for each grandmaster, however many paths lead to it. `own` is given if this node keeps its own time. */
+/**
+ * One for each grandmaster, however many paths lead to it. The followed source casts its grandmaster's, since it is the
+ * one that could mislead the clock. `own` is given if this node keeps its own time.
+ */
 export function ballotsOf(
   sources: readonly MeasuredSource[],
+  followed: MeasuredSource | undefined,
   own: Grandmaster | undefined,
   nowSeconds: number,
 ): Ballot<ClockIdentity>[] {
   const ballots = grandmastersOf(sources).flatMap((voter) => {
     const paths = sources.filter(({ master }) => master.grandmaster.identity === voter);
-    const { reading, master, jumpWatch } = bestMeasured(paths) ?? {};
+    const { reading, master, jumpWatch } =
+      paths.find((path) => path === followed && path.reading) ?? bestMeasured(paths) ?? {};
     if (!(reading && master)) return [];
     const jumpSeconds = jumpWatch?.recentSeconds(nowSeconds) ?? 0;
     return { voter, reading, accuracySeconds: accuracySecondsOf(master.grandmaster.clockAccuracy), jumpSeconds };

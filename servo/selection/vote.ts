@@ -20,12 +20,12 @@ export interface Ballot<Voter> {
 export type Dissent = 'false' | 'jumped' | 'disagreeing' | 'apart';
 
 /** Two estimates agree closely within twice this, and this many deviations of each. */
-const CLOSE_SECONDS = 4e-6;
+const CLOSE_SECONDS = 3e-6;
 const CLOSE_DEVIATIONS = 3;
 /** Sources that move together are noticed some packets apart, so a shorter dissent is not reported. */
 const REPORTED_AFTER_SECONDS = 8;
 /** A grandmaster is taken back once it has agreed for as long as it dissented, within these limits. */
-const PROBATION_SECONDS = [4, 30] as const;
+const PROBATION_SECONDS = [12, 30] as const;
 
 /** The size of a jump is known to within this share. */
 const JUMP_ERROR_SHARE = 0.1;
