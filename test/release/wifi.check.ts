@@ -93,7 +93,12 @@ describeRequiring('a station on Wi-Fi', GUEST_NEEDS, () => {
   test('keeps time through a roam', async () => {
     const before = await wpa('status');
     const other = ACCESS_POINTS.find((address) => !before.includes(`bssid=${address}`));
-    await wpa(`roam ${other}`);
+    // The supplicant roams only to an access point that a recent scan has found.
+    await guest.until('a roam to start', async () => {
+      await wpa('scan freq=2412');
+      await guest.run('sleep 2');
+      return (await wpa(`roam ${other}`)).endsWith('OK');
+    });
     await guest.until('the roam', async () => new RegExp(`bssid=${other}.*COMPLETED`, 's').test(await wpa('status')));
     await guest.untilStatus('lock', isInSync);
     await expectToStayInSync(20);
