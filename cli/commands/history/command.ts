@@ -17,6 +17,7 @@ import { historyJson, historyLines } from './text.ts';
 
 /** A running daemon has written what happened this long ago. */
 const WRITING_LAG_MS = 1000 * (SPAN_SECONDS + 2);
+const STEP_LAG_MS = 2500;
 const POLL_INTERVAL_MS = 500;
 const DEFAULT_STRETCH_MS = 3_600_000;
 
@@ -79,10 +80,16 @@ async function findStateDir(): Promise<string> {
 
 /** A running daemon has not written its last seconds yet, so this waits if `wantedMs` is among them. */
 async function readOnceWritten(folder: string, stretch: Stretch, wantedMs: number): ReturnType<typeof readHistory> {
-  const deadlineMs = performance.now() + (wantedMs <= Date.now() ? WRITING_LAG_MS : 0);
+  const startMs = performance.now();
+  const isRecent = wantedMs <= Date.now() && Date.now() - wantedMs < WRITING_LAG_MS;
   for (;;) {
     const history = await readHistory(folder, stretch);
-    if ((endOfLiveRun(history.runs) ?? wantedMs) >= wantedMs || performance.now() >= deadlineMs) return history;
+    const liveEndMs = endOfLiveRun(history.runs);
+    const waitedMs = performance.now() - startMs;
+    // Until a step is written, the record ends at the clock's old time, and a running daemon looks like a dead one.
+    const mayHaveStepped = history.runs.at(-1)?.openEndMs !== undefined && waitedMs < STEP_LAG_MS;
+    const isPending = liveEndMs === undefined ? mayHaveStepped : liveEndMs < wantedMs;
+    if (!(isRecent && isPending) || waitedMs >= WRITING_LAG_MS) return history;
     await sleep(POLL_INTERVAL_MS);
   }
 }
