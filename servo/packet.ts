@@ -28,12 +28,6 @@ export interface Residual {
   readonly variance: number;
 }
 
-/** A change to the estimates of offset and delay. */
-export interface Shift {
-  readonly offsetSeconds: number;
-  readonly delaySeconds: number;
-}
-
 export function perDirection<T>(make: (direction: Direction) => T): Record<Direction, T> {
   return { down: make('down'), up: make('up'), roundTrip: make('roundTrip') };
 }

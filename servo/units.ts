@@ -1,6 +1,9 @@
 /** A rate error or correction in seconds per second: 1e-6 is one ppm, and positive means fast. */
 export type SecondsPerSecond = number;
 
+/** No crystal is further off. A larger skew counts only once both directions of a path have shown it. */
+export const MOST_CRYSTAL_SKEW: SecondsPerSecond = 1e-3;
+
 export const NS_PER_SECOND = 1_000_000_000n;
 export const NS_PER_DAY = 86_400n * NS_PER_SECOND;
 

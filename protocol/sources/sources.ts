@@ -251,7 +251,7 @@ export class Sources implements Supervisor {
     // The servo would keep too short an assumed delay as the path's fastest.
     const isDelayNew = this.wasDelayAssumed && !isDelayAssumed;
     const isOtherTime =
-      discipline.state !== 'locked' && parent.grandmaster.identity !== lastParent?.grandmaster.identity;
+      discipline.state === 'unlocked' && parent.grandmaster.identity !== lastParent?.grandmaster.identity;
     const { preferred } = comparison;
     const next = preferred && isSamePath(preferred.master, parent) ? preferred : table.plainOf(parent);
     this.wasDelayAssumed = isDelayAssumed;

@@ -35,6 +35,8 @@ export class CausalBound {
   private readonly roundTrips = new MovingMedian(ROUND_TRIPS_IN_MEDIAN);
   /** The shortest round trip of late. It rises no faster than the allowance. */
   private floor = { atSeconds: 0, seconds: Number.POSITIVE_INFINITY };
+  /** When the Syncs were last seen to have moved while no answer came. */
+  private movedSeconds = Number.NEGATIVE_INFINITY;
   private conflict: Conflict | undefined;
   private lastSync: Packet | undefined;
   /** The first request since `lastSync`. */
@@ -81,7 +83,8 @@ export class CausalBound {
     const { down, up, conflict } = this;
     if (!up.isSilentAt(down.pace.lastSeconds ?? 0)) return false;
     const lateSeconds = down.latestAt(moment, this.allowance()) - down.at(moment, this.allowance());
-    return conflict?.first !== conflict?.latest || lateSeconds > this.floor.seconds;
+    if (conflict?.first !== conflict?.latest || lateSeconds > this.floor.seconds) this.movedSeconds = moment.atSeconds;
+    return this.movedSeconds > (up.pace.lastSeconds ?? 0);
   }
 
   /** Older packets count only as far as the other direction shows that the master has kept its time since. */
@@ -95,10 +98,13 @@ export class CausalBound {
       const movedSeconds = floor.seconds - transitSeconds + (own.rate + allowance) * (moment.atSeconds - atSeconds);
       return Math.max(own.limitBy(own.latest as Packet, moment, allowance), movedSeconds);
     }
-    const isOppositeLate = oppositeLatest > opposite.at(moment, allowance) + floor.seconds / 2;
-    if (isOppositeLate || opposite.isSilentAt(own.pace.lastSeconds ?? 0)) return latest;
+    if (opposite.isSilentAt(own.pace.lastSeconds ?? 0)) return latest;
+    const oldest = own.at(moment, allowance);
+    if (oldest === latest) return latest;
+    // A queue in the other direction can hide a jump as long as itself.
+    const hiddenSeconds = Math.max(0, oldest + opposite.typicalAt(moment, allowance) - floor.seconds);
     // A jump that is shorter than the round trip makes no limits cross, but it moves the other direction too.
-    return Math.min(latest, Math.max(own.at(moment, allowance), floor.seconds - oppositeLatest));
+    return Math.min(latest, Math.max(oldest + hiddenSeconds, floor.seconds - oppositeLatest));
   }
 
   private tighten(own: OneWayLimit, opposite: OneWayLimit, packet: Packet): void {
@@ -106,16 +112,28 @@ export class CausalBound {
     const slackSeconds = 2 * this.resolution.seconds;
     const moment = opposite.latest && opposite.latest.atSeconds > packet.atSeconds ? opposite.latest : packet;
     const widthSeconds = own.limitBy(packet, moment, this.allowance()) + opposite.at(moment, this.allowance());
-    const first = this.conflict?.limit === own ? this.conflict.first : undefined;
-    if (widthSeconds + slackSeconds >= 0) {
-      if (first) this.conflict = undefined;
+    if (widthSeconds + slackSeconds < 0) {
+      this.resolve(own, opposite, packet, slackSeconds);
+      return;
+    }
+    if (this.conflict?.limit === own) this.conflict = undefined;
+    own.add(packet, opposite, slackSeconds);
+  }
+
+  /** One packet that came too early may have had a bad timestamp, but not two in a row. */
+  private resolve(own: OneWayLimit, opposite: OneWayLimit, packet: Packet, slackSeconds: number): void {
+    const first = this.conflict?.first;
+    if (this.conflict?.limit === opposite) {
+      const { latest } = this.conflict;
+      for (const limit of [own, opposite]) limit.takeSince(Number.POSITIVE_INFINITY);
+      this.conflict = undefined;
+      opposite.add(latest, own, slackSeconds);
       own.add(packet, opposite, slackSeconds);
     } else if (
       first &&
       packet.atSeconds > first.atSeconds &&
       (opposite.latest as Packet).atSeconds >= first.atSeconds
     ) {
-      // One such packet may have had a bad timestamp, but not two in a row.
       this.conflict = undefined;
       own.restartAt(first);
       for (const later of opposite.takeSince(first.atSeconds)) opposite.add(later, own, slackSeconds);

@@ -1,3 +1,4 @@
+import { median } from '../median.ts';
 import { Pace } from '../pace.ts';
 import type { Moment, Packet } from '../packet.ts';
 import type { SecondsPerSecond } from '../units.ts';
@@ -60,6 +61,11 @@ export class OneWayLimit {
   /** The limit by the last few packets alone. */
   latestAt(moment: Moment, allowance: SecondsPerSecond): number {
     return this.at(moment, allowance, this.entries.length - LATEST_PACKETS);
+  }
+
+  /** The median of the last few packets' limits. */
+  typicalAt(moment: Moment, allowance: SecondsPerSecond): number {
+    return median(this.entries.slice(-LATEST_PACKETS).map(({ packet }) => this.limitBy(packet, moment, allowance)));
   }
 
   limitBy(packet: Packet, { atSeconds, slipSeconds }: Moment, allowance: SecondsPerSecond): number {

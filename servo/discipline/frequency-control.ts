@@ -1,6 +1,6 @@
 import type { Clock, Timer, Timers } from '../host.ts';
 import type { Steering } from '../servo.ts';
-import { clamp, type SecondsPerSecond } from '../units.ts';
+import { clamp, MOST_CRYSTAL_SKEW, type SecondsPerSecond } from '../units.ts';
 
 const SHORTEST_HOLD_SECONDS = 1e-3;
 const LONGEST_HOLD_SECONDS = 3600;
@@ -26,7 +26,7 @@ export class FrequencyControl {
   constructor(options: FrequencyControlOptions) {
     this.options = options;
     this.frequency = options.clock.frequency();
-    this.learnedSkew = options.savedSkew;
+    this.learnedSkew = Math.abs(options.savedSkew ?? 0) < MOST_CRYSTAL_SKEW ? options.savedSkew : undefined;
   }
 
   steer({ frequency, holdSeconds }: Steering, skew: SecondsPerSecond): void {

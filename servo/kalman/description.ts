@@ -1,9 +1,8 @@
 import { CROSSINGS, OFFSET_SIGN } from '../packet.ts';
 import type { DelayNoise, Direction, DirectionDelays, LearnedNoise, PathDelays } from '../servo.ts';
-import type { Anchor } from './anchor-choice.ts';
 import type { Component } from './delay/component.ts';
 import type { Filter } from './filter/filter.ts';
-import { collapse, type WeightedGaussian } from './statistics.ts';
+import { collapse, type Gaussian, type WeightedGaussian } from './statistics.ts';
 import type { Tracker } from './tracker.ts';
 
 /** Enough to draw the fast edge, on which a forecast depends. */
@@ -23,14 +22,17 @@ export function describeNoise(tracker: Tracker): LearnedNoise {
   };
 }
 
-export function describeDelays({ monitor, recent }: Tracker, anchor: Anchor): PathDelays {
+export function describeDelays({ monitor, recent }: Tracker, anchor: Gaussian): PathDelays {
   const of = (direction: Direction): DirectionDelays => {
     const sorted = Float64Array.from(recent.delaysSeconds(direction)).sort();
     const at = (share: number): number =>
       ((sorted[Math.round(share * (sorted.length - 1))] ?? 0) - OFFSET_SIGN[direction] * anchor.mean) /
       CROSSINGS[direction];
     return {
-      congested: monitor.isCongested(direction) && monitor.detectors[direction].isFarLate,
+      congested:
+        monitor.isWithheld(direction) &&
+        monitor.detectors[direction].state === 'late' &&
+        monitor.detectors[direction].isFar,
       minSeconds: at(0),
       p10Seconds: at(0.1),
       medianSeconds: at(0.5),
@@ -42,7 +44,7 @@ export function describeDelays({ monitor, recent }: Tracker, anchor: Anchor): Pa
 }
 
 /** Sums the learned distribution up as Gaussian jitter and two exponential waits. */
-function describeWaits({ path, logs }: Tracker, direction: Direction): DelayNoise {
+function describeWaits({ path, learner }: Tracker, direction: Direction): DelayNoise {
   const { floorSeconds, histogram, mixture } = path.distributions[direction];
   const crossings = CROSSINGS[direction];
   const waits = (histogram?.bins ?? mixture.components).map((bin) => ({ ...bin, mean: bin.mean - floorSeconds }));
@@ -51,7 +53,9 @@ function describeWaits({ path, logs }: Tracker, direction: Direction): DelayNois
     queued.mean > DISTINCT_RATIO * Math.abs(usual.mean) && queued.mean > DISTINCT_RATIO * mixture.jitterSeconds;
   const all = collapse(waits);
   const fastest = mixture.components[0] as Component;
-  const recentSeconds = logs[direction].missesSeconds(DESCRIBED_WAITS).map((missSeconds) => missSeconds - floorSeconds);
+  const recentSeconds = learner.logs[direction]
+    .missesSeconds(DESCRIBED_WAITS)
+    .map((missSeconds) => missSeconds - floorSeconds);
   // Where the prediction's error is all that smears the edge, a wait below the floor is folded back over it.
   const isEdgeHard = fastest.waitSeconds > 0 && fastest.variance < 2 * (histogram?.predictionVariance ?? 0);
   return {

@@ -1,145 +1,177 @@
-import { type Packet, perDirection, type Residual } from '../packet.ts';
+import { DIRECTIONS, type Packet, perDirection, type Residual } from '../packet.ts';
 import type { Direction } from '../servo.ts';
+import { explainJump, explainLoneJump, SHORTEST_WINDOW, type Suspicion } from './change/jump.ts';
 import { PathMonitor } from './change/path-monitor.ts';
-import { RecentPackets } from './change/recent-packets.ts';
-import { floorDelaySeconds, LEAST_RESIDUALS, learnPath, type PathModel } from './delay/path-model.ts';
-import { ResidualLog } from './delay/residual-log.ts';
+import { type Entry, RecentPackets } from './change/recent-packets.ts';
+import { PathLearner } from './delay/path-learner.ts';
+import { floorDelaySeconds, isUnsound, type PathModel, unadapted } from './delay/path-model.ts';
 import { Bank } from './filter/bank.ts';
 import { type Belief, wanderSecondsOf } from './filter/belief.ts';
+import { offsetNoise } from './filter/dynamics.ts';
+import type { ModelHistory } from './filter/model-history.ts';
+import { TUNING } from './tuning.ts';
 
-/** A shorter congestion is part of the path's character, and is learned. A longer one would crowd the floor out. */
-const LEARNED_CONGESTION_PACKETS = 40;
-/** After this many packets on a slower path, the faster one is forgotten. */
-const LASTING_PACKETS = 600;
-/**
- * Models of unstable clocks follow a step of time slowly, so they wait this many Syncs for the jump test to find
- * it.
- */
-const SYNCS_BEFORE_UNSTABLE_MODELS = 4;
-/** A clock model with more wander than this could follow a queue, so both directions must call for it. */
-const MOST_UNCONFIRMED_WANDER = 2e-6;
-/** Real paths are suspect much of the time. At high rates, recruits would then take most of the work. */
-const LEAST_SECONDS_BETWEEN_RECRUITING = 0.5;
-const PACKETS_BETWEEN_PATH_RECRUITING = 30;
-const LONGEST_SUSPECT_SECONDS = 60;
-/** Two delays that differ by less than this many widths agree. */
-const AGREEMENT_WIDTHS = 5;
-/** The latest packets, which show the path as it is now. */
-const TRUSTED_PACKETS = 32;
+/** The jump test is costly, so it runs ever less often while a change lasts. */
+const MOST_SECONDS_BETWEEN_TRIALS = 8;
+const MOST_RELOGGED_PACKETS = 200;
 
-/** Feeds the packets that fit to the bank of filters, and learns their distributions. */
+/** Follows one unbroken stretch of packets: filters those that fit, learns their delays, and follows jumps. */
 export class Tracker {
-  bank: Bank;
-  path: PathModel;
-  monitor = new PathMonitor('up');
+  readonly bank: Bank;
   readonly recent = new RecentPackets();
-  readonly logs = perDirection(() => new ResidualLog());
-  /** How many packets have landed near the floor. */
-  readonly agreeing = perDirection(() => 0);
-  /** How many packets of the present congestion have been left out. */
-  readonly congestedPackets = perDirection(() => 0);
-  /** What the anchor has yet to take over from a slower path that has lasted. */
-  coastedVariance = 0;
-  private packetsUntilPathRecruiting = 0;
-  private recruitingDueSeconds = Number.NEGATIVE_INFINITY;
+  readonly learner = new PathLearner();
+  path: PathModel;
+  /** The offset is held from before, so the whole round trip may lie in either direction. */
+  isHolding = false;
+  /** It has learned a path that cannot be, so its past is no evidence. */
+  isUnsound = false;
+  readonly monitor = new PathMonitor();
+  private isUndisturbed = true;
+  private trialDueSeconds = Number.NEGATIVE_INFINITY;
+  /** When the last two spells of early packets began. */
+  private readonly earlySpells = perDirection(
+    () => [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY] as [number, number],
+  );
 
-  constructor(belief: Belief, path: PathModel, withRivals: boolean) {
+  constructor(belief: Belief, path: PathModel, history: ModelHistory) {
     this.path = path;
-    this.bank = new Bank(belief, path.widthSeconds, withRivals);
+    this.bank = new Bank(belief, path.widths, history);
   }
 
-  observe(packet: Packet): void {
-    const { direction, atSeconds } = packet;
-    const { bank, monitor, logs } = this;
-    const distribution = this.path.distributions[direction];
-    const detector = monitor.detectors[direction];
+  observe(packet: Packet): Residual {
+    const { bank, monitor, path } = this;
+    const distribution = path.distributions[packet.direction];
     const residual = bank.leader.residual(packet);
     const before = bank.leader.belief;
     this.recent.add({ packet, before, residual });
-    monitor.add(packet, residual, distribution);
-    if (monitor.isCongested(direction)) {
-      this.congestedPackets[direction]++;
-    } else {
-      if (!detector.isFarLate || monitor.slowerPathPackets > 0) this.congestedPackets[direction] = 0;
-      const isOneWay = monitor.isCongested(direction === 'down' ? monitor.back : 'down');
-      bank.observe(packet, distribution, residual, monitor.causeFor(direction), isOneWay);
+    monitor.add(
+      packet,
+      residual,
+      path,
+      (this.isHolding ? 2 : 1) * floorDelaySeconds(before, path),
+      bank.history.isRestless,
+    );
+    bank.history.isUneven = monitor.isUneven;
+    if (!monitor.isWithheld(packet.direction)) {
+      bank.observe(
+        packet,
+        distribution,
+        residual,
+        !monitor.detectors[monitor.opposite(packet.direction)].isFar || monitor.suggestsClock,
+      );
       distribution.adapt(residual);
     }
-    this.log(packet, before, residual);
-    if (monitor.slowerPathPackets === LASTING_PACKETS) {
-      this.coastedVariance = monitor.slowerPathVariance ?? 0;
-      for (const one of monitor.directions) logs[one].dropBefore(monitor.changedSinceSeconds);
+    // The wander is left in. Otherwise a filter that took a slower mode for wander would invent a faster one.
+    const missSeconds = residual.missSeconds + wanderSecondsOf(before, packet.direction);
+    this.log(packet, { missSeconds, variance: residual.variance });
+    if (monitor.changed.length > 0) this.tryJump(packet.atSeconds);
+    return residual;
+  }
+
+  /** Does a slice of the work of fitting the delays. */
+  learn(atSeconds: number): void {
+    const { monitor } = this;
+    const hasFittedLong = atSeconds - monitor.troubledSeconds > TUNING.characterSeconds;
+    this.isUnsound =
+      isUnsound(this.bank.leader.belief, this.path) ||
+      (this.isUnsound && !(hasFittedLong && this.learner.logs.down.count > MOST_RELOGGED_PACKETS));
+    // A fit would take a jump for noise, so it leaves out a change that is still young.
+    const isYoung = atSeconds - monitor.sinceSeconds < TUNING.characterSeconds;
+    if (this.learner.isDue(this.path, monitor.back, atSeconds)) {
+      this.relog();
+      this.learner.start(this.path, monitor.back, atSeconds, isYoung ? monitor.sinceSeconds : undefined);
     }
-    const { medianSeconds, jitterSeconds } = distribution.mixture;
-    const widthSeconds = jitterSeconds + Math.sqrt(residual.variance);
-    if (Math.abs(residual.missSeconds - medianSeconds) < AGREEMENT_WIDTHS * widthSeconds) this.agreeing[direction]++;
-    this.recruit(atSeconds);
+    const fitted = this.learner.work();
+    if (!fitted) return;
+    this.path = fitted;
+    this.bank.rescale(fitted.widths);
+    this.bank.startRivals(atSeconds);
   }
 
-  /** Fits the distributions to the residuals so far. Returns false if the older ones had to be given up. */
-  refit(): boolean {
-    const { logs, monitor } = this;
-    const fitted = learnPath(logs, monitor.back) ?? this.path;
-    const isSound = !this.hasImpossibleFloor(fitted);
-    if (!isSound) for (const one of monitor.directions) logs[one].keepLatest(TRUSTED_PACKETS);
-    this.path = isSound ? fitted : (learnPath(logs, monitor.back) ?? this.path);
-    this.bank.rescale(this.path.widthSeconds);
-    return isSound;
+  /** The first packets met a poor prediction, so while they are few they are held against the present one instead. */
+  private relog(): void {
+    const { bank, learner, recent } = this;
+    const entries = this.isUndisturbed ? recent.since(Number.NEGATIVE_INFINITY) : [];
+    const seconds = (entries.at(-1)?.packet.atSeconds ?? 0) - (entries[0]?.packet.atSeconds ?? 0);
+    const isStraight = offsetNoise(bank.leader.noise, seconds, 0) < (this.path.widths.downSeconds / 4) ** 2;
+    this.isUndisturbed &&= entries.length < MOST_RELOGGED_PACKETS && isStraight;
+    if (!this.isUndisturbed) return;
+    bank.leader.settled();
+    for (const direction of DIRECTIONS) learner.logs[direction].keepFirst(0);
+    for (const { packet } of entries)
+      learner.logs[packet.direction].add(packet.atSeconds, bank.leader.residual(packet));
   }
 
-  /** By how much this direction's latest packet arrived sooner than it could if the estimate were right. */
-  earlinessSeconds(direction: Direction): number {
-    const { floorSeconds, mixture } = this.path.distributions[direction];
-    const residual = this.recent.latest(direction);
-    if (!residual) return 0;
-    const { downWander, upWander } = this.bank.leader.noise;
-    const earlySeconds = floorSeconds - residual.missSeconds;
-    const limitSeconds = 2 * mixture.jitterSeconds + 4 * Math.sqrt(residual.variance + Math.max(downWander, upWander));
-    return earlySeconds > limitSeconds ? earlySeconds : 0;
+  /** Keeps the residual for the next fit, unless it belongs to a disturbance that is no part of the path's character. */
+  private log({ direction, atSeconds }: Packet, residual: Residual): void {
+    const { state, sinceSeconds, isFar } = this.monitor.detectors[direction];
+    this.learner.add(direction, atSeconds, residual);
+    // A floor that only the first few packets reached must be able to go stale.
+    const isEstablished = this.learner.logs[direction].countBefore(sinceSeconds) > MOST_RELOGGED_PACKETS / 2;
+    if (!(isFar || (this.monitor.isWithheld(direction) && isEstablished))) return;
+    this.isUndisturbed &&= !isFar;
+    const spells = this.earlySpells[direction];
+    if (state === 'early' && !this.monitor.isUnguided && sinceSeconds > spells[1] + TUNING.characterSeconds)
+      [spells[0], spells[1]] = [spells[1], sinceSeconds];
+    // The fastest packets decide the offset, so a faster floor counts only when it comes a second time.
+    const isKept =
+      state === 'early' && !this.monitor.isUnguided
+        ? sinceSeconds - spells[0] < TUNING.modelMemorySeconds
+        : atSeconds - sinceSeconds < TUNING.characterSeconds && state === 'late';
+    if (!isKept) this.learner.forgetSince(direction, sinceSeconds);
   }
 
-  /**
-   * No packet arrives before it is sent, so such a floor comes of residuals from a time when the estimate was wrong.
-   * A latency that was set too high also puts the floor below zero, but then the latest packets are there too.
-   */
-  private hasImpossibleFloor(fitted: PathModel): boolean {
-    const { bank, path, recent, monitor } = this;
-    const fastestOf = (one: Direction): number => Math.min(...recent.delaysSeconds(one).slice(-TRUSTED_PACKETS));
-    const latestSeconds = (fastestOf(monitor.back) + (monitor.back === 'up' ? fastestOf('down') : 0)) / 2;
-    const floorSeconds = floorDelaySeconds(bank.leader.belief, fitted);
-    return (
-      floorSeconds < Math.min(0, latestSeconds) - AGREEMENT_WIDTHS * Math.min(path.widthSeconds, fitted.widthSeconds)
+  private tryJump(atSeconds: number): void {
+    const { bank, monitor, recent } = this;
+    const { sinceSeconds, suggestsClock, back } = monitor;
+    if (atSeconds < this.trialDueSeconds || !recent.hasSince(sinceSeconds, back, SHORTEST_WINDOW)) return;
+    this.trialDueSeconds = atSeconds + Math.min((atSeconds - sinceSeconds) / 6, MOST_SECONDS_BETWEEN_TRIALS);
+    monitor.detourSeconds = 0;
+    if (!monitor.isUnguided && monitor.changed.some((direction) => monitor.isQueue(direction))) return;
+    const hasJumped = this.tryWitnessedJump() || this.tryLoneJump();
+    if (suggestsClock) bank.suspectClock(hasJumped ? 0 : Math.min(atSeconds - sinceSeconds, TUNING.characterSeconds));
+  }
+
+  private tryWitnessedJump(): boolean {
+    const { monitor, recent } = this;
+    const jump = explainJump(this.suspicionOf(recent.since(monitor.sinceSeconds)));
+    if (!jump) return false;
+    if (jump.kind.isDetour) {
+      monitor.detourSeconds = jump.shiftSeconds;
+      return false;
+    }
+    monitor.unwitnessedSeconds = 0;
+    this.follow(jump.belief, monitor.directions, monitor.sinceSeconds);
+    return true;
+  }
+
+  private tryLoneJump(): boolean {
+    const { monitor, recent } = this;
+    const { queuedDirection } = monitor;
+    if (!queuedDirection) return false;
+    const direction = monitor.opposite(queuedDirection);
+    const { sinceSeconds } = monitor.detectors[direction];
+    const jump = explainLoneJump(
+      this.suspicionOf(recent.since(sinceSeconds).filter(({ packet }) => packet.direction === direction)),
     );
+    if (!jump || (jump.shiftSeconds > 0 && monitor.isQueue(direction))) return false;
+    monitor.unwitnessedSeconds += jump.shiftSeconds;
+    this.follow(jump.belief, [direction], sinceSeconds);
+    return true;
   }
 
-  /** Keeps the residual for the next fit, unless it belongs to a long congestion. */
-  private log({ direction, atSeconds }: Packet, before: Belief, residual: Residual): void {
-    const log = this.logs[direction];
-    const lateSinceSeconds = this.monitor.detectors[direction].lateSinceSeconds ?? atSeconds;
-    const isLongCongestion = this.congestedPackets[direction] >= LEARNED_CONGESTION_PACKETS;
-    if (isLongCongestion && log.countBefore(lateSinceSeconds) >= LEAST_RESIDUALS) {
-      log.dropSince(lateSinceSeconds);
-    } else {
-      // The wander is left in. Otherwise a filter that took a slower mode for wander would invent a faster one.
-      const missSeconds = residual.missSeconds + wanderSecondsOf(before, direction);
-      log.add(atSeconds, { missSeconds, variance: residual.variance });
-    }
-  }
-
-  /** Gives other models a chance while the packets do not fit. */
-  private recruit(atSeconds: number): void {
+  private suspicionOf(entries: readonly Entry[]): Suspicion {
     const { bank, monitor } = this;
-    this.packetsUntilPathRecruiting--;
-    if (monitor.suspiciousSyncs === 0 || atSeconds < this.recruitingDueSeconds || monitor.isCoasting) return;
-    const isLasting = monitor.suspiciousSyncs > SYNCS_BEFORE_UNSTABLE_MODELS;
-    if (isLasting) bank.history.noteMisfit();
-    this.recruitingDueSeconds = atSeconds + LEAST_SECONDS_BETWEEN_RECRUITING;
-    const suspectSeconds = Math.min(atSeconds - monitor.changedSinceSeconds, LONGEST_SUSPECT_SECONDS);
-    const mostWander = monitor.suggestsClock ? Number.POSITIVE_INFINITY : MOST_UNCONFIRMED_WANDER;
-    if (monitor.mayBeClock) bank.recruitClocks(isLasting ? mostWander : 0, suspectSeconds);
-    if (!isLasting || (monitor.suggestsClock && !bank.history.isFloorMoving) || this.packetsUntilPathRecruiting > 0)
-      return;
-    this.packetsUntilPathRecruiting = PACKETS_BETWEEN_PATH_RECRUITING;
-    bank.recruitPaths();
+    const { mayBeClock, isImpossible } = monitor;
+    const { evidenceWeight } = bank.history;
+    return { entries, path: unadapted(this.path), noise: bank.leader.noise, evidenceWeight, mayBeClock, isImpossible };
+  }
+
+  private follow(belief: Belief, directions: readonly Direction[], sinceSeconds: number): void {
+    this.isUndisturbed = false;
+    this.bank.revise(() => belief);
+    for (const direction of directions) this.learner.forgetSince(direction, sinceSeconds);
+    this.path = unadapted(this.path);
+    this.monitor.reset(directions);
   }
 }

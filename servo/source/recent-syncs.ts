@@ -1,14 +1,15 @@
+import { OFFSET_SIGN, type Packet } from '../packet.ts';
 import type { HopEstimate } from './estimator.ts';
 
 const SYNCS_TO_BELIEVE = 3;
-const AGREEMENT_DEVIATIONS = 6;
+const AGREEMENT_JITTERS = 6;
 
 /** The last few Syncs as they arrived: a second opinion on the servo, which one bad packet may have misled. */
 export class RecentSyncs {
   private transitsSeconds: number[] = [];
   private agreementsNeeded = 0;
 
-  /** True from `doubt` until a few Syncs have agreed with the servo. */
+  /** True from `doubt` until a few packets have agreed with the servo. */
   get inDoubt(): boolean {
     return this.agreementsNeeded > 0;
   }
@@ -26,13 +27,11 @@ export class RecentSyncs {
     this.agreementsNeeded = SYNCS_TO_BELIEVE;
   }
 
-  /** Holds a Sync against what the servo predicted before it saw it. */
-  check(transitSeconds: number, predicted: HopEstimate | undefined): void {
+  /** Holds a packet against what was predicted before it came. A queue can keep one direction from agreeing. */
+  check({ direction, transitSeconds }: Packet, predicted: HopEstimate | undefined): void {
     if (!predicted) return;
-    const missSeconds = transitSeconds - predicted.pathDelaySeconds - predicted.offsetSeconds;
-    const toleranceSeconds =
-      Math.abs(predicted.pathDelaySeconds) +
-      AGREEMENT_DEVIATIONS * (predicted.uncertaintySeconds + predicted.jitterSeconds);
+    const missSeconds = transitSeconds - predicted.pathDelaySeconds - OFFSET_SIGN[direction] * predicted.offsetSeconds;
+    const toleranceSeconds = Math.abs(predicted.pathDelaySeconds) + AGREEMENT_JITTERS * predicted.jitterSeconds;
     if (Math.abs(missSeconds) <= toleranceSeconds) this.agreementsNeeded--;
   }
 

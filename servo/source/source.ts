@@ -67,10 +67,8 @@ export class Source {
       upstreamSeconds: this.upstreamNoiseSeconds,
     };
     this.traffic.add(direction, atSeconds);
-    if (direction === 'down') {
-      this.syncs.add(toSeconds(transitNs));
-      if (this.syncs.inDoubt) this.syncs.check(packet.transitSeconds, this.estimator.estimate(packet));
-    }
+    if (direction === 'down') this.syncs.add(toSeconds(transitNs));
+    if (this.syncs.inDoubt && direction !== 'roundTrip') this.syncs.check(packet, this.estimator.estimate(packet));
     if (direction === 'up') this.bound.resolution.addTimestamp(localNs + transitNs);
     this.bound.add(packet);
     this.estimator.observe(packet);
@@ -85,7 +83,11 @@ export class Source {
     if (!bare || !Number.isFinite(bare.offsetSeconds) || this.syncs.inDoubt) return undefined;
     // A baseline's estimate is as noisy as one packet, and its control law needs every one of them.
     if (!this.estimator.steer) {
-      this.isRefuted = this.bound.excludes(moment, bare.offsetSeconds, lockLimitSeconds(bare));
+      this.isRefuted = this.bound.excludes(
+        moment,
+        bare.offsetSeconds,
+        lockLimitSeconds({ ...bare, uncertaintySeconds: 0 }),
+      );
       if (this.isRefuted || this.bound.hasUncheckedMove(moment)) return undefined;
     }
     if (!bare.confirmed) return undefined;
@@ -153,7 +155,7 @@ export class Source {
     this.upstreamNoiseSeconds = isNoise && Number.isFinite(seconds) ? seconds : 0;
   }
 
-  /** Nothing is confirmed until a few new Syncs agree with the estimator. */
+  /** Nothing is confirmed until a few new packets agree with the estimator. */
   doubt(): void {
     this.syncs.doubt();
   }

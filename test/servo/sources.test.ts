@@ -76,8 +76,7 @@ test('any input leaves the output finite, and good packets then win it back', ()
       atSeconds += 0.5;
       play({ kind: count % 2 ? 'up' : 'down', seconds: 30e-6 + 5e-6 * random.exponential() });
     }
-    // Some of the input may pass for a faster mode of one direction, and the good packets then for a queue.
-    expect(Math.abs(source.finding(atSeconds).offsetSeconds)).toBeLessThan(35e-6);
+    expect(Math.abs(source.finding(atSeconds).offsetSeconds)).toBeLessThan(5e-6);
     const { leastSeconds, mostSeconds } = source.limits(atSeconds);
     expect([leastSeconds < 0, mostSeconds > 0, mostSeconds - leastSeconds < 100e-6]).toEqual([true, true, true]);
   });

@@ -1,6 +1,8 @@
 import type { Residual } from '../../packet.ts';
 import { clamp } from '../../units.ts';
 import type { DelayDistribution } from '../delay/distribution.ts';
+import { shortestInterval } from '../statistics.ts';
+import { TUNING } from '../tuning.ts';
 
 /** A run of packets that ends with the latest one. */
 interface Run {
@@ -10,32 +12,20 @@ interface Run {
   readonly chanceOfLater: number;
 }
 
-/** A packet's surprise is −ln of the chance of one as extreme. It averages 1 while the model is right. */
-const MOST_SURPRISE = 7;
-/**
- * The prediction's error is common to a whole run, so each packet gets this many deviations of benefit of the
- * doubt.
- */
+/** The prediction's error is common to a whole run, so each packet gets this many deviations of benefit of the doubt. */
 const DOUBT_DEVIATIONS = 2;
-/** A run is late when its summed surprise passes this, which takes two very slow packets or many slightly slow ones. */
-const LATE_SURPRISE = 12;
 /** A longer run would flag a direction whose rare fastest mode is merely absent. */
 const LONGEST_RUN_PACKETS = 64;
-/** Two packets in a row pass this rank by chance about once in a thousand times. */
-const FAR_RANK = 0.965;
-/** The CUSUM's allowance for each packet, and its thresholds. */
+/** What the cumulative sum lets pass for each packet. The surprise averages 1 while the model is right. */
 const ALLOWED_SURPRISE = 1.6;
-const SUSPICIOUS_SUM = 8;
-const ALARMING_SUM = 15;
-const HIGHEST_SUM = 20;
-/** A queue has cleared when packets rank below this, and differ by less than this share of a mode's width. */
-const CLEARED_RANK = 0.15;
-const ALIKE_SHARE = 0.25;
 /** Below this, packets are alike because their timestamps are rounded. */
-const ROUNDING_SECONDS = 5e-9;
+const ROUNDING_SECONDS = 2e-9;
+const KEPT_MISSES = 16;
+const SHIFT_PACKETS = 3;
 
+/** −ln of the chance of a packet as extreme. */
 export function surprise(chance: number): number {
-  return Math.min(-Math.log(chance), MOST_SURPRISE);
+  return Math.min(-Math.log(chance), TUNING.mostSurprise);
 }
 
 /** A cumulative sum test (CUSUM) that knows when its sum last left zero. */
@@ -43,96 +33,110 @@ class Cusum {
   sum = 0;
   sinceSeconds = 0;
 
+  get isHigh(): boolean {
+    return this.sum > TUNING.earlyEvidence;
+  }
+
   add(atSeconds: number, amount: number): void {
     if (this.sum === 0) this.sinceSeconds = atSeconds;
-    this.sum = clamp(this.sum + amount, 0, HIGHEST_SUM);
+    this.sum = clamp(this.sum + amount, 0, 2 * TUNING.earlyEvidence);
   }
 }
 
 /**
  * Notices when one direction's packets stop fitting. They are late when even the fastest of the last few is improbably
- * slow, so one packet at the floor clears them. They are early when a CUSUM of their surprises says so.
+ * slow, so one packet at the floor clears them. They are early when a cumulative sum of their surprises says so.
  */
 export class ChangeDetector {
-  /** Undefined while the packets are not late. */
-  lateSinceSeconds: number | undefined;
-  /** The share of the learned delays that were shorter than the latest packet, and than the one before it. */
-  rank = 0.5;
-  previousRank = 0.5;
-  /** How far the fastest of the last few packets lay beyond the usual median. */
+  state: 'usual' | 'late' | 'early' = 'usual';
+  /** When the present state began, unless that is `usual`. */
+  sinceSeconds = Number.NEGATIVE_INFINITY;
+  /** The packets have left the range of the learned delays. */
+  isFar = false;
+  /** How far the fastest of the last three packets lay above the floor. */
   shiftSeconds = 0;
-  jitterSeconds = 0;
+  lastShiftSeconds = 0;
+  /** Of the learned delays. */
+  usualJitterSeconds = 0;
   heardSeconds = Number.NEGATIVE_INFINITY;
   /** Each run is the longest that has its fastest packet, so the chances fall from one to the next. */
   private readonly runs: Run[] = [];
+  private readonly missesSeconds: number[] = [];
   private packets = 0;
-  /** Newest first. */
-  private missesSeconds = [0, 0, 0];
+  private lastChanceOfLater = 1;
   private readonly early = new Cusum();
-  private readonly cleared = new Cusum();
+  private readonly narrow = new Cusum();
 
-  get isLate(): boolean {
-    return this.lateSinceSeconds !== undefined;
+  /** One packet follows the last far more closely than the learned delays would have it. */
+  get isNarrow(): boolean {
+    return this.narrow.isHigh;
   }
 
-  /** Late, and slower than nearly every packet that was learned from. */
-  get isFarLate(): boolean {
-    return this.isLate && Math.min(this.rank, this.previousRank) > FAR_RANK;
+  get narrowSinceSeconds(): number {
+    return this.isNarrow ? this.narrow.sinceSeconds : Number.NEGATIVE_INFINITY;
   }
 
-  /** Since when the packets have been early or late, if they are. */
-  get changedSinceSeconds(): number | undefined {
-    return this.seemsEarly ? this.early.sinceSeconds : this.lateSinceSeconds;
-  }
-
-  get seemsEarly(): boolean {
-    return this.early.sum > SUSPICIOUS_SUM;
-  }
-
-  /** No queue can make packets early, so the estimate itself is wrong. */
-  get isEarly(): boolean {
-    return this.early.sum > ALARMING_SUM;
-  }
-
-  /** The packets are among the fastest that were learned, and far more alike than those were. */
-  get seemsCleared(): boolean {
-    return this.cleared.sum > SUSPICIOUS_SUM;
-  }
-
-  /** Since when, once it is certain. All that was learned until then was a queue. */
-  get clearedSinceSeconds(): number | undefined {
-    return this.cleared.sum >= HIGHEST_SUM ? this.cleared.sinceSeconds : undefined;
+  /** The jitter of the latest packets. */
+  get jitterSeconds(): number {
+    return shortestInterval(this.missesSeconds, (this.missesSeconds.length >> 1) + 1).widthSeconds;
   }
 
   add(atSeconds: number, { missSeconds, variance }: Residual, distribution: DelayDistribution): void {
+    const { missesSeconds } = this;
     const doubtSeconds = DOUBT_DEVIATIONS * Math.sqrt(variance);
-    const lowRank = distribution.rank(missSeconds - doubtSeconds);
-    const highRank = distribution.earlyRank(missSeconds + doubtSeconds / 2);
-    if (distribution.histogram) this.addLate(atSeconds, 1 - lowRank);
-    this.early.add(atSeconds, surprise(highRank) - ALLOWED_SURPRISE);
-    const isAlike =
-      Math.abs(missSeconds - (this.missesSeconds[0] as number)) <
-      ALIKE_SHARE * distribution.widthSeconds - ROUNDING_SECONDS;
-    this.cleared.add(atSeconds, isAlike && distribution.earlyRank(missSeconds - doubtSeconds) < CLEARED_RANK ? 1 : -2);
-    this.previousRank = this.rank;
-    this.rank = lowRank > 0.5 ? lowRank : Math.min(highRank, 0.5);
-    this.missesSeconds = [missSeconds, ...this.missesSeconds.slice(0, -1)];
-    const { medianSeconds, jitterSeconds } = distribution.mixture;
-    this.shiftSeconds = Math.min(...this.missesSeconds) - medianSeconds;
-    this.jitterSeconds = jitterSeconds;
+    const chanceOfLater = 1 - distribution.rank(missSeconds - doubtSeconds);
+    const lateSinceSeconds = this.addToRuns(atSeconds, chanceOfLater);
+    const earlySurprise = surprise(distribution.earlyRank(missSeconds + doubtSeconds / 2));
+    this.early.add(atSeconds, earlySurprise - ALLOWED_SURPRISE);
+    const stepSeconds = Math.abs(missSeconds - (missesSeconds.at(-1) ?? Number.POSITIVE_INFINITY)) + ROUNDING_SECONDS;
+    this.narrow.add(
+      atSeconds,
+      TUNING.otherKindRatio * stepSeconds < Math.min(distribution.widthSeconds, distribution.mixture.jitterSeconds)
+        ? 1
+        : -2,
+    );
+    if (missesSeconds.push(missSeconds) > KEPT_MISSES) missesSeconds.shift();
+    const fastestSeconds = Math.min(
+      ...missesSeconds.slice(-Math.round(SHIFT_PACKETS / distribution.fastestMode.share)),
+    );
+    this.lastShiftSeconds = missSeconds - distribution.floorSeconds;
+    this.shiftSeconds = fastestSeconds - distribution.floorSeconds;
+    if (lateSinceSeconds !== undefined) {
+      this.enter('late', lateSinceSeconds, Math.max(chanceOfLater, this.lastChanceOfLater) < TUNING.farLateChance);
+      this.early.sum = 0;
+    } else if (this.early.isHigh) {
+      const limitSeconds = doubtSeconds + TUNING.farEarlyJitters * distribution.fastestMode.jitterSeconds;
+      this.enter('early', this.early.sinceSeconds, this.shiftSeconds < -(this.isFar ? doubtSeconds : limitSeconds));
+    } else {
+      this.enter('usual', Number.NEGATIVE_INFINITY, false);
+    }
+    this.lastChanceOfLater = chanceOfLater;
+    this.usualJitterSeconds = distribution.mixture.jitterSeconds;
     this.heardSeconds = atSeconds;
   }
 
-  private addLate(atSeconds: number, chanceOfLater: number): void {
+  private enter(state: ChangeDetector['state'], sinceSeconds: number, isFar: boolean): void {
+    this.state = state;
+    this.sinceSeconds = sinceSeconds;
+    this.isFar = isFar;
+  }
+
+  /** Returns the start of the most surprising run, if that is late. */
+  private addToRuns(atSeconds: number, chanceOfLater: number): number | undefined {
     const { runs } = this;
     let start = { sinceSeconds: atSeconds, firstPacket: this.packets++ };
     while (runs.length > 0 && (runs.at(-1) as Run).chanceOfLater <= chanceOfLater) start = runs.pop() as Run;
-    runs.push({ sinceSeconds: start.sinceSeconds, firstPacket: start.firstPacket, chanceOfLater });
-    let most = LATE_SURPRISE;
-    this.lateSinceSeconds = undefined;
+    if (
+      runs.push({ sinceSeconds: start.sinceSeconds, firstPacket: start.firstPacket, chanceOfLater }) >
+      LONGEST_RUN_PACKETS
+    )
+      runs.splice(1, 1);
+    let most: number = TUNING.lateEvidence;
+    let sinceSeconds: number | undefined;
     for (const run of runs) {
       const total = Math.min(this.packets - run.firstPacket, LONGEST_RUN_PACKETS) * surprise(run.chanceOfLater);
-      if (total > most) [most, this.lateSinceSeconds] = [total, run.sinceSeconds];
+      if (total > most) [most, sinceSeconds] = [total, run.sinceSeconds];
     }
+    return sinceSeconds;
   }
 }

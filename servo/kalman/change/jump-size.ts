@@ -12,19 +12,17 @@ export interface JumpSize {
   readonly slope: SecondsPerSecond;
 }
 
-/** The rough line takes time with the cube of its packets. */
-const LINE_PACKETS = 12;
-
 /** The likeliest of the shifts that put a direction's fastest packet on a component, or its median on the median. */
 export function roughJumpSize(
   unchanged: Filter,
   packets: readonly Packet[],
-  { shown, hasRamp }: { readonly shown: Readonly<Record<Direction, number>>; readonly hasRamp: boolean },
+  shown: Readonly<Record<Direction, number>>,
+  hasRamp: boolean,
   { distributions }: PathModel,
 ): JumpSize {
   const witnesses = packets.filter(({ direction }) => shown[direction] !== 0);
   const lineDirection = witnesses.some(isSync) ? 'down' : 'up';
-  const line = witnesses.filter(({ direction }) => direction === lineDirection).slice(-LINE_PACKETS);
+  const line = witnesses.filter(({ direction }) => direction === lineDirection);
   const miss = (packet: Packet): number => unchanged.residual(packet).missSeconds;
   const slope = hasRamp ? shown[lineDirection] * roughLine(line, miss).slope : 0;
   const levels = witnesses.map((packet) => ({

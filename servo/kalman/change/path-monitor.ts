@@ -1,16 +1,8 @@
-import { isReturn, type Packet, perDirection, type Residual } from '../../packet.ts';
+import { CROSSINGS, isReturn, type Packet, perDirection, type Residual } from '../../packet.ts';
 import type { Direction } from '../../servo.ts';
-import type { DelayDistribution } from '../delay/distribution.ts';
-import type { Cause } from '../filter/bank.ts';
+import type { PathModel } from '../delay/path-model.ts';
+import { TUNING } from '../tuning.ts';
 import { ChangeDetector } from './detector.ts';
-
-/** Two packets in a row beyond one of these ranks may be the first sign of a jump. */
-const LOW_RANK = 0.1;
-const HIGH_RANK = 0.9;
-/** A round trip below this rank has not been delayed, so late Syncs beside it are no queue. */
-const FITTING_RANK = 0.98;
-/** A change of offset makes one direction as late as the other is early. This much more is allowed for noise. */
-const MIRROR_RATIO = 4;
 
 /**
  * Tells the network from the clock by both directions together. A queue only makes its own direction late. A change
@@ -19,104 +11,156 @@ const MIRROR_RATIO = 4;
 export class PathMonitor {
   readonly detectors = perDirection(() => new ChangeDetector());
   /** The kind of packet that measures the way back. */
-  back: Direction;
-  /**
-   * Set when both directions have been late for so long that their slower delays are learned as the path's own. It is
-   * the variance that the offset had gained by then, which those delays cannot take away.
-   */
-  slowerPathVariance: number | undefined;
-  slowerPathPackets = 0;
-  /** How many Syncs have come while something did not fit, and how many of them while packets were early. */
-  suspiciousSyncs = 0;
-  earlySyncs = 0;
-  syncsSinceReturn = 0;
-
-  constructor(back: Direction) {
-    this.back = back;
-  }
+  back: Direction = 'up';
+  /** The directions that have stopped fitting. */
+  changed: readonly Direction[] = [];
+  /** The packets have moved as only a change of offset moves them. */
+  suggestsClock = false;
+  /** By the estimate, packets arrive before they are sent. */
+  isImpossible = false;
+  /** Where routes keep changing, two changes that mirror each other by chance are likelier than a jump of time. */
+  mayBeClock = true;
+  /** What has been taken for a new route while the other direction was queued. It may have been a step of time. */
+  unwitnessedSeconds = 0;
+  /** How far one direction alone has moved, if it scatters as before. */
+  detourSeconds = 0;
+  /** Since when one direction or the other has not fitted, but for short breaks. */
+  troubledSinceSeconds = 0;
+  troubledSeconds = Number.NEGATIVE_INFINITY;
+  /** The direction that has long been in a queue, and until when that is remembered. */
+  private queue: { readonly direction: Direction; readonly untilSeconds: number } | undefined;
+  private delaySeconds = 0;
 
   get directions(): readonly [Direction, Direction] {
     return ['down', this.back];
   }
 
-  get isCoasting(): boolean {
-    return this.isCongested('down') && (this.back === 'roundTrip' || this.isCongested('up'));
-  }
-
-  /** The packets have moved as only a change of offset moves them. */
-  get suggestsClock(): boolean {
-    const { down, [this.back]: back } = this.detectors;
-    if (this.back === 'up') return areMirrored(down, back) || areMirrored(back, down);
-    const fits = !back.isLate && !back.seemsEarly && Math.max(back.rank, back.previousRank) < FITTING_RANK;
-    return fits && back.heardSeconds > (down.changedSinceSeconds ?? Number.POSITIVE_INFINITY);
-  }
-
-  /** Queues cannot account for what has stopped fitting. */
-  get mayBeClock(): boolean {
-    return this.detectors.down.seemsEarly || this.detectors[this.back].seemsEarly || this.suggestsClock;
-  }
-
-  /** Something has stopped fitting, and it is not just a queue in one direction. */
-  get isSuspicious(): boolean {
-    const { down, [this.back]: back } = this.detectors;
-    const isEitherLate = (down.isLate && isUnusual(back)) || (back.isLate && isUnusual(down));
-    return this.mayBeClock || (isEitherLate && this.slowerPathVariance === undefined);
-  }
-
-  get isEarly(): boolean {
-    return this.detectors.down.isEarly || this.detectors[this.back].isEarly;
-  }
-
-  /** One direction has not been heard since the other changed, so nothing tells a new floor from a jump of time. */
-  get isUnchecked(): boolean {
-    const { down, [this.back]: back } = this.detectors;
-    return Math.min(down.heardSeconds, back.heardSeconds) < this.changedSinceSeconds;
-  }
-
   /** When the latest direction to stop fitting did so. */
-  get changedSinceSeconds(): number {
-    return Math.max(
-      ...this.directions.map((one) => this.detectors[one].changedSinceSeconds ?? Number.NEGATIVE_INFINITY),
-    );
+  get sinceSeconds(): number {
+    const { down, [this.back]: back } = this.detectors;
+    const changedSeconds = Math.max(down.sinceSeconds, back.sinceSeconds);
+    return this.changed.length > 0 ? changedSeconds : Math.max(down.narrowSinceSeconds, back.narrowSinceSeconds);
   }
 
-  add(packet: Packet, residual: Residual, distribution: DelayDistribution): void {
-    this.detectors[packet.direction].add(packet.atSeconds, residual, distribution);
-    if (isReturn(packet)) this.back = packet.direction;
-    if (!(this.detectors.down.isLate && this.detectors[this.back].isLate)) this.slowerPathVariance = undefined;
-    this.slowerPathPackets = this.slowerPathVariance === undefined ? 0 : this.slowerPathPackets + 1;
-    const syncs = isReturn(packet) ? 0 : 1;
-    const { isSuspicious } = this;
-    this.syncsSinceReturn = syncs * (this.syncsSinceReturn + 1);
-    this.suspiciousSyncs = isSuspicious ? this.suspiciousSyncs + syncs : 0;
-    this.earlySyncs = isSuspicious ? this.earlySyncs + syncs * Number(this.isEarly) : 0;
+  get isFar(): boolean {
+    return this.detectors.down.isFar || this.detectors[this.back].isFar;
   }
 
-  causeFor(direction: Direction): Cause {
-    if (this.suggestsClock) return 'clock';
-    return this.detectors[direction].isLate && !this.mayBeClock ? 'path' : 'unknown';
+  get isNarrow(): boolean {
+    return this.detectors.down.isNarrow || this.detectors[this.back].isNarrow;
+  }
+
+  /** No direction that still fits keeps the time. A round trip never does. */
+  get isUnguided(): boolean {
+    return this.detectors.down.state !== 'usual' && (this.back === 'roundTrip' || this.detectors.up.state !== 'usual');
+  }
+
+  /** One direction has stopped fitting, but keeps to delays that are known. */
+  get isUneven(): boolean {
+    return this.changed.length === 1 && !this.detectors[this.changed[0] as Direction].isFar;
+  }
+
+  /** When neither direction fits, the one that a queue would keep from bearing a jump out. */
+  get queuedDirection(): Direction | undefined {
+    if (this.back !== 'up' || !this.isUnguided) return undefined;
+    if (this.queue) return this.queue.direction;
+    const { down, up } = this.detectors;
+    const scattered = this.changed.filter((direction) => this.isScattered(direction));
+    const queued = (scattered.length === 1 && scattered[0]) || (down.sinceSeconds < up.sinceSeconds ? 'down' : 'up');
+    return this.detectors[queued].state === 'late' && this.detectors[queued].isFar ? queued : undefined;
+  }
+
+  /** `delaySeconds` is the path's floor, and `isRestless` says that its routes keep changing. */
+  add(packet: Packet, residual: Residual, path: PathModel, delaySeconds: number, isRestless: boolean): void {
+    const { direction, atSeconds } = packet;
+    if (isReturn(packet)) this.back = direction;
+    if (path.isGuess) return;
+    this.detectors[direction].add(atSeconds, residual, path.distributions[direction]);
+    this.delaySeconds = Math.abs(delaySeconds);
+    this.changed = this.directions.filter((one) => this.detectors[one].state !== 'usual');
+    if (atSeconds - this.troubledSeconds > TUNING.characterSeconds / 2) {
+      this.troubledSinceSeconds = atSeconds;
+      this.unwitnessedSeconds = 0;
+    }
+    if (this.changed.length > 0) this.troubledSeconds = atSeconds;
+    else this.detourSeconds = 0;
+    this.watchQueue(direction, atSeconds);
+    this.isImpossible = this.changed.some((one) => {
+      const { isFar, shiftSeconds, usualJitterSeconds } = this.detectors[one];
+      const marginSeconds = TUNING.otherKindRatio * (usualJitterSeconds + Math.sqrt(residual.variance));
+      return isFar && -shiftSeconds > CROSSINGS[one] * this.delaySeconds + marginSeconds;
+    });
+    this.mayBeClock = this.isImpossible || !isRestless;
+    this.suggestsClock = this.mayBeClock && this.isUnguided && this.hasUsualRoundTrip();
+  }
+
+  opposite(direction: Direction): Direction {
+    return direction === 'down' ? this.back : 'down';
+  }
+
+  /** A jump has been followed, so these directions fit again. */
+  reset(directions: readonly Direction[]): void {
+    for (const direction of directions) this.detectors[direction] = new ChangeDetector();
+    this.changed = this.changed.filter((direction) => !directions.includes(direction));
+    this.suggestsClock = this.isImpossible = false;
+    this.detourSeconds = 0;
   }
 
   /** Whether this direction's packets must be left out, so that they cannot move the clock. */
-  isCongested(direction: Direction): boolean {
-    const own = this.detectors[direction];
-    if (!own.isLate || (direction !== 'roundTrip' && this.suggestsClock)) return false;
-    const other = this.detectors[direction === 'down' ? this.back : 'down'];
-    if (!other.isLate) return true;
-    // When both have moved to slower modes that are known, those modes keep the time.
-    return this.slowerPathVariance === undefined && (own.isFarLate || other.isFarLate);
+  isWithheld(direction: Direction): boolean {
+    const { state, isFar } = this.detectors[direction];
+    return !this.suggestsClock && (isFar || (state === 'late' && !this.isUnguided));
   }
-}
 
-/** A queue that fills just as the other direction speeds up a little is far later than that one is early. */
-function areMirrored(early: ChangeDetector, late: ChangeDetector): boolean {
-  return (
-    early.seemsEarly &&
-    late.isLate &&
-    late.shiftSeconds < MIRROR_RATIO * (Math.abs(early.shiftSeconds) + early.jitterSeconds + late.jitterSeconds)
-  );
-}
+  /** Whether the latest packets of this direction are late, and scatter far more than the learned ones. */
+  isScattered(direction: Direction): boolean {
+    const { state, jitterSeconds, usualJitterSeconds } = this.detectors[direction];
+    return state === 'late' && jitterSeconds > TUNING.otherKindRatio * usualJitterSeconds;
+  }
 
-function isUnusual({ isLate, rank, previousRank }: ChangeDetector): boolean {
-  return isLate || Math.max(rank, previousRank) < LOW_RANK || Math.min(rank, previousRank) > HIGH_RANK;
+  /**
+   * A late direction that scatters as before may instead have been too fast until now. It cannot have been so by more
+   * than the round trip, since no delay is below zero.
+   */
+  isQueue(direction: Direction): boolean {
+    const mostSeconds = 2 * this.delaySeconds + 4 * Math.abs(this.unwitnessedSeconds);
+    return this.detectors[direction].shiftSeconds > mostSeconds || this.isScattered(direction);
+  }
+
+  /** What is no queue has gone on for so long, and its latest form for long enough, to be the path's new state. */
+  hasLasted(atSeconds: number): boolean {
+    return (
+      atSeconds - this.troubledSinceSeconds > TUNING.lastingSeconds &&
+      atSeconds - this.sinceSeconds > TUNING.characterSeconds &&
+      !this.changed.some((direction) => this.isQueue(direction))
+    );
+  }
+
+  /** When the estimate runs away, a queued direction can look early, so a queue is remembered for a while. */
+  private watchQueue(direction: Direction, atSeconds: number): void {
+    const { isFar, sinceSeconds } = this.detectors[direction];
+    if (this.queue && atSeconds > this.queue.untilSeconds) this.queue = undefined;
+    const isAlone = this.changed.length === 1 || this.queue?.direction === direction;
+    if (isAlone && isFar && atSeconds - sinceSeconds > TUNING.characterSeconds && this.isScattered(direction)) {
+      this.queue = { direction, untilSeconds: atSeconds + TUNING.characterSeconds };
+    }
+  }
+
+  private hasUsualRoundTrip(): boolean {
+    const { down, [this.back]: back } = this.detectors;
+    if (this.back === 'roundTrip') {
+      const isUsual =
+        back.lastShiftSeconds < TUNING.otherKindRatio * back.usualJitterSeconds + Math.abs(down.shiftSeconds) / 4;
+      return back.state === 'usual' && back.heardSeconds > down.sinceSeconds && isUsual;
+    }
+    if (down.state === back.state || this.queue) return false;
+    const [early, late] = down.state === 'early' ? [down, back] : [back, down];
+    const isScattered = late.jitterSeconds > TUNING.otherKindRatio * (early.jitterSeconds + late.usualJitterSeconds);
+    if (isScattered || late.sinceSeconds < early.sinceSeconds - TUNING.characterSeconds) return false;
+    // A queue that fills just as the other direction speeds up a little is far later than that one is early.
+    return (
+      late.shiftSeconds <
+      TUNING.otherKindRatio * (Math.abs(early.shiftSeconds) + down.usualJitterSeconds + back.usualJitterSeconds)
+    );
+  }
 }

@@ -15,7 +15,10 @@ const KEPT_PER_DIRECTION = 256;
 export class RecentPackets {
   private readonly entries = perDirection<Entry[]>(() => []);
 
+  lastDelaySeconds = 0;
+
   add(entry: Entry): void {
+    this.lastDelaySeconds = delayOf(entry);
     const entries = this.entries[entry.packet.direction];
     if (entries.push(entry) > KEPT_PER_DIRECTION) entries.shift();
   }
@@ -33,25 +36,18 @@ export class RecentPackets {
     return packets.slice(packets.length >> 2);
   }
 
-  countSince(direction: Direction, atSeconds: number): number {
-    const entries = this.entries[direction];
-    return entries.length - 1 - entries.findLastIndex(({ packet }) => packet.atSeconds < atSeconds);
+  hasSince(atSeconds: number, back: Direction, least: { readonly syncs: number; readonly returns: number }): boolean {
+    const has = (direction: Direction, count: number): boolean =>
+      (this.entries[direction].at(-count)?.packet.atSeconds ?? Number.NEGATIVE_INFINITY) >= atSeconds;
+    return has('down', least.syncs) && has(back, least.returns);
   }
 
-  latest(direction: Direction): Residual | undefined {
-    return this.entries[direction].at(-1)?.residual;
-  }
-
-  /** The transit times with the offset, as the filter then had it, taken out. */
   delaysSeconds(direction: Direction): number[] {
-    return this.entries[direction].map(
-      ({ before, residual }) =>
-        CROSSINGS[direction] * before.state.get(0, DELAY) + wanderSecondsOf(before, direction) + residual.missSeconds,
-    );
+    return this.entries[direction].map(delayOf);
   }
+}
 
-  /** Oldest first. */
-  missesSeconds(direction: Direction, count: number): number[] {
-    return this.entries[direction].slice(-count).map(({ residual }) => residual.missSeconds);
-  }
+/** The transit time with the offset, as the filter then had it, taken out. */
+function delayOf({ packet: { direction }, before, residual }: Entry): number {
+  return CROSSINGS[direction] * before.state.get(0, DELAY) + wanderSecondsOf(before, direction) + residual.missSeconds;
 }

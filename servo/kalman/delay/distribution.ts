@@ -23,7 +23,7 @@ export class DelayDistribution {
   staleness = 0;
   /** The typical width of a mode: a geometric mean, so that neither one sharp component nor a long tail decides it. */
   readonly widthSeconds: number;
-  readonly fastestMode: { readonly endSeconds: number; readonly share: number };
+  readonly fastestMode: { readonly endSeconds: number; readonly share: number; readonly jitterSeconds: number };
   /** Of the components, then of the early and the late outliers. */
   private readonly fittedWeights: readonly number[];
   private readonly recentWeights: number[];
@@ -41,7 +41,11 @@ export class DelayDistribution {
     this.widthSeconds = Math.exp(collapse(logWidths).mean);
     const { mean, variance, waitSeconds } = mixture.components[0] as Component;
     const endSeconds = mean + FASTEST_MODE_WIDTHS * Math.sqrt(variance + waitSeconds ** 2);
-    this.fastestMode = { endSeconds, share: histogram ? this.rank(endSeconds) : 1 };
+    this.fastestMode = {
+      endSeconds,
+      share: histogram ? this.rank(endSeconds) : 1,
+      jitterSeconds: Math.min(mixture.jitterSeconds, Math.sqrt(2 * variance + waitSeconds ** 2)),
+    };
     this.fittedWeights = [...mixture.components.map(({ weight }) => weight), mixture.earlyWeight, mixture.lateWeight];
     this.recentWeights = [...this.fittedWeights];
     this.weights = [...this.fittedWeights];
@@ -79,8 +83,12 @@ export class DelayDistribution {
 
   /** The share of the fitted residuals that were smaller. It is never quite 0 or 1. */
   rank(missSeconds: number): number {
-    if (!this.histogram) return 0.5;
-    const { bins, count, jitterSeconds } = this.histogram;
+    const { medianSeconds, jitterSeconds } = this.mixture;
+    // A guess counts as two residuals.
+    const { bins, count } = this.histogram ?? {
+      count: 2,
+      bins: [-3, 3].map((side) => ({ weight: 1, mean: medianSeconds + side * jitterSeconds })),
+    };
     const outsideSeconds = Math.max((bins[0] as Bin).mean - missSeconds, missSeconds - (bins.at(-1) as Bin).mean, 0);
     // Few residuals cannot make a packet very rare by their number, but they can by their distance from it.
     const unseen = 0.5 / (1 + outsideSeconds / jitterSeconds);

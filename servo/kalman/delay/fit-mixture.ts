@@ -26,9 +26,9 @@ const UNRESOLVED_SHARE = 0.2;
 /**
  * Fits a Gaussian mixture by expectation maximisation. It starts with one component for each band of quantiles, merges
  * neighbours one pair at a time, and keeps the size with the best Bayesian information criterion. Then it tries a hard
- * edge in place of the fastest components.
+ * edge in place of the fastest components. It yields between its steps, so that it never holds up a packet.
  */
-export function fitMixture(histogram: Histogram): Mixture {
+export function* fitMixture(histogram: Histogram): Generator<void, Mixture> {
   const { bins, count, predictionVariance, jitterSeconds } = histogram;
   const leastVariance = predictionVariance + LEAST_NOISE_SECONDS ** 2;
   const shape = { medianSeconds: medianOf(histogram), jitterSeconds };
@@ -44,6 +44,7 @@ export function fitMixture(histogram: Histogram): Mixture {
     if (score > best.score) best = { fit, score };
     if (fit.components.length === 1 || score < best.score - 3 * penalty) break;
     fit = { ...fit, components: withBestMerge(bins, fit.components, table) };
+    yield;
   }
   const gaussians = best.fit;
   for (let joined = 1; joined <= gaussians.components.length; joined++) {
@@ -51,6 +52,7 @@ export function fitMixture(histogram: Histogram): Mixture {
     for (let iteration = 0; iteration < EDGE_ITERATIONS; iteration++) fit = maximise(problem, fit);
     const score = logLikelihood(bins, densitiesOf(problem, fit).totals) - penalty * (fit.components.length + 1 / 3);
     if (score > best.score) best = { fit, score };
+    yield;
   }
   const { components, earlyCount, lateCount } = best.fit;
   const total = components.reduce((sum, { weight }) => sum + weight, earlyCount + lateCount);

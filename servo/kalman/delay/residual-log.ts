@@ -1,5 +1,6 @@
 import type { Residual } from '../../packet.ts';
 import { LEAST_NOISE_SECONDS, shortestInterval, type WeightedGaussian } from '../statistics.ts';
+import { TUNING } from '../tuning.ts';
 
 /** Residuals that lie so close together that a fit can take them as one. Its weight is their number. */
 export type Bin = WeightedGaussian;
@@ -49,12 +50,22 @@ export class ResidualLog {
     return this.entries.findLastIndex((entry) => entry.atSeconds < atSeconds) + 1;
   }
 
-  dropSince(atSeconds: number): void {
-    this.entries.length = this.countBefore(atSeconds);
+  keepFirst(count: number): void {
+    this.entries.length = count;
   }
 
-  dropBefore(atSeconds: number): void {
-    this.entries = this.entries.filter((entry) => entry.atSeconds >= atSeconds);
+  /** Drops residuals far faster than any of late, if several such were due by now. Returns whether it did. */
+  forgetStaleFloor(jitterSeconds: number): boolean {
+    const { entries } = this;
+    const older = this.countBefore((entries.at(-1)?.atSeconds ?? 0) - TUNING.staleFloorSeconds);
+    const limitSeconds =
+      entries.slice(older).reduce((least, { missSeconds }) => Math.min(least, missSeconds), Number.POSITIVE_INFINITY) -
+      2 * jitterSeconds;
+    const kept = entries.filter(({ missSeconds }) => missSeconds >= limitSeconds);
+    const dueCount = ((entries.length - kept.length) * (entries.length - older)) / older;
+    if (!(dueCount > 2 && kept.length > older / 2)) return false;
+    this.entries = kept;
+    return true;
   }
 
   /** Oldest first. */
@@ -62,15 +73,11 @@ export class ResidualLog {
     return this.entries.slice(-count).map(({ missSeconds }) => missSeconds);
   }
 
-  keepLatest(count: number): void {
-    this.entries = this.entries.slice(-count);
-  }
-
-  histogram(): Histogram {
-    const predictionVariance = Float64Array.from(this.entries.map(({ variance }) => variance)).sort()[
-      this.count >> 1
-    ] as number;
-    const missesSeconds = this.entries
+  /** Of the first `count` residuals. */
+  histogram(count = this.count): Histogram {
+    const entries = this.entries.slice(0, count);
+    const predictionVariance = Float64Array.from(entries.map(({ variance }) => variance)).sort()[count >> 1] as number;
+    const missesSeconds = entries
       .filter(({ variance }) => variance <= VAGUE_VARIANCE_RATIO * predictionVariance)
       .map(({ missSeconds }) => missSeconds);
     const latest = missesSeconds.slice(-JITTER_RESIDUALS);

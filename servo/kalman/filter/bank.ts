@@ -2,202 +2,202 @@ import type { Packet, Residual } from '../../packet.ts';
 import { clamp } from '../../units.ts';
 import type { DelayDistribution } from '../delay/distribution.ts';
 import { collapse, type Gaussian, type WeightedGaussian } from '../statistics.ts';
-import { type Belief, DELAY, withExact, withMoreWander } from './belief.ts';
+import { TUNING } from '../tuning.ts';
+import { type Belief, type ProcessNoise, withMoreWander } from './belief.ts';
 import { loosened } from './dynamics.ts';
 import { Filter } from './filter.ts';
-import { LeadHistory } from './lead-history.ts';
+import type { ModelHistory } from './model-history.ts';
 import {
-  clockNeighbours,
-  isSamePath,
-  type NoiseModel,
-  pathNeighbours,
-  priorOf,
+  type ClockModel,
   processNoiseOf,
-  USUAL_MODEL,
+  rivalClocks,
+  UNSTABLE_CLOCKS,
+  USUAL_CLOCK,
+  unusualnessOf,
+  type Widths,
 } from './noise-models.ts';
 
-/** What both directions together say of a packet that does not fit. */
-export type Cause = 'clock' | 'path' | 'unknown';
-
 interface Member {
-  readonly model: NoiseModel;
-  readonly filter: Filter;
-  /** Recent log-likelihood, less the leader's. */
-  score: number;
-  /** Log-likelihood that it has won faster than it may be counted. */
-  deferred: number;
+  readonly clock: ClockModel;
+  filter: Filter;
+  weight: number;
+  /** The evidence that it has lost to the leader since it last had the best of it. */
+  lost: number;
 }
 
-/** One outlier must not hand the lead to a filter that followed it. */
-const MOST_EVIDENCE_PER_PACKET = 4;
-/** Delays wander slowly, so on a path that has been steady, a few packets must not be enough to show it. */
-const MOST_PATH_EVIDENCE_PER_PACKET = 0.6;
-/** Long enough to tell slow kinds of wander apart. */
-const EVIDENCE_LIFETIME_SECONDS = 4000;
-/** A filter this far behind is dropped until it is recruited again, which saves most of the work. */
-const DROPPING_SCORE = -9.5;
-/** A recruit starts below the score at which it would count in the estimate. */
-const RECRUIT_SCORE = -7;
-const NEGLIGIBLE_SCORE = -6;
-/** These bound the work for each packet. */
-const MOST_MEMBERS = 16;
-const MEMBERS_WHILE_CALM = 4;
-/**
- * A moving floor and an unusual clock look alike. The clock then loses this score for each factor of e from a
- * crystal.
- */
-const UNUSUAL_CLOCK_PENALTY = 10;
-/** Fits differ by chance, so the scale of wander that has been learned keeps this share at each new one. */
-const KEPT_SCALE_SHARE = 0.7;
+const SECONDS_BETWEEN_MIXING = 8;
+/** A filter with less weight is left out of the estimate, which saves work. */
+const NEGLIGIBLE_WEIGHT = 2e-3;
 
 /**
- * Multiple-model estimation: filters with different process noise run side by side, each weighted by how well it has
- * predicted lately. Only a few run at a time, and the others are recruited now and then from the leader's belief.
+ * Multiple-model estimation: filters for different clocks run side by side, each weighted by how well it has
+ * predicted. A clock can change at any time, so a little weight keeps flowing from the leader to its rivals. They share
+ * one view of whether the path wanders, which changes only after the other has predicted better for a while.
  */
 export class Bank {
-  readonly history = new LeadHistory();
+  readonly history: ModelHistory;
   private members: Member[];
+  /** The leader's clock under the other view of the path's wander, and the evidence that it has won. */
+  private trial: { readonly filter: Filter; won: number; latest: number } | undefined;
   private leading: Member;
-  private widthSeconds: number;
+  private widths: Widths;
+  private readonly startedSeconds: number;
   private upstreamSeconds = 0;
-  private scoredSeconds: number;
+  /** Undefined until the rivals are started. */
+  private mixedSeconds: number | undefined;
 
-  constructor(belief: Belief, widthSeconds: number, withRivals: boolean) {
-    this.widthSeconds = widthSeconds;
-    this.scoredSeconds = belief.atSeconds;
-    this.leading = { model: USUAL_MODEL, filter: new Filter(this.noiseOf(USUAL_MODEL), belief), score: 0, deferred: 0 };
+  constructor(belief: Belief, widths: Widths, history: ModelHistory) {
+    this.widths = widths;
+    this.history = history;
+    this.startedSeconds = belief.atSeconds;
+    this.leading = { clock: USUAL_CLOCK, filter: new Filter(this.noiseOf(USUAL_CLOCK), belief), weight: 1, lost: 0 };
     this.members = [this.leading];
-    if (!withRivals) return;
-    this.enlist([...clockNeighbours(USUAL_MODEL, Number.POSITIVE_INFINITY), ...pathNeighbours(USUAL_MODEL)], priorOf);
   }
 
   get leader(): Filter {
     return this.leading.filter;
   }
 
-  /** `residual` is the leader's. `isOneWay` says that the other direction is being left out. */
-  observe(packet: Packet, distribution: DelayDistribution, residual: Residual, cause: Cause, isOneWay: boolean): void {
-    const { history, leading } = this;
-    if (packet.upstreamSeconds !== this.upstreamSeconds) this.scaleNoise(this.widthSeconds, packet.upstreamSeconds);
-    const density = this.leader.observe(packet, distribution, residual);
-    const kept = Math.exp(-Math.max(0, packet.atSeconds - this.scoredSeconds) / EVIDENCE_LIFETIME_SECONDS);
-    const penalty = UNUSUAL_CLOCK_PENALTY * history.movingFloorShare * (1 - kept);
-    this.scoredSeconds = Math.max(this.scoredSeconds, packet.atSeconds);
+  /** `residual` is the leader's. `hasWitness` says that the other direction would show a move of the clock too. */
+  observe(packet: Packet, distribution: DelayDistribution, residual: Residual, hasWitness: boolean): void {
+    const { leading, history } = this;
+    if (packet.upstreamSeconds !== this.upstreamSeconds) this.rescale(this.widths, packet.upstreamSeconds);
+    const density = leading.filter.observe(packet, distribution, residual);
+    const evidenceFor = (filter: Filter, lateShare: number): number => {
+      const own = filter.residual(packet);
+      const evidence = Math.log(filter.observe(packet, distribution, own) / density);
+      // A queue would explain a later packet as well as this rival does.
+      const share = own.missSeconds < residual.missSeconds ? lateShare : 1;
+      return share * clamp(evidence, -TUNING.mostEvidencePerPacket, TUNING.mostEvidencePerPacket);
+    };
     for (const member of this.members) {
       if (member === leading) continue;
-      const evidence = history.evidenceWeight * Math.log(member.filter.observe(packet, distribution) / density);
-      const unusualness = member.model.oscillator.distanceFromCrystal - leading.model.oscillator.distanceFromCrystal;
-      // Old evidence fades, but one direction alone cannot show how the path wanders, so no such rival may rise by
-      // that.
-      const restingScore = isOneWay && !isSamePath(member.model, leading.model) ? RECRUIT_SCORE : 0;
-      member.score =
-        restingScore +
-        kept * (member.score - restingScore) -
-        penalty * unusualness +
-        this.count(member, evidence, cause);
+      const evidence = history.evidenceWeight * evidenceFor(member.filter, hasWitness ? TUNING.lateEvidenceShare : 1);
+      member.weight *= Math.exp(evidence);
+      member.lost = Math.max(0, member.lost - evidence);
     }
-    this.rank();
-    history.add(this.leading.model);
-    if (history.isCalm && this.members.length > MEMBERS_WHILE_CALM) this.keepBest(MEMBERS_WHILE_CALM);
-    if (!history.takeRecruitingTurn()) return;
-    this.recruitClocks(0, 0);
-    if (history.isFloorMoving || !history.isFollowingShock) this.recruitPaths();
+    if (this.trial) this.trial.latest += Number(hasWitness) * evidenceFor(this.trial.filter, TUNING.lateWanderShare);
+    this.normalise();
+    const seconds = packet.atSeconds - (this.mixedSeconds ?? packet.atSeconds);
+    if (seconds > SECONDS_BETWEEN_MIXING) this.mix(packet.atSeconds, Math.min(seconds, 4 * SECONDS_BETWEEN_MIXING));
   }
 
-  /** Gives other clock models a chance, as if they had been running for the last `suspectSeconds`. */
-  recruitClocks(mostWander: number, suspectSeconds: number): void {
-    this.recruit(clockNeighbours(this.leading.model, mostWander), suspectSeconds);
+  /** Starts the other clocks at their prior odds. */
+  startRivals(atSeconds: number): void {
+    if (this.mixedSeconds !== undefined) return;
+    this.mixedSeconds = atSeconds;
+    this.favour(
+      rivalClocks(this.leading.clock),
+      UNSTABLE_CLOCKS.includes(this.leading.clock) ? NEGLIGIBLE_WEIGHT : 1,
+      0,
+    );
+    this.suspectClock(0);
   }
 
-  recruitPaths(): void {
-    this.recruit(pathNeighbours(this.leading.model));
+  /** Gives the unstable clocks a chance, as if they had been running for the last `seconds`. */
+  suspectClock(seconds: number): void {
+    this.favour(UNSTABLE_CLOCKS, Math.max(seconds, SECONDS_BETWEEN_MIXING) / TUNING.clockModelSeconds, seconds);
   }
 
   /** The weighted mean of what the filters believe, with a variance that includes their disagreement. */
   blend(ask: (filter: Filter) => Gaussian): Gaussian {
     const parts: WeightedGaussian[] = [];
-    for (const { filter, score } of this.members) {
-      if (score < NEGLIGIBLE_SCORE) continue;
+    for (const { filter, weight } of this.members) {
+      if (weight < NEGLIGIBLE_WEIGHT) continue;
       const { mean, variance } = ask(filter);
-      parts.push({ weight: Math.exp(score), mean, variance });
+      parts.push({ weight, mean, variance });
     }
     return collapse(parts);
   }
 
-  /** A bank that has the same clock, and knows nothing of how the path wanders. */
-  onNewPath(): Bank {
-    return new Bank(withExact(this.leader.settled(), DELAY), this.widthSeconds, true);
+  /** A vague filter's skew is mostly noise, which holdover would multiply, so each counts by its precision too. */
+  skewAt(atSeconds: number): Gaussian {
+    const parts = this.members
+      .map(({ filter, weight }) => ({ weight, ...filter.skewAt(atSeconds) }))
+      .filter(({ weight }) => weight >= NEGLIGIBLE_WEIGHT);
+    const { mean } = collapse(parts.map((part) => ({ ...part, weight: part.weight / (part.variance + 1e-30) })));
+    return { mean, variance: collapse(parts).variance };
   }
 
   /** Gives each filter a new belief in place of its own. */
   revise(revision: (belief: Belief) => Belief): void {
     for (const { filter } of this.members) filter.adopt(revision(filter.settled()));
+    this.trial = undefined;
   }
 
-  /** Takes the width of a mode from a new fit. The path's process noise is in that unit. */
-  rescale(widthSeconds: number): void {
-    const kept = this.history.isFloorMoving ? KEPT_SCALE_SHARE : 0;
-    this.scaleNoise(widthSeconds * (this.widthSeconds / widthSeconds) ** kept, this.upstreamSeconds);
-  }
-
-  private scaleNoise(widthSeconds: number, upstreamSeconds: number): void {
-    this.widthSeconds = widthSeconds;
+  /** The path's process noise is in units of these widths. */
+  rescale(widths: Widths, upstreamSeconds = this.upstreamSeconds): void {
+    this.widths = widths;
     this.upstreamSeconds = upstreamSeconds;
-    for (const { filter, model } of this.members) filter.noise = this.noiseOf(model);
+    for (const { filter, clock } of this.members) filter.noise = this.noiseOf(clock);
   }
 
-  /** How much of a packet's evidence counts now. What is over the limit counts later, so that the sum has no bias. */
-  private count(member: Member, evidence: number, cause: Cause): number {
-    const won = member.deferred + clamp(evidence, -MOST_EVIDENCE_PER_PACKET, MOST_EVIDENCE_PER_PACKET);
-    const most = this.mostEvidenceFor(member.model, cause);
-    const counted = Math.min(won, most);
-    if (most > 0 || evidence < 0) member.deferred = won - counted;
-    return counted;
+  private mix(atSeconds: number, seconds: number): void {
+    this.mixedSeconds = atSeconds;
+    this.history.add(this.members, seconds);
+    // A moving floor and an unusual clock look alike.
+    const penalty = TUNING.unusualClockPenalty * this.history.wanderingShare * seconds;
+    for (const member of this.members) member.weight *= Math.exp(-penalty * unusualnessOf(member.clock));
+    const rivals = rivalClocks(this.leading.clock);
+    this.members = this.members.filter(
+      ({ clock, weight, lost }) => rivals.includes(clock) || weight > NEGLIGIBLE_WEIGHT || lost < TUNING.lostEvidence,
+    );
+    this.favour(rivals, seconds / TUNING.clockModelSeconds, 0);
+    // A young filter is a little too sure, so any wander would predict better.
+    if (atSeconds - this.startedSeconds > TUNING.lastingSeconds / 2) this.judgeWander(seconds);
   }
 
-  /** A path model can follow a clock for a while, and a clock model a queue. Neither may win the lead by that. */
-  private mostEvidenceFor(model: NoiseModel, cause: Cause): number {
-    const { history, leading } = this;
-    if (cause === 'path' && model.oscillator !== leading.model.oscillator) return 0;
-    if (history.isFloorMoving || isSamePath(model, leading.model)) return MOST_EVIDENCE_PER_PACKET;
-    return cause === 'clock' || history.isFollowingShock ? 0 : MOST_PATH_EVIDENCE_PER_PACKET;
-  }
-
-  private noiseOf(model: NoiseModel): Filter['noise'] {
-    return processNoiseOf(model, this.widthSeconds, this.upstreamSeconds);
-  }
-
-  private recruit(models: readonly NoiseModel[], suspectSeconds = 0): void {
-    const leadersPrior = this.leading.model.oscillator.prior;
-    const scoreOf = ({ oscillator }: NoiseModel): number =>
-      RECRUIT_SCORE + Math.max(0, oscillator.prior - leadersPrior);
-    this.enlist(models, scoreOf, suspectSeconds);
-  }
-
-  private enlist(models: readonly NoiseModel[], scoreOf: (model: NoiseModel) => number, suspectSeconds = 0): void {
-    this.keepBest(MOST_MEMBERS);
-    for (const model of models) {
-      const isSame = (other: Member): boolean =>
-        other.model.oscillator === model.oscillator && isSamePath(other.model, model);
-      if (this.members.some(isSame)) continue;
-      const noise = this.noiseOf(model);
-      const belief = loosened(withMoreWander(this.leader.belief, this.leader.noise, noise), noise, suspectSeconds);
-      this.members.push({ model, filter: new Filter(noise, belief), score: scoreOf(model), deferred: 0 });
+  private judgeWander(seconds: number): void {
+    const { history, trial, leading } = this;
+    const most = TUNING.mostWanderEvidencePerSecond * seconds;
+    const won = trial ? trial.won + clamp(trial.latest, -most, most) : Number.NEGATIVE_INFINITY;
+    const isMeasured =
+      history.meter.isClear &&
+      history.meter.variance > (TUNING.wanderWidths * (this.widths.downSeconds + this.widths.backSeconds)) ** 2;
+    if (history.isWandering ? won > TUNING.steadyEvidence && !isMeasured : won > TUNING.wanderEvidence || isMeasured) {
+      history.isWandering = !history.isWandering;
+      for (const member of this.members) member.filter = this.branch(member.filter, this.noiseOf(member.clock), 0);
+      this.trial = undefined;
+      return;
     }
+    const noise = this.noiseOf(leading.clock, !history.isWandering);
+    const isLost = !trial || won < -TUNING.lostEvidence;
+    this.trial = isLost
+      ? { filter: this.branch(this.leader, noise, 0), won: 0, latest: 0 }
+      : { filter: trial.filter, won, latest: 0 };
+    this.trial.filter.noise = noise;
   }
 
-  private keepBest(count: number): void {
-    this.members = this.members.sort((a, b) => b.score - a.score).slice(0, count);
+  private favour(clocks: readonly ClockModel[], chance: number, suspectSeconds: number): void {
+    for (const clock of clocks) {
+      let member = this.members.find((one) => one.clock === clock);
+      if (member === this.leading) continue;
+      if (!member || (member.lost > TUNING.lostEvidence && member.weight < NEGLIGIBLE_WEIGHT)) {
+        const filter = this.branch(this.leader, this.noiseOf(clock), suspectSeconds);
+        member = { clock, filter, weight: 0, lost: 0 };
+        this.members = [...this.members.filter((one) => one.clock !== clock), member];
+      }
+      member.weight += chance * this.history.oddsOf(clock);
+    }
+    this.normalise();
   }
 
-  private rank(): void {
-    for (const member of this.members) if (member.score > this.leading.score) this.leading = member;
-    const topScore = this.leading.score;
-    for (const member of this.members) member.score -= topScore;
-    if (!this.members.every(isKept)) this.members = this.members.filter(isKept);
+  /** A filter for another noise, as if that had been at work for the last `seconds`. */
+  private branch(from: Filter, noise: ProcessNoise, seconds: number): Filter {
+    return new Filter(noise, loosened(withMoreWander(from.settled(), from.noise, noise), noise, seconds));
   }
-}
 
-function isKept({ score }: Member): boolean {
-  return score > DROPPING_SCORE;
+  private normalise(): void {
+    let total = 0;
+    for (const member of this.members) {
+      total += member.weight;
+      if (member.weight > this.leading.weight) this.leading = member;
+    }
+    for (const member of this.members) member.weight /= total;
+    this.leading.lost = 0;
+  }
+
+  private noiseOf(clock: ClockModel, isWandering = this.history.isWandering): ProcessNoise {
+    return processNoiseOf(clock, isWandering, this.widths, this.upstreamSeconds);
+  }
 }

@@ -46,12 +46,11 @@ export function addTo(matrix: Matrix, row: number, column: number, value: number
   matrix.set(row, column, matrix.get(row, column) + value);
 }
 
-/** Moves one state, and adds to its variance. */
-export function displaced(belief: Belief, index: number, by: number, addedVariance = 0): Belief {
-  const [state, covariance] = [belief.state.clone(), belief.covariance.clone()];
-  addTo(state, 0, index, by);
-  addTo(covariance, index, index, addedVariance);
-  return { ...belief, state, covariance };
+/** Moves some states together, each by its share of a jump with this mean and variance. */
+export function displaced(belief: Belief, shares: Record<number, number>, mean: number, variance: number): Belief {
+  const jump = Matrix.rowVector(Array.from({ length: belief.state.columns }, (_, index) => shares[index] ?? 0));
+  const covariance = jump.transposeMultiply(jump).mul(variance).add(belief.covariance);
+  return { ...belief, state: jump.mul(mean).add(belief.state), covariance };
 }
 
 /** Carries a belief over to another process noise. A state that is new to it starts at its stationary distribution. */

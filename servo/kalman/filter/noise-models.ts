@@ -1,124 +1,50 @@
+import { TUNING } from '../tuning.ts';
 import type { ProcessNoise } from './belief.ts';
 
-/** A standard deviation, and its log-odds before any packet. */
-interface Level {
+/** One guess at a clock's noise, with its odds before any packet. */
+export interface ClockModel {
+  /** The random walk in a second of the skew and, while the temperature changes, of the skew's rate. */
   readonly deviation: number;
+  readonly driftDeviation?: number;
   readonly prior: number;
 }
 
-/** The random walk in a second of the skew and, while the temperature changes, of the skew's rate. */
-interface Oscillator extends Level {
-  readonly driftDeviation: number;
-  /** In factors of e. */
-  readonly distanceFromCrystal: number;
+/** The typical width of a mode in each direction. */
+export interface Widths {
+  readonly downSeconds: number;
+  readonly backSeconds: number;
 }
 
-/** One guess at the process noise. All but the oscillator are in units of the width of the path's modes. */
-export interface NoiseModel {
-  readonly oscillator: Oscillator;
-  /** A random walk of both directions' delay together, as the hosts' load causes. */
-  readonly delay: Level;
-  readonly downWander: Level;
-  readonly upWander: Level;
-}
-
-/** A common crystal at a steady temperature. */
-const CRYSTAL_WANDER = 1.1e-9;
-/** A drift is compared with a walk of the skew over about this long. */
-const DRIFT_SECONDS = 300;
-
-const oscillatorOf = (deviation: number, driftDeviation: number, prior: number): Oscillator => ({
-  deviation,
-  driftDeviation,
-  prior,
-  distanceFromCrystal: Math.abs(Math.log(Math.max(deviation, DRIFT_SECONDS * driftDeviation) / CRYSTAL_WANDER)),
-});
-const levelsOf = (prior: number, ...deviations: number[]): Level[] =>
-  deviations.map((deviation) => ({ deviation, prior }));
-
-const CRYSTAL = oscillatorOf(CRYSTAL_WANDER, 0, 0);
-/** From an oven-controlled crystal to a cheap one, and then ever faster changes of temperature. */
-const USUAL_OSCILLATORS: readonly Oscillator[] = [
-  oscillatorOf(2e-11, 0, -1),
-  oscillatorOf(3e-10, 0, -0.5),
-  CRYSTAL,
-  oscillatorOf(3.5e-9, 0, 0),
-  oscillatorOf(1e-8, 0, 0),
-  oscillatorOf(3e-8, 0, -1),
-  oscillatorOf(8e-8, 0, -2),
-  oscillatorOf(7e-10, 1e-11, -1),
-  oscillatorOf(2e-9, 5e-11, -1),
-  oscillatorOf(8e-9, 2.5e-10, -1),
-  oscillatorOf(2e-8, 1.3e-9, -2),
-  oscillatorOf(4e-8, 7e-9, -3),
+/** From an oven-controlled crystal to a master that NTP steers, and then ever faster changes of temperature. */
+export const CRYSTALS: readonly ClockModel[] = [
+  { deviation: 1.1e-9, prior: 1 },
+  { deviation: 2e-11, prior: 0.5 },
+  { deviation: 6e-9, prior: 0.7 },
+  { deviation: 3e-8, prior: 0.3 },
+  { deviation: 1.5e-7, prior: 0.1 },
+  { deviation: 1e-9, driftDeviation: 3e-11, prior: 0.4 },
+  { deviation: 6e-9, driftDeviation: 3e-10, prior: 0.3 },
+  { deviation: 2e-8, driftDeviation: 3e-9, prior: 0.1 },
 ];
-/** A crystal that has just been shocked, a virtual machine's clock, or a master that is being slewed. */
-const UNSTABLE_OSCILLATORS: readonly Oscillator[] = [2.5e-7, 8e-7, 2.5e-6, 8e-6, 2.5e-5, 7e-5, 1.6e-4, 5e-4, 3e-3].map(
-  (deviation) => oscillatorOf(deviation, 0, -4),
-);
+/** A virtual machine's clock, or a master that is being slewed. These can follow anything, so they must be asked for. */
+export const UNSTABLE_CLOCKS: readonly ClockModel[] = [7e-7, 4e-6, 2e-5, 1e-4, 5e-4, 3e-3].map((deviation) => ({
+  deviation,
+  prior: 0.02,
+}));
 
-const NONE: Level = { deviation: 0, prior: 0 };
-const STEADY_DELAY: Level = { deviation: 2e-5, prior: 0 };
-const DELAYS = [STEADY_DELAY, ...levelsOf(-3, 0.005, 0.05, 0.2, 0.6)];
-/** Larger wander would follow the packets from one mode to the next, and no longer tell the time. */
-const WANDERS = [NONE, ...levelsOf(-3, 0.08, 0.25, 0.6, 1.4)];
+/** The random walk in a second of both directions together, in widths. It lets an early error of the delay fade. */
+const DELAY_WALK = 2e-5;
 
-export const USUAL_MODEL: NoiseModel = {
-  oscillator: CRYSTAL,
-  delay: STEADY_DELAY,
-  downWander: NONE,
-  upWander: NONE,
-};
+export const USUAL_CLOCK = CRYSTALS[0] as ClockModel;
 
-/** The models whose clocks differ from this one's. The unstable ones can follow anything, so they must be asked for. */
-export function clockNeighbours(model: NoiseModel, mostWander: number): NoiseModel[] {
-  const mostDeviation = Math.max(mostWander, 10 * model.oscillator.deviation);
-  const unstable = UNSTABLE_OSCILLATORS.filter(({ deviation }) => deviation <= mostDeviation);
-  return [...USUAL_OSCILLATORS, ...unstable].map((oscillator) => ({ ...model, oscillator }));
+/** In factors of e from a common crystal. A drift is compared with a walk of the skew over five minutes. */
+export function unusualnessOf({ deviation, driftDeviation = 0 }: ClockModel): number {
+  return Math.abs(Math.log(Math.max(deviation, 300 * driftDeviation) / USUAL_CLOCK.deviation));
 }
 
-/** The models whose path differs from this one's by a step. */
-export function pathNeighbours(model: NoiseModel): NoiseModel[] {
-  const [downs, ups] = [stepsFrom(WANDERS, model.downWander), stepsFrom(WANDERS, model.upWander)];
-  // The fastest walk can follow any error of the filter's own, so it is reached only step by step.
-  const delays = stepsFrom(model.delay === STEADY_DELAY ? DELAYS.slice(0, -1) : DELAYS, model.delay);
-  const both = WANDERS.map((level) => ({ downWander: level, upWander: level, delay: STEADY_DELAY }));
-  const hasUnusualClock = isShocked(model) || (model.downWander === NONE && model.upWander === NONE);
-  return [
-    ...delays.map((delay) => ({ ...model, delay })),
-    ...downs.map((downWander) => ({ ...model, downWander })),
-    ...ups.map((upWander) => ({ ...model, upWander })),
-    // What passes for an unusual clock may be the path instead.
-    ...both.map((path) => ({ ...(hasUnusualClock ? USUAL_MODEL : model), ...path })),
-  ];
-}
-
-/** The levels on either side of this one. From the lowest, every second level. */
-function stepsFrom(levels: readonly Level[], level: Level): Level[] {
-  const index = levels.indexOf(level);
-  return levels.filter((_, other) => (index === 0 ? other % 2 === 0 : Math.abs(other - index) === 1 || other === 0));
-}
-
-export function isSamePath(a: NoiseModel, b: NoiseModel): boolean {
-  return a.delay === b.delay && a.downWander === b.downWander && a.upWander === b.upWander;
-}
-
-/** More wander than a crystal has for long, as after a knock or a draught. */
-export function isShocked({ oscillator }: NoiseModel): boolean {
-  return oscillator.deviation > 1.5e-8;
-}
-
-export function isUnstable({ oscillator }: NoiseModel): boolean {
-  return UNSTABLE_OSCILLATORS.includes(oscillator);
-}
-
-/** The lowest levels are too small to tell from none. */
-export function hasMovingFloor({ delay, downWander, upWander }: NoiseModel): boolean {
-  return delay.deviation > 0.01 || downWander.deviation + upWander.deviation > 0.2;
-}
-
-export function priorOf({ oscillator, delay, downWander, upWander }: NoiseModel): number {
-  return oscillator.prior + delay.prior + Math.min(downWander.prior, upWander.prior);
+/** Every crystal, and the unstable clocks up to the next above this one. */
+export function rivalClocks(clock: ClockModel): ClockModel[] {
+  return [...CRYSTALS, ...UNSTABLE_CLOCKS.filter(({ deviation }) => deviation < 7 * clock.deviation)];
 }
 
 /**
@@ -131,18 +57,22 @@ const UNSTABLE_DAMPING = 0.5;
 /** By here the filter follows every move of its master. A vaguer master is no reason to smooth any less. */
 const MOST_UPSTREAM_WIDTHS = 5;
 
-export function processNoiseOf(model: NoiseModel, widthSeconds: number, upstreamSeconds: number): ProcessNoise {
-  const { oscillator, delay, downWander, upWander } = model;
-  const varianceOf = ({ deviation }: Level): number => (deviation * widthSeconds) ** 2;
+export function processNoiseOf(
+  clock: ClockModel,
+  isWandering: boolean,
+  widths: Widths,
+  upstreamSeconds: number,
+): ProcessNoise {
+  const widthSeconds = Math.min(widths.downSeconds, widths.backSeconds);
   const masterErrorSeconds = Math.min(upstreamSeconds, MOST_UPSTREAM_WIDTHS * widthSeconds);
-  const corrections =
-    (isUnstable(model) ? UNSTABLE_DAMPING : DAMPING) * Math.cbrt(masterErrorSeconds ** 2 * oscillator.deviation) ** 2;
+  const wander = isWandering ? TUNING.wanderWidths : 0;
+  const damping = UNSTABLE_CLOCKS.includes(clock) ? UNSTABLE_DAMPING : DAMPING;
   return {
-    offset: corrections,
-    skew: oscillator.deviation ** 2,
-    drift: oscillator.driftDeviation ** 2,
-    delay: varianceOf(delay),
-    downWander: varianceOf(downWander),
-    upWander: varianceOf(upWander),
+    offset: damping * Math.cbrt(masterErrorSeconds ** 2 * clock.deviation) ** 2,
+    skew: clock.deviation ** 2,
+    drift: (clock.driftDeviation ?? 0) ** 2,
+    delay: (DELAY_WALK * widthSeconds) ** 2,
+    downWander: (wander * widths.downSeconds) ** 2,
+    upWander: (wander * widths.backSeconds) ** 2,
   };
 }

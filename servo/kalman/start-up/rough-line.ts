@@ -10,23 +10,49 @@ export interface RoughLine {
   readonly slope: number;
   /** About one standard deviation of the points that lie near the line. */
   readonly scatterSeconds: number;
+  /** The same for the witnesses, if there are enough of them. */
+  readonly witnessScatterSeconds?: number | undefined;
 }
 
 /** A value within this many widths of the densest ones belongs with them. */
 const NEAR_WIDTHS = 3;
 
-/** The slope of the narrowest band that holds most of the packets: outliers on either side do not move it. */
-export function roughLine(packets: readonly Packet[], heightOf: (packet: Packet) => number): RoughLine {
-  const points = packets.map((packet) => ({ atSeconds: packet.atSeconds, seconds: heightOf(packet) }));
-  const held = Math.min(points.length, Math.ceil(points.length / 2) + 2);
-  const originSeconds = points[0]?.atSeconds ?? 0;
-  let best = { slope: 0, widthSeconds: Number.POSITIVE_INFINITY };
-  for (const slope of slopesBetween(points)) {
-    const values = points.map(({ atSeconds, seconds }) => seconds - slope * (atSeconds - originSeconds));
-    const { widthSeconds } = shortestInterval(values, held);
-    if (widthSeconds < best.widthSeconds) best = { slope, widthSeconds };
+/** Fewer packets always lie in a narrow band of some slope. */
+const LEAST_WITNESSES = 6;
+/** This bounds the work, which grows with the cube of the packets whose slopes are tried. */
+const MOST_SLOPE_POINTS = 10;
+/** Slopes beyond a crystal's usual skew are the less likely the steeper they are. */
+const USUAL_SKEW = 100e-6;
+
+/**
+ * The slope of the narrowest band that holds most of the packets: outliers on either side do not move it. The band of
+ * the `witnesses`, packets of the other direction, counts as much.
+ */
+export function roughLine(
+  packets: readonly Packet[],
+  heightOf: (packet: Packet) => number,
+  witnesses: readonly Packet[] = [],
+): RoughLine {
+  const originSeconds = packets[0]?.atSeconds ?? 0;
+  const groups = (witnesses.length < LEAST_WITNESSES ? [packets] : [packets, witnesses]).map((group) =>
+    group.map((packet) => ({ atSeconds: packet.atSeconds - originSeconds, seconds: heightOf(packet) })),
+  );
+  let best: RoughLine & { cost: number } = { slope: 0, scatterSeconds: 0, cost: Number.POSITIVE_INFINITY };
+  for (const slope of [0, ...groups.flatMap(slopesBetween)]) {
+    const widths = groups.map((points) => {
+      const values = points.map(({ atSeconds, seconds }) => seconds - slope * atSeconds);
+      return (
+        LEAST_NOISE_SECONDS +
+        shortestInterval(values, Math.min(points.length, Math.ceil(points.length / 2) + 2)).widthSeconds
+      );
+    });
+    const cost = widths.reduce(
+      (product, width) => product * width,
+      groups.length > 1 ? USUAL_SKEW + Math.abs(slope) : 1,
+    );
+    if (cost < best.cost) best = { slope, scatterSeconds: widths[0] as number, witnessScatterSeconds: widths[1], cost };
   }
-  return { slope: best.slope, scatterSeconds: LEAST_NOISE_SECONDS + best.widthSeconds };
+  return best;
 }
 
 /**
@@ -52,11 +78,11 @@ export function roughFloor(values: readonly number[], scatterSeconds: number): n
   return Math.min(...values.filter((value) => value >= limit));
 }
 
-function slopesBetween(points: readonly Point[]): number[] {
-  const slopes = points.flatMap((from) =>
+function slopesBetween(all: readonly Point[]): number[] {
+  const points = all.filter((_, index) => index % Math.ceil(all.length / MOST_SLOPE_POINTS) === 0);
+  return points.flatMap((from) =>
     points
       .filter((to) => to.atSeconds > from.atSeconds)
       .map((to) => (to.seconds - from.seconds) / (to.atSeconds - from.atSeconds)),
   );
-  return [0, ...slopes];
 }

@@ -9,9 +9,10 @@ interface Component extends WeightedGaussian {
   readonly isRemembered: boolean;
 }
 
-/** Nearly every crystal, and then anything at all, such as a master that is slewing. */
+/** Nearly every crystal, a virtual machine's clock, and then anything at all, such as a master that is slewing. */
 const UNKNOWN: readonly Component[] = [
   { mean: 0, variance: 60e-6 ** 2, weight: 0.2, isRemembered: false },
+  { mean: 0, variance: 1e-3 ** 2, weight: 0.1, isRemembered: false },
   { mean: 0, variance: 1e-2 ** 2, weight: 0.02, isRemembered: false },
 ];
 /** How far a crystal moves with the temperature between two runs. */
@@ -35,9 +36,11 @@ export class SkewPrior {
     ];
   }
 
-  /** The chance that the remembered skew is right, given a belief that comes from packets alone. */
-  rememberedChance(belief: Belief): number {
-    return this.posterior(belief).reduce((sum, { weight, isRemembered }) => sum + (isRemembered ? weight : 0), 0);
+  /** Whether the remembered skew is nearly sure to be right, given a belief that comes from packets alone. */
+  isBorneOutBy(belief: Belief): boolean {
+    return (
+      this.posterior(belief).reduce((sum, { weight, isRemembered }) => sum + (isRemembered ? weight : 0), 0) > 0.97
+    );
   }
 
   /** Joins this prior to a belief that comes from packets alone, by moment matching. */

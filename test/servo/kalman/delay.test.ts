@@ -16,7 +16,10 @@ function learn(draws) {
       logs[direction].add(second, { missSeconds: draw(random) * US, variance: (0.05 * US) ** 2 });
     }
   }
-  return learnPath(logs, 'up');
+  const fit = learnPath(logs, 'up');
+  let step = fit.next();
+  while (!step.done) step = fit.next();
+  return step.value;
 }
 
 const sleepy = (awakeChance) => (random) =>
