@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-/** The first is too long to run unasked, and the second writes a file. */
-const ONLY_WHEN_NAMED = ['soak', 'record-trace'];
+/** The first two are too long to run unasked, and the last writes a file. */
+const ONLY_WHEN_NAMED = ['soak', 'promises', 'record-trace'];
 
 const available = readdirSync(new URL('.', import.meta.url))
   .filter((file) => file.endsWith('.ts') && file !== 'main.ts')
