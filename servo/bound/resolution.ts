@@ -5,7 +5,7 @@ const COARSEST_TICK_NS = 10_000_000n;
 const KEPT_ROUND_TRIPS = 64;
 /** A jump of time or one bad timestamp spoils up to this many round trips. */
 const SPOILED_ROUND_TRIPS = 2;
-/** The shortest round trips that were seen fall short of the shortest that can happen. */
+/** The shortest round trips that were seen fall short of the shortest that can happen, the more so the fewer they are. */
 const SHORTFALL_MARGIN = 3;
 
 /**
@@ -36,7 +36,10 @@ export class Resolution {
     if (roundTripsSeconds.push(seconds) > KEPT_ROUND_TRIPS) roundTripsSeconds.shift();
     if (seconds >= 0 && this.shortfallSeconds === 0) return;
     const impossible = roundTripsSeconds.filter((one) => one < 0).sort((a, b) => a - b);
-    this.shortfallSeconds = SHORTFALL_MARGIN * Math.abs(impossible[SPOILED_ROUND_TRIPS] ?? 0);
+    this.shortfallSeconds =
+      SHORTFALL_MARGIN *
+      Math.sqrt(KEPT_ROUND_TRIPS / roundTripsSeconds.length) *
+      Math.abs(impossible[SPOILED_ROUND_TRIPS] ?? 0);
   }
 }
 

@@ -154,7 +154,12 @@ export class Bank {
     const isMeasured =
       history.meter.isClear &&
       history.meter.variance > (TUNING.wanderWidths * (this.widths.downSeconds + this.widths.backSeconds)) ** 2;
-    if (history.isWandering ? won > TUNING.steadyEvidence && !isMeasured : won > TUNING.wanderEvidence || isMeasured) {
+    if (
+      history.isWandering
+        ? won > TUNING.steadyEvidence && !isMeasured
+        : won > TUNING.wanderEvidence + unusualnessOf(leading.clock) * Number(leading.clock.deviation > 1e-7) ||
+          isMeasured
+    ) {
       history.isWandering = !history.isWandering;
       for (const member of this.members) member.filter = this.branch(member.filter, this.noiseOf(member.clock), 0);
       this.trial = undefined;
