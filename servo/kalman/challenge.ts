@@ -29,7 +29,7 @@ export function wins(challenger: Tracker, incumbent: Tracker, moment: Moment): b
   if (monitor.isImpossible && !hasOneQueue) return true;
   if (!challenger.path.knowsBack || challenger.monitor.changed.length > 0) return false;
   if (incumbent.isUnsound && !challenger.isUnsound) return true;
-  if (!isLonger && monitor.directions.some((direction) => hasCleared(challenger, incumbent, direction))) return true;
+  if (monitor.directions.some((direction) => hasCleared(challenger, incumbent, direction))) return true;
   const moved = monitor.changed.filter((direction) => hasFloorMoved(challenger, incumbent, direction, moment));
   const isCoasting = monitor.directions.every((direction) => direction === 'roundTrip' || moved.includes(direction));
   const risk = trackingVariance(challenger, moment) + Math.min(...now.jittersSeconds) ** 2 / 4;
@@ -72,14 +72,15 @@ export function trackingVariance({ bank, monitor }: Tracker, moment: Moment): nu
 }
 
 /** Whether what the incumbent has learned of this direction was a queue, or its own error. */
-function hasCleared(challenger: Tracker, { monitor, path }: Tracker, direction: Direction): boolean {
-  const { state, isNarrow } = monitor.detectors[direction];
-  const { jitterSeconds } = challenger.path.distributions[direction].mixture;
-  return (
-    (state === 'early' || isNarrow) &&
-    TUNING.otherKindRatio * jitterSeconds <
-      Math.min(path.distributions[direction].widthSeconds, monitor.detectors[direction].usualJitterSeconds)
-  );
+function hasCleared(challenger: Tracker, incumbent: Tracker, direction: Direction): boolean {
+  const { state, isNarrow, usualJitterSeconds } = incumbent.monitor.detectors[direction];
+  const widthSeconds = Math.min(incumbent.path.distributions[direction].widthSeconds, usualJitterSeconds);
+  const growthSeconds = summarisePath(challenger).delaySeconds - Math.abs(summarisePath(incumbent).delaySeconds);
+  // Where the delays wander, their jitter comes and goes too.
+  const ratio =
+    TUNING.otherKindRatio * (1 + incumbent.bank.history.wanderingShare * Number(incumbent.bank.history.isWandering));
+  const isNarrower = ratio * challenger.path.distributions[direction].mixture.jitterSeconds < widthSeconds;
+  return (state === 'early' || isNarrow) && isNarrower && growthSeconds < usualJitterSeconds;
 }
 
 /** Whether the challenger's floor lies outside all that the incumbent has learned of this direction. */

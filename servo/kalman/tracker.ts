@@ -77,7 +77,7 @@ export class Tracker {
       (this.isUnsound && !(hasFittedLong && this.learner.logs.down.count > MOST_RELOGGED_PACKETS));
     // A fit would take a jump for noise, so it leaves out a change that is still young.
     const isYoung = atSeconds - monitor.sinceSeconds < TUNING.characterSeconds;
-    if (this.learner.isDue(this.path, monitor.back, atSeconds)) {
+    if (this.learner.isDue(this.path, monitor.back, atSeconds, this.bank.history.isWandering)) {
       this.relog();
       this.learner.start(this.path, monitor.back, atSeconds, isYoung ? monitor.sinceSeconds : undefined);
     }

@@ -7,6 +7,9 @@ import { ResidualLog } from './residual-log.ts';
 /** Each step of a fit takes a few tenths of a millisecond. */
 const STEPS_PER_PACKET = 4;
 
+/** Where the floor wanders, a fast mode of more packets than this is kept, since it will be back. */
+const MOST_STRAY_PACKETS = 64;
+
 /** Logs the residuals, and fits their distributions now and then. A fit is spread over several packets. */
 export class PathLearner {
   readonly logs = perDirection(() => new ResidualLog());
@@ -30,10 +33,12 @@ export class PathLearner {
     log.keepFirst(count);
   }
 
-  isDue(path: PathModel, back: Direction, atSeconds: number): boolean {
+  isDue(path: PathModel, back: Direction, atSeconds: number, isWandering: boolean): boolean {
     if (this.fit) return false;
     const isDue =
-      this.hasGrown(path, 'down', atSeconds) || this.hasGrown(path, back, atSeconds) || this.sweep(path, atSeconds);
+      this.hasGrown(path, 'down', atSeconds) ||
+      this.hasGrown(path, back, atSeconds) ||
+      this.sweep(path, atSeconds, isWandering);
     return isDue && this.logs.down.count >= LEAST_RESIDUALS;
   }
 
@@ -67,11 +72,16 @@ export class PathLearner {
   }
 
   /** Returns whether a floor has gone stale. */
-  private sweep({ distributions, back, isGuess }: PathModel, atSeconds: number): boolean {
+  private sweep({ distributions, back, isGuess }: PathModel, atSeconds: number, isWandering: boolean): boolean {
     if (isGuess || atSeconds - this.sweptSeconds < TUNING.staleFloorSeconds / 4) return false;
     this.sweptSeconds = atSeconds;
     return (['down', back] as const)
-      .map((one) => this.logs[one].forgetStaleFloor(distributions[one].mixture.jitterSeconds))
+      .map((one) =>
+        this.logs[one].forgetStaleFloor(
+          distributions[one].mixture.jitterSeconds,
+          isWandering ? MOST_STRAY_PACKETS : Number.POSITIVE_INFINITY,
+        ),
+      )
       .includes(true);
   }
 }

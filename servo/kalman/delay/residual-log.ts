@@ -55,7 +55,7 @@ export class ResidualLog {
   }
 
   /** Drops residuals far faster than any of late, if several such were due by now. Returns whether it did. */
-  forgetStaleFloor(jitterSeconds: number): boolean {
+  forgetStaleFloor(jitterSeconds: number, mostCount: number): boolean {
     const { entries } = this;
     const older = this.countBefore((entries.at(-1)?.atSeconds ?? 0) - TUNING.staleFloorSeconds);
     const limitSeconds =
@@ -63,7 +63,7 @@ export class ResidualLog {
       2 * jitterSeconds;
     const kept = entries.filter(({ missSeconds }) => missSeconds >= limitSeconds);
     const dueCount = ((entries.length - kept.length) * (entries.length - older)) / older;
-    if (!(dueCount > 2 && kept.length > older / 2)) return false;
+    if (!(dueCount > 2 && kept.length > older / 2 && entries.length - kept.length <= mostCount)) return false;
     this.entries = kept;
     return true;
   }
