@@ -13,7 +13,8 @@ import { TUNING } from './tuning.ts';
 
 /** The jump test is costly, so it runs ever less often while a change lasts. */
 const MOST_SECONDS_BETWEEN_TRIALS = 8;
-const MOST_RELOGGED_PACKETS = 200;
+/** With fewer packets than this, a few bad ones can have shaped what was learned. */
+const YOUNG_PACKETS = 200;
 
 /** Follows one unbroken stretch of packets: filters those that fit, learns their delays, and follows jumps. */
 export class Tracker {
@@ -26,6 +27,7 @@ export class Tracker {
   /** It has learned a path that cannot be, so its past is no evidence. */
   isUnsound = false;
   readonly monitor = new PathMonitor();
+  /** Its packets so far are few, and lie on one straight track. */
   private isUndisturbed = true;
   private trialDueSeconds = Number.NEGATIVE_INFINITY;
   /** When the last two spells of early packets began. */
@@ -44,21 +46,12 @@ export class Tracker {
     const residual = bank.leader.residual(packet);
     const before = bank.leader.belief;
     this.recent.add({ packet, before, residual });
-    monitor.add(
-      packet,
-      residual,
-      path,
-      (this.isHolding ? 2 : 1) * floorDelaySeconds(before, path),
-      bank.history.isRestless,
-    );
+    const delaySeconds = (this.isHolding ? 2 : 1) * floorDelaySeconds(before, path);
+    monitor.add(packet, residual, path, delaySeconds, bank.history.isRestless);
     bank.history.isUneven = monitor.isUneven;
     if (!monitor.isWithheld(packet.direction)) {
-      bank.observe(
-        packet,
-        distribution,
-        residual,
-        !monitor.detectors[monitor.opposite(packet.direction)].isFar || monitor.suggestsClock,
-      );
+      const hasWitness = !monitor.detectors[monitor.opposite(packet.direction)].isFar || monitor.suggestsClock;
+      bank.observe(packet, distribution, residual, hasWitness);
       distribution.adapt(residual);
     }
     // The wander is left in. Otherwise a filter that took a slower mode for wander would invent a faster one.
@@ -74,7 +67,7 @@ export class Tracker {
     const hasFittedLong = atSeconds - monitor.troubledSeconds > TUNING.characterSeconds;
     this.isUnsound =
       isUnsound(this.bank.leader.belief, this.path) ||
-      (this.isUnsound && !(hasFittedLong && this.learner.logs.down.count > MOST_RELOGGED_PACKETS));
+      (this.isUnsound && !(hasFittedLong && this.learner.logs.down.count > YOUNG_PACKETS));
     // A fit would take a jump for noise, so it leaves out a change that is still young.
     const isYoung = atSeconds - monitor.sinceSeconds < TUNING.characterSeconds;
     if (this.learner.isDue(this.path, monitor.back, atSeconds, this.bank.history.isWandering)) {
@@ -94,7 +87,7 @@ export class Tracker {
     const entries = this.isUndisturbed ? recent.since(Number.NEGATIVE_INFINITY) : [];
     const seconds = (entries.at(-1)?.packet.atSeconds ?? 0) - (entries[0]?.packet.atSeconds ?? 0);
     const isStraight = offsetNoise(bank.leader.noise, seconds, 0) < (this.path.widths.downSeconds / 4) ** 2;
-    this.isUndisturbed &&= entries.length < MOST_RELOGGED_PACKETS && isStraight;
+    this.isUndisturbed &&= entries.length < YOUNG_PACKETS && isStraight;
     if (!this.isUndisturbed) return;
     bank.leader.settled();
     for (const direction of DIRECTIONS) learner.logs[direction].keepFirst(0);
@@ -107,7 +100,7 @@ export class Tracker {
     const { state, sinceSeconds, isFar } = this.monitor.detectors[direction];
     this.learner.add(direction, atSeconds, residual);
     // A floor that only the first few packets reached must be able to go stale.
-    const isEstablished = this.learner.logs[direction].countBefore(sinceSeconds) > MOST_RELOGGED_PACKETS / 2;
+    const isEstablished = this.learner.logs[direction].countBefore(sinceSeconds) > YOUNG_PACKETS / 2;
     if (!(isFar || (this.monitor.isWithheld(direction) && isEstablished))) return;
     this.isUndisturbed &&= !isFar;
     const spells = this.earlySpells[direction];

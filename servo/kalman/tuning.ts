@@ -1,6 +1,6 @@
 /**
- * Every judgement that the estimator makes. Evidence is a natural logarithm of odds, and a jitter is the shortest
- * interval that holds half of a direction's delays. Constants elsewhere only bound work, memory or rounding.
+ * How the estimator weighs models and changes. Evidence is a natural logarithm of odds, and a jitter is the shortest
+ * interval that holds half of a direction's delays. The fits and the first guess keep their own constants.
  */
 export const TUNING = {
   /** The filter takes its distributions and its wander as known, though they are learned, and so is a little too sure. */
