@@ -8,8 +8,9 @@ import { TUNING } from './tuning.ts';
 export function isInDoubt(tracker: Tracker): boolean {
   const { monitor } = tracker;
   const isUnexplained = (direction: Direction): boolean => {
-    const { state, isFar } = monitor.detectors[direction];
-    return state === 'early' || (isFar && (monitor.isUnguided || !monitor.isQueue(direction)));
+    const { state, isFar, heardSeconds, sinceSeconds } = monitor.detectors[direction];
+    if (state === 'early' || (isFar && monitor.isUnguided)) return true;
+    return (isFar || heardSeconds - sinceSeconds > TUNING.lastingSeconds / 2) && !monitor.isQueue(direction);
   };
   if (monitor.changed.length > 0 && tracker.isUnsound) return true;
   return monitor.isNarrow || monitor.detourSeconds !== 0 || monitor.changed.some(isUnexplained);
@@ -83,16 +84,17 @@ function hasCleared(challenger: Tracker, incumbent: Tracker, direction: Directio
   return (state === 'early' || isNarrow) && isNarrower && growthSeconds < usualJitterSeconds;
 }
 
-/** Whether the challenger's floor lies outside all that the incumbent has learned of this direction. */
+/** Whether the challenger's floor lies outside the incumbent's delays, or its like delays lie above half of them. */
 function hasFloorMoved(challenger: Tracker, incumbent: Tracker, direction: Direction, moment: Moment): boolean {
   const distribution = incumbent.path.distributions[direction];
-  const floorSeconds =
-    challenger.bank.leader.expect(moment, direction).mean + challenger.path.distributions[direction].floorSeconds;
-  const missSeconds = floorSeconds - incumbent.bank.leader.expect(moment, direction).mean;
+  const { floorSeconds, mixture } = challenger.path.distributions[direction];
+  const gapSeconds =
+    challenger.bank.leader.expect(moment, direction).mean - incumbent.bank.leader.expect(moment, direction).mean;
   const { downWander, upWander } = incumbent.bank.leader.noise;
-  const marginSeconds = distribution.fastestMode.jitterSeconds + 3 * Math.sqrt(Math.max(downWander, upWander));
-  return (
-    missSeconds < distribution.floorSeconds - marginSeconds ||
-    1 - distribution.rank(missSeconds - marginSeconds) < TUNING.farLateChance
-  );
+  const marginSeconds = distribution.widthSeconds + 3 * Math.sqrt(Math.max(downWander, upWander));
+  const missSeconds = gapSeconds + floorSeconds;
+  const { medianSeconds, jitterSeconds } = distribution.mixture;
+  const isShifted = missSeconds > medianSeconds && Math.abs(mixture.jitterSeconds - jitterSeconds) < jitterSeconds / 3;
+  const isBeyond = 1 - distribution.rank(missSeconds - marginSeconds) < TUNING.farLateChance;
+  return missSeconds < distribution.floorSeconds - marginSeconds || isShifted || isBeyond;
 }

@@ -24,9 +24,8 @@ export const TUNING = {
   unusualClockPenalty: 0.0007,
   /** A direction that stops fitting, but keeps to known delays, counts this many times as wander. */
   unevenWeight: 2,
-  /** How much it counts for another clock, and for wander, that it expected a later packet. */
+  /** How much it counts for another clock that it expected a later packet. */
   lateEvidenceShare: 0.3,
-  lateWanderShare: 0,
   /** A model's chance of coming back is the share of about this long for which it has led. */
   modelMemorySeconds: 3000,
   /** However long a model has not led, it keeps this share of its prior. */

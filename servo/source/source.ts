@@ -83,10 +83,12 @@ export class Source {
     if (!bare || !Number.isFinite(bare.offsetSeconds) || this.syncs.inDoubt) return undefined;
     // A baseline's estimate is as noisy as one packet, and its control law needs every one of them.
     if (!this.estimator.steer) {
+      // An estimator that is in doubt of a jump reports a large uncertainty, which must not excuse it.
+      const uncertaintySeconds = Math.min(bare.uncertaintySeconds, 2 * bare.jitterSeconds);
       this.isRefuted = this.bound.excludes(
         moment,
         bare.offsetSeconds,
-        lockLimitSeconds({ ...bare, uncertaintySeconds: 0 }),
+        lockLimitSeconds({ ...bare, uncertaintySeconds }),
       );
       if (this.isRefuted || this.bound.hasUncheckedMove(moment)) return undefined;
     }

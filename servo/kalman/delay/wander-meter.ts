@@ -11,6 +11,8 @@ interface Block {
 }
 
 const BLOCK = { seconds: 30, leastPackets: 8, lag: 4, kept: 64 };
+/** So few blocks give the spread only roughly. */
+const CHANCE_MARGIN = 1.5;
 /** The smaller half of a Gaussian's sizes average this many deviations. */
 const TRIMMED_MEAN_DEVIATIONS = 0.324;
 
@@ -69,7 +71,7 @@ export class WanderMeter {
     const lagSeconds =
       (BLOCK.lag * ((blocks.at(-1) as Block).atSeconds - (blocks[0] as Block).atSeconds)) / (blocks.length - 1);
     const changedShare = -2 * Math.expm1(-lagSeconds / WANDER_LIFETIME_SECONDS);
-    this.variance = Math.max(0, spreadOf(betweens) ** 2 - spreadOf(withins) ** 2) / changedShare;
+    this.variance = Math.max(0, spreadOf(betweens) ** 2 - (CHANCE_MARGIN * spreadOf(withins)) ** 2) / changedShare;
   }
 }
 

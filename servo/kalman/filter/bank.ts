@@ -50,7 +50,8 @@ export class Bank {
     this.widths = widths;
     this.history = history;
     this.startedSeconds = belief.atSeconds;
-    this.leading = { clock: USUAL_CLOCK, filter: new Filter(this.noiseOf(USUAL_CLOCK), belief), weight: 1, lost: 0 };
+    const clock = UNSTABLE_CLOCKS.find((one) => history.oddsOf(one) > 1 / 4) ?? USUAL_CLOCK;
+    this.leading = { clock, filter: new Filter(this.noiseOf(clock), belief), weight: 1, lost: 0 };
     this.members = [this.leading];
   }
 
@@ -76,7 +77,9 @@ export class Bank {
       member.weight *= Math.exp(evidence);
       member.lost = Math.max(0, member.lost - evidence);
     }
-    if (this.trial) this.trial.latest += Number(hasWitness) * evidenceFor(this.trial.filter, TUNING.lateWanderShare);
+    // Until a path has been uneven for a while, what only one direction or only late packets show is no wander.
+    const trust = Math.min(1, TUNING.otherKindRatio * history.wanderingShare);
+    if (this.trial) this.trial.latest += (hasWitness ? 1 : trust) * evidenceFor(this.trial.filter, trust);
     this.normalise();
     const seconds = packet.atSeconds - (this.mixedSeconds ?? packet.atSeconds);
     if (seconds > SECONDS_BETWEEN_MIXING) this.mix(packet.atSeconds, Math.min(seconds, 4 * SECONDS_BETWEEN_MIXING));
