@@ -11,7 +11,7 @@ export const TUNING = {
   /** How long the clock is expected to keep to one noise model. */
   clockModelSeconds: 3000,
   /** By how many deviations the round trip's floors must differ more over minutes than by chance. */
-  wanderDeviations: 2.5,
+  wanderDeviations: 3.3,
   /** This share of that wander's variance goes to the offset, which no filter can tell from the clock's. */
   asymmetryWanderShare: 0.2,
   /** The wander that the filters then allow for, in widths of a mode. With more they follow the packets too closely. */

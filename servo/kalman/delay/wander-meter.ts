@@ -23,8 +23,11 @@ const TRIMMED_MEAN_DEVIATIONS = 0.324;
 export class WanderMeter {
   /** The variance of the round trip's wander. */
   variance = 0;
-  /** It is more than chance. */
-  isClear = false;
+  /** The part of it that is clearly more than chance. */
+  sureVariance = 0;
+  /** From 0 to 1. A path that is suspected of wander needs less to show it. */
+  suspicion = 0;
+  private isClear = false;
   private readonly blocks: Block[] = [];
   private delaysSeconds: [number[], number[]] = [[], []];
   private sinceSeconds = Number.NEGATIVE_INFINITY;
@@ -67,11 +70,14 @@ export class WanderMeter {
     // A sign test, since one floor that a rare fast mode has missed can outweigh all the others.
     const wider = betweens.filter((seconds, index) => Math.abs(seconds) > Math.abs(withins[index] as number)).length;
     const deviations = (2 * wider - betweens.length) / Math.sqrt(betweens.length);
-    this.isClear = deviations > TUNING.wanderDeviations / (this.isClear ? 2 : 1);
+    this.isClear = deviations > TUNING.wanderDeviations / (1 + Math.max(Number(this.isClear), this.suspicion));
     const lagSeconds =
       (BLOCK.lag * ((blocks.at(-1) as Block).atSeconds - (blocks[0] as Block).atSeconds)) / (blocks.length - 1);
     const changedShare = -2 * Math.expm1(-lagSeconds / WANDER_LIFETIME_SECONDS);
-    this.variance = Math.max(0, spreadOf(betweens) ** 2 - (CHANCE_MARGIN * spreadOf(withins)) ** 2) / changedShare;
+    const beyond = (margin: number): number =>
+      Math.max(0, spreadOf(betweens) ** 2 - (margin * spreadOf(withins)) ** 2) / changedShare;
+    this.variance = beyond(1);
+    this.sureVariance = this.isClear ? beyond(CHANCE_MARGIN) : 0;
   }
 }
 

@@ -78,7 +78,7 @@ export class Bank {
       member.lost = Math.max(0, member.lost - evidence);
     }
     // Until a path has been uneven for a while, what only one direction or only late packets show is no wander.
-    const trust = Math.min(1, TUNING.otherKindRatio * history.wanderingShare);
+    const trust = history.meter.suspicion;
     if (this.trial) this.trial.latest += (hasWitness ? 1 : trust) * evidenceFor(this.trial.filter, trust);
     this.normalise();
     const seconds = packet.atSeconds - (this.mixedSeconds ?? packet.atSeconds);
@@ -155,8 +155,7 @@ export class Bank {
     const most = TUNING.mostWanderEvidencePerSecond * seconds;
     const won = trial ? trial.won + clamp(trial.latest, -most, most) : Number.NEGATIVE_INFINITY;
     const isMeasured =
-      history.meter.isClear &&
-      history.meter.variance > (TUNING.wanderWidths * (this.widths.downSeconds + this.widths.backSeconds)) ** 2;
+      history.meter.sureVariance > (TUNING.wanderWidths * (this.widths.downSeconds + this.widths.backSeconds)) ** 2;
     if (
       history.isWandering
         ? won > TUNING.steadyEvidence && !isMeasured

@@ -29,7 +29,7 @@ export class ModelHistory {
 
   /** What the path's wander adds to the offset. */
   get asymmetryVariance(): number {
-    return this.isWandering || this.meter.isClear ? TUNING.asymmetryWanderShare * this.meter.variance : 0;
+    return TUNING.asymmetryWanderShare * (this.isWandering ? this.meter.variance : this.meter.sureVariance);
   }
 
   noteRouteChange(): void {
@@ -54,6 +54,7 @@ export class ModelHistory {
     this.priorShare *= 1 - gain;
     this.wanderingShare +=
       gain * ((this.isUneven ? TUNING.unevenWeight : Number(this.isWandering)) - this.wanderingShare);
+    this.meter.suspicion = Math.min(1, TUNING.otherKindRatio * this.wanderingShare);
     for (const [clock, share] of shares) shares.set(clock, share * (1 - gain));
     for (const { clock, weight } of members) shares.set(clock, (shares.get(clock) ?? 0) + gain * weight);
   }
