@@ -16,7 +16,7 @@ export interface Widths {
 }
 
 /** From an oven-controlled crystal to a master that NTP steers, and then ever faster changes of temperature. */
-export const CRYSTALS: readonly ClockModel[] = [
+const CRYSTALS: readonly ClockModel[] = [
   { deviation: 1.1e-9, prior: 1 },
   { deviation: 2e-11, prior: 0.5 },
   { deviation: 6e-9, prior: 0.7 },
